@@ -1,0 +1,106 @@
+/**
+ * Everything that a viewer may ask, and the plain JSON that it gets back.
+ *
+ * A *position* counts the events that have happened: 0 is before the first, `events` after the
+ * last. Threads and locks are indexes, times are nanoseconds from the start of the trace.
+ */
+import type { Frame, ThreadRef } from './protocol/frame';
+import type { LockDetail, LockPage, LockSort, TimeRange } from './protocol/statistics';
+import type { TimelineQueries } from './protocol/timeline';
+import type { Note, SourceLocation } from './trace/tables';
+
+export type * from './protocol/frame';
+export type * from './protocol/statistics';
+export type * from './protocol/timeline';
+export type { Note, SourceLocation };
+
+/** A kind of moment that the transport can jump to. */
+export interface Landmark {
+  id: string;
+  /** Singular, in lower case: `shuffle`. */
+  label: string;
+  /** On all locks together. */
+  count: number;
+}
+
+export interface Overview {
+  /** The sample or the command line. */
+  title: string;
+  events: number;
+  durationNs: number;
+  threads: ThreadRef[];
+  lockCount: number;
+  /** The lock to show first: the one with the most waiting. `null` in a trace without locks. */
+  mainLock: number | null;
+  /** The CPUs and sockets that appear in the trace. */
+  cpus: number[];
+  sockets: number[];
+  virtualSockets: boolean;
+  scheduling: 'measured' | 'inferred' | 'none';
+  ordoBoundaryNs: number | null;
+  /** Each must be visible as a badge: they say what is virtual, scripted, inferred or missing. */
+  notes: Note[];
+  /** Only those that occur. */
+  landmarks: Landmark[];
+}
+
+export interface Place {
+  position: number;
+  /** The lock on the stage. */
+  lock: number | null;
+}
+
+export interface Queries extends TimelineQueries {
+  overview(params: Record<string, never>): Overview;
+  /** The whole picture at one position. */
+  frame(params: Place): Frame;
+  /**
+   * The position `count` beats on, or back if negative, stopping at the ends. A beat is an event of
+   * the lock, or a scheduling event that matters to it. With `everyEvent`, every event is one.
+   */
+  step(params: Place & { count: number; everyEvent?: boolean }): number;
+  /** Where the next or previous landmark has just happened, on this lock if it has any. */
+  jump(params: Place & { landmark: string; direction: 1 | -1 }): Place | null;
+  positionAt(params: { time: number }): number;
+  /** One page of the lock table. */
+  locks(params: {
+    sort: LockSort;
+    descending: boolean;
+    /** Part of a name. */
+    filter?: string;
+    offset: number;
+    limit: number;
+    range?: TimeRange;
+  }): LockPage;
+  lockDetail(params: { lock: number; range?: TimeRange }): LockDetail;
+}
+
+export type QueryName = keyof Queries;
+export type Params<Name extends QueryName> = Parameters<Queries[Name]>[0];
+export type Answer<Name extends QueryName> = ReturnType<Queries[Name]>;
+
+export interface QueryMessage {
+  type: 'query';
+  id: number;
+  name: QueryName;
+  params: unknown;
+}
+
+export type ReplyMessage =
+  { type: 'answer'; id: number; answer: unknown } | { type: 'error'; id: number; message: string };
+
+/**
+ * In VS Code these go through `postMessage`. In a browser a `QueryMessage` is posted as JSON to the
+ * relative address `query`, which responds with the `ReplyMessage`.
+ */
+export type ViewerMessage =
+  | QueryMessage
+  | { type: 'open-source'; location: SourceLocation }
+  /** The playhead has moved. */
+  | { type: 'place'; place: Place };
+
+export type HostMessage =
+  | ReplyMessage
+  /** Sent while the trace loads. Queries are answered once it has. */
+  | { type: 'loading'; share: number }
+  | { type: 'seek'; place: Place };

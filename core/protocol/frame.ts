@@ -1,0 +1,152 @@
+/** The state of the traced program at one position, as the stage draws it. */
+import type { SourceLocation } from '../trace/tables';
+
+export interface ThreadRef {
+  thread: number;
+  tid: number;
+  /** Never empty, and unique in the trace. */
+  name: string;
+}
+
+export interface LockRef {
+  lock: number;
+  name: string;
+  kind: string;
+}
+
+export interface StackRef {
+  owner: number;
+  stack: 'main' | 'ephemeral';
+}
+
+export type CpuState =
+  'running' | 'preempted' | 'yielded' | 'sleeping' | 'preempted-or-yielded' | 'ended' | 'unknown';
+
+export interface ThreadView extends ThreadRef {
+  socket: number | null;
+  /** Where it runs, or last ran. */
+  cpu: number | null;
+  cpuState: CpuState;
+  /** When `cpuState` began. */
+  since: number;
+  /** `cpuState` was inferred, not measured. */
+  inferred: boolean;
+  parked: boolean;
+  /** The stack that the thread executes on. */
+  runsOn: StackRef;
+  holds: LockRef[];
+  /** The lock, condition variable, semaphore or barrier that it waits for. */
+  waitsFor: LockRef | null;
+}
+
+export interface CpuView {
+  cpu: number;
+  /** The traced thread that runs there. */
+  running: number | null;
+}
+
+export interface WaiterView {
+  thread: number;
+  /** When it began to wait. */
+  since: number;
+  read: boolean;
+  /** Its number, in a ticket lock. */
+  ticket?: number;
+  /** Its place in the shuffler's batch, from 1, once it has been grouped. */
+  batch?: number;
+}
+
+export interface HolderView {
+  thread: number;
+  /** Who executes the section: the combiner if it is delegated, else `thread`. */
+  by: number;
+  since: number;
+  site: SourceLocation | null;
+}
+
+export interface ShufflingView {
+  shuffler: number | null;
+  /** The waiter that the scan has reached. */
+  scanned: number | null;
+  batch: number;
+  limit: number | null;
+}
+
+export interface CombiningView {
+  combiner: number | null;
+  /** Whose sections have run to their end in the batch under way, in order. At most the last 64. */
+  served: number[];
+  /** How many have. */
+  count: number;
+  limit: number | null;
+}
+
+/** A critical section's place. The data that the lock guards has to follow it. */
+export interface SectionPlace {
+  cpu: number | null;
+  socket: number | null;
+}
+
+export interface LockView extends LockRef {
+  /** One line on how this kind of lock works, or empty. */
+  summary: string;
+  waits: 'spinning' | 'blocking' | 'unknown';
+  /** The lock word in a few words: `free`, `locked`, `locked · combining`, `serving 41`. */
+  word: string;
+  holder: HolderView | null;
+  readers: HolderView[];
+  /**
+   * Head first. A waiter leaves when its section begins; a combiner stays the head through its
+   * batch. `null` where the lock has no queue that the trace can see.
+   */
+  queue: WaiterView[] | null;
+  /** Waiters with no place in `queue`, oldest first: they race, sleep or have yet to link. */
+  crowd: WaiterView[];
+  /** Where the latest section ran. */
+  lastSection: SectionPlace | null;
+  /** Running totals up to this position. */
+  totals: { acquisitions: number; cpuMoves: number; socketMoves: number };
+  /** Each of these is present throughout a lock's life, or never. */
+  shuffling?: ShufflingView;
+  combining?: CombiningView;
+  /** The threads switch stacks. */
+  stacks?: true;
+}
+
+export interface EventView {
+  /** The kind, as in JSON Lines: `shuffle`. */
+  ev: string;
+  time: number;
+  thread: number;
+  by: number;
+  lock: LockRef | null;
+  cpu: number | null;
+  /** For `enqueue` and `shuffle`: the thread that it now stands behind. */
+  after: number | null;
+  /** The event's other facts, ready to show. */
+  fields: { label: string; value: string }[];
+  /** The program's call stack, innermost first, and which frame is the user's own. */
+  stack: SourceLocation[];
+  userFrame: number;
+  /** The line of the lock's source that emitted it. */
+  point: SourceLocation | null;
+  /** It and the event before are unrelated, on different CPUs, and inside the Ordo boundary. */
+  unordered: boolean;
+  origin: 'measured' | 'inferred' | 'scripted';
+}
+
+export interface Frame {
+  position: number;
+  time: number;
+  /** The event that has just happened. */
+  event: EventView | null;
+  /** One plain sentence on what has happened, and why. */
+  narration: string;
+  lock: LockView | null;
+  /**
+   * In index order: every thread that the frame refers to, and the lock's other users if they
+   * number at most 16.
+   */
+  threads: ThreadView[];
+  cpus: CpuView[];
+}

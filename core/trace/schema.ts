@@ -1,0 +1,185 @@
+/**
+ * Event kinds, flags and operands, defined once. `npm run generate` writes the C side,
+ * native-tracer/include/lockscope/schema.h, from this file.
+ *
+ * Traces store these numbers: add kinds, flags and choices at the end, and never renumber.
+ */
+
+/** Stands for "no thread", "no lock" or "unknown" in every integer column and operand. */
+export const NONE = -1;
+
+/**
+ * What an operand holds. Threads, locks and sites are table indexes in a loaded trace. A list of
+ * words is a choice, held as the word's index.
+ */
+export type OperandType = 'thread' | 'lock' | 'site' | 'number' | readonly string[];
+
+/** An operand's key in JSON Lines, and its type. */
+export type Operand = readonly [key: string, type: OperandType];
+
+export interface KindSpec {
+  /** The value of `ev` in JSON Lines. */
+  readonly ev: string;
+  readonly a?: Operand;
+  readonly b?: Operand;
+}
+
+export const Kind = {
+  Request: 1,
+  Acquire: 2,
+  Release: 3,
+  Abandon: 4,
+  TryFail: 5,
+  Steal: 6,
+  Destroy: 7,
+  Wait: 8,
+  WaitEnd: 9,
+  Signal: 10,
+
+  ThreadStart: 16,
+  ThreadEnd: 17,
+  Preempt: 18,
+  OffCpu: 19,
+  Resume: 20,
+  Yield: 21,
+  Stall: 22,
+  StallEnd: 23,
+  Lost: 24,
+  Script: 25,
+  VcpuPreempt: 26,
+  VcpuResume: 27,
+
+  Enqueue: 32,
+  Head: 33,
+  QueueEmpty: 34,
+  Ticket: 35,
+  Stealing: 36,
+  Park: 37,
+  Wake: 38,
+  Ban: 39,
+
+  Shuffler: 48,
+  Skip: 49,
+  Group: 50,
+  Shuffle: 51,
+  ShufflerEnd: 52,
+
+  BatchBegin: 64,
+  BatchEnd: 65,
+  StackSwitch: 66,
+  Served: 67,
+} as const;
+export type Kind = (typeof Kind)[keyof typeof Kind];
+
+/** The words of every choice operand. C sees them as `LS_<CHOICE>_<WORD>`. */
+export const CHOICES = {
+  offCpu: ['sleep', 'yield', 'preempted-or-yielded'],
+  script: ['arrival', 'hold', 'shuffle', 'combine'],
+  stealing: ['off', 'on'],
+  shufflerEnd: ['acquired', 'batch-limit'],
+  batchEnd: ['queue-short', 'batch-limit'],
+  stack: ['main', 'ephemeral'],
+} as const;
+
+const SITE: Operand = ['site', 'site'];
+const SEQ: Operand = ['seq', 'number'];
+const BATCH: Operand = ['batch', 'number'];
+
+/** Below, "the thread" is the one that the event is about, and `by` is the one that acted. */
+export const KINDS: Readonly<Record<Kind, KindSpec>> = {
+  /** The thread starts to wait for the lock. */
+  [Kind.Request]: { ev: 'request', b: SITE },
+  /** A critical section begins. `seq` counts the lock's exclusive acquisitions, modulo 2^31. */
+  [Kind.Acquire]: { ev: 'acquire', a: SEQ, b: SITE },
+  /** It ends. `seq` is read from the lock again, so an intruder shows without any clock. */
+  [Kind.Release]: { ev: 'release', a: SEQ, b: SITE },
+  /** A request ends without the lock: a timeout, an error or a cancellation. */
+  [Kind.Abandon]: { ev: 'abandon' },
+  [Kind.TryFail]: { ev: 'try-fail', b: SITE },
+  /** The thread's next `acquire` goes ahead of queued waiters. */
+  [Kind.Steal]: { ev: 'steal' },
+  [Kind.Destroy]: { ev: 'destroy' },
+  /** The thread waits on a condition variable, semaphore or barrier. That is no contention. */
+  [Kind.Wait]: { ev: 'wait', a: ['mutex', 'lock'], b: SITE },
+  [Kind.WaitEnd]: { ev: 'wait-end' },
+  [Kind.Signal]: { ev: 'signal', b: SITE },
+
+  /** `parent` created the thread. */
+  [Kind.ThreadStart]: { ev: 'thread-start', a: ['parent', 'thread'] },
+  [Kind.ThreadEnd]: { ev: 'thread-end' },
+  /** The kernel takes the CPU from a thread that wanted to go on, and gives it to `next`. */
+  [Kind.Preempt]: { ev: 'preempt', a: ['next', 'thread'] },
+  /** The thread leaves its CPU in any other way. */
+  [Kind.OffCpu]: { ev: 'off-cpu', a: ['reason', CHOICES.offCpu] },
+  [Kind.Resume]: { ev: 'resume' },
+  /** The thread calls `sched_yield`, which may or may not cost it the CPU. */
+  [Kind.Yield]: { ev: 'yield' },
+  /** The thread waits for the recorder, because its ring is full. */
+  [Kind.Stall]: { ev: 'stall' },
+  [Kind.StallEnd]: { ev: 'stall-end' },
+  /** Events of this thread are missing just before here. */
+  [Kind.Lost]: { ev: 'lost', a: ['count', 'number'] },
+  /** A sample's script holds the thread back until `until` has queued. */
+  [Kind.Script]: { ev: 'script', a: ['until', 'thread'], b: ['gate', CHOICES.script] },
+  [Kind.VcpuPreempt]: { ev: 'vcpu-preempt', a: ['vcpu', 'number'] },
+  [Kind.VcpuResume]: { ev: 'vcpu-resume', a: ['vcpu', 'number'] },
+
+  /** The thread has swapped itself into the tail, and found `after` there. */
+  [Kind.Enqueue]: { ev: 'enqueue', a: ['after', 'thread'] },
+  /** `by` tells the thread that it is now the head of the queue. */
+  [Kind.Head]: { ev: 'head' },
+  /** The thread was the tail, and has reset the tail pointer. */
+  [Kind.QueueEmpty]: { ev: 'queue-empty' },
+  /** The thread has drawn a number. */
+  [Kind.Ticket]: { ev: 'ticket', a: ['ticket', 'number'] },
+  /** The lock word now allows or forbids the fast path. */
+  [Kind.Stealing]: { ev: 'stealing', a: ['stealing', CHOICES.stealing] },
+  [Kind.Park]: { ev: 'park' },
+  /** `by` wakes the thread. */
+  [Kind.Wake]: { ev: 'wake' },
+  [Kind.Ban]: { ev: 'ban', a: ['ns', 'number'] },
+
+  /** The thread takes the shuffler's role, or gets it from `by` and scans on after `resumeAfter`. */
+  [Kind.Shuffler]: { ev: 'shuffler', a: ['resumeAfter', 'thread'], b: BATCH },
+  /** The shuffler `by` passes over the thread. */
+  [Kind.Skip]: { ev: 'skip' },
+  /** The shuffler `by` counts the thread into its batch, where it already stands. */
+  [Kind.Group]: { ev: 'group', b: BATCH },
+  /** The shuffler `by` moves the thread behind `after`. */
+  [Kind.Shuffle]: { ev: 'shuffle', a: ['after', 'thread'], b: BATCH },
+  /** The role lapses. */
+  [Kind.ShufflerEnd]: { ev: 'shuffler-end', a: ['reason', CHOICES.shufflerEnd] },
+
+  /** The thread becomes the combiner. */
+  [Kind.BatchBegin]: { ev: 'batch-begin' },
+  [Kind.BatchEnd]: { ev: 'batch-end', a: ['count', 'number'], b: ['reason', CHOICES.batchEnd] },
+  /** The thread, always the executing one, moves onto one of `owner`'s stacks. */
+  [Kind.StackSwitch]: { ev: 'stack-switch', a: ['owner', 'thread'], b: ['stack', CHOICES.stack] },
+  /** The combiner `by` tells the thread that its section has run. */
+  [Kind.Served]: { ev: 'served' },
+};
+
+export const Flag = {
+  /** A shared acquisition, its request or its release. */
+  Read: 1,
+  /** The acquisition found the lock taken. */
+  Contended: 2,
+  /** It came from a trylock or a timed lock, so it cannot wait for ever. */
+  Try: 4,
+  /** The holder enters or leaves a recursive lock once more. No section begins or ends. */
+  Recursive: 8,
+  /** The release before a condition wait, or the acquisition after it. */
+  Condition: 16,
+  /** The event was worked out, not observed. */
+  Inferred: 32,
+  /** The acquisition took over a robust mutex whose holder had died. */
+  OwnerDied: 64,
+} as const;
+
+export function kindName(kind: number): string {
+  return KINDS[kind as Kind].ev;
+}
+
+export const KIND_BY_NAME: ReadonlyMap<string, Kind> = new Map(
+  Object.values(Kind).map((kind) => [KINDS[kind].ev, kind]),
+);

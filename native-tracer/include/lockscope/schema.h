@@ -1,0 +1,105 @@
+/* Made from core/trace/schema.ts by `npm run generate`. */
+#ifndef LOCKSCOPE_SCHEMA_H
+#define LOCKSCOPE_SCHEMA_H
+
+enum ls_kind {
+    LS_EV_REQUEST = 1,
+    LS_EV_ACQUIRE = 2,
+    LS_EV_RELEASE = 3,
+    LS_EV_ABANDON = 4,
+    LS_EV_TRY_FAIL = 5,
+    LS_EV_STEAL = 6,
+    LS_EV_DESTROY = 7,
+    LS_EV_WAIT = 8,
+    LS_EV_WAIT_END = 9,
+    LS_EV_SIGNAL = 10,
+    LS_EV_THREAD_START = 16,
+    LS_EV_THREAD_END = 17,
+    LS_EV_PREEMPT = 18,
+    LS_EV_OFF_CPU = 19,
+    LS_EV_RESUME = 20,
+    LS_EV_YIELD = 21,
+    LS_EV_STALL = 22,
+    LS_EV_STALL_END = 23,
+    LS_EV_LOST = 24,
+    LS_EV_SCRIPT = 25,
+    LS_EV_VCPU_PREEMPT = 26,
+    LS_EV_VCPU_RESUME = 27,
+    LS_EV_ENQUEUE = 32,
+    LS_EV_HEAD = 33,
+    LS_EV_QUEUE_EMPTY = 34,
+    LS_EV_TICKET = 35,
+    LS_EV_STEALING = 36,
+    LS_EV_PARK = 37,
+    LS_EV_WAKE = 38,
+    LS_EV_BAN = 39,
+    LS_EV_SHUFFLER = 48,
+    LS_EV_SKIP = 49,
+    LS_EV_GROUP = 50,
+    LS_EV_SHUFFLE = 51,
+    LS_EV_SHUFFLER_END = 52,
+    LS_EV_BATCH_BEGIN = 64,
+    LS_EV_BATCH_END = 65,
+    LS_EV_STACK_SWITCH = 66,
+    LS_EV_SERVED = 67,
+};
+
+enum ls_flag {
+    LS_FLAG_READ = 1,
+    LS_FLAG_CONTENDED = 2,
+    LS_FLAG_TRY = 4,
+    LS_FLAG_RECURSIVE = 8,
+    LS_FLAG_CONDITION = 16,
+    LS_FLAG_INFERRED = 32,
+    LS_FLAG_OWNER_DIED = 64,
+};
+
+enum ls_off_cpu {
+    LS_OFF_CPU_SLEEP = 0,
+    LS_OFF_CPU_YIELD = 1,
+    LS_OFF_CPU_PREEMPTED_OR_YIELDED = 2,
+};
+
+enum ls_script {
+    LS_SCRIPT_ARRIVAL = 0,
+    LS_SCRIPT_HOLD = 1,
+    LS_SCRIPT_SHUFFLE = 2,
+    LS_SCRIPT_COMBINE = 3,
+};
+
+enum ls_stealing {
+    LS_STEALING_OFF = 0,
+    LS_STEALING_ON = 1,
+};
+
+enum ls_shuffler_end {
+    LS_SHUFFLER_END_ACQUIRED = 0,
+    LS_SHUFFLER_END_BATCH_LIMIT = 1,
+};
+
+enum ls_batch_end {
+    LS_BATCH_END_QUEUE_SHORT = 0,
+    LS_BATCH_END_BATCH_LIMIT = 1,
+};
+
+enum ls_stack {
+    LS_STACK_MAIN = 0,
+    LS_STACK_EPHEMERAL = 1,
+};
+
+/* Whether operand b is a call site. */
+static inline int ls_kind_has_site(unsigned kind) {
+    switch (kind) {
+    case LS_EV_REQUEST:
+    case LS_EV_ACQUIRE:
+    case LS_EV_RELEASE:
+    case LS_EV_TRY_FAIL:
+    case LS_EV_WAIT:
+    case LS_EV_SIGNAL:
+        return 1;
+    default:
+        return 0;
+    }
+}
+
+#endif

@@ -1,0 +1,33 @@
+// Bundles the extension, its worker, the CLI and the viewer into dist/.
+import { build } from 'esbuild';
+import { join } from 'node:path';
+
+const common = {
+  absWorkingDir: join(import.meta.dirname, '..'),
+  bundle: true,
+  outdir: 'dist',
+  logLevel: 'warning',
+};
+
+const results = await Promise.allSettled([
+  build({
+    ...common,
+    entryPoints: {
+      cli: 'extension/cli/main.ts',
+      extension: 'extension/vscode/activate.ts',
+      worker: 'extension/host/worker.ts',
+    },
+    platform: 'node',
+    target: 'node20',
+    external: ['vscode'],
+    sourcemap: true,
+  }),
+  build({
+    ...common,
+    entryPoints: { viewer: 'webview/main.tsx' },
+    target: 'es2022',
+    minify: true,
+    loader: { '.ttf': 'dataurl' },
+  }),
+]);
+if (results.some(({ status }) => status === 'rejected')) process.exitCode = 1;

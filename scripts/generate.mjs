@@ -1,0 +1,70 @@
+// Writes the C headers that mirror TypeScript definitions. With --check, fails if one is stale.
+import { build } from 'esbuild';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+
+const root = join(import.meta.dirname, '..');
+
+async function load(path) {
+  const { outputFiles } = await build({
+    entryPoints: [join(root, path)],
+    bundle: true,
+    format: 'esm',
+    write: false,
+  });
+  return import(`data:text/javascript,${encodeURIComponent(outputFiles[0].text)}`);
+}
+
+const snake = (word) => word.replace(/([a-z])([A-Z])/g, '$1_$2').replaceAll('-', '_');
+const banner = (source) => `/* Made from ${source} by \`npm run generate\`. */\n`;
+
+function cEnum(name, prefix, entries) {
+  const lines = entries.map(([key, value]) => `    ${prefix}_${snake(key)} = ${value},\n`);
+  return `enum ls_${snake(name).toLowerCase()} {\n${lines.join('').toUpperCase()}};\n`;
+}
+
+function schemaHeader({ Kind, KINDS, Flag, CHOICES }) {
+  const withSite = Object.entries(Kind)
+    .filter(([, kind]) => KINDS[kind].b?.[1] === 'site')
+    .map(([key]) => `    case LS_EV_${snake(key).toUpperCase()}:\n`);
+  return [
+    `${banner('core/trace/schema.ts')}#ifndef LOCKSCOPE_SCHEMA_H\n#define LOCKSCOPE_SCHEMA_H\n`,
+    cEnum('kind', 'LS_EV', Object.entries(Kind)),
+    cEnum('flag', 'LS_FLAG', Object.entries(Flag)),
+    ...Object.entries(CHOICES).map(([name, words]) =>
+      cEnum(
+        name,
+        `LS_${snake(name)}`,
+        words.map((word, index) => [word, index]),
+      ),
+    ),
+    `/* Whether operand b is a call site. */
+static inline int ls_kind_has_site(unsigned kind) {
+    switch (kind) {
+${withSite.join('')}        return 1;
+    default:
+        return 0;
+    }
+}\n`,
+    '#endif\n',
+  ].join('\n');
+}
+
+function lockRegistry({ LOCKS }) {
+  const lines = LOCKS.map(({ name }) => `LS_LOCK_KIND(${snake(name)})\n`);
+  return banner('core/catalog.ts') + lines.join('');
+}
+
+const outputs = {
+  'native-tracer/include/lockscope/schema.h': schemaHeader(await load('core/trace/schema.ts')),
+  'native-tracer/locks/registry.def': lockRegistry(await load('core/catalog.ts')),
+};
+
+for (const [path, text] of Object.entries(outputs)) {
+  if (!process.argv.includes('--check')) {
+    writeFileSync(join(root, path), text);
+  } else if (readFileSync(join(root, path), 'utf8') !== text) {
+    console.error(`${path} is out of date. Run: npm run generate`);
+    process.exitCode = 1;
+  }
+}
