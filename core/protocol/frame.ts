@@ -34,6 +34,8 @@ export interface ThreadView extends ThreadRef {
   parked: boolean;
   /** The stack that the thread executes on. */
   runsOn: StackRef;
+  /** The stack that it left for that one. */
+  cameFrom?: StackRef;
   holds: LockRef[];
   /** The lock, condition variable, semaphore or barrier that it waits for. */
   waitsFor: LockRef | null;
@@ -70,6 +72,8 @@ export interface ShufflingView {
   scanned: number | null;
   batch: number;
   limit: number | null;
+  /** The latest shuffle: `by` took `thread` from behind `from`. */
+  lastMove?: { thread: number; by: number; from: number };
 }
 
 export interface CombiningView {

@@ -1,0 +1,111 @@
+/** A track from close by: each span with its owner, and the hand-offs between them. */
+import type { Handoff, LockRef, Mark, Span, TimeRange } from '../protocol';
+import { Kind, kindName, NONE } from '../trace/schema';
+import { positionAt, type Trace } from '../trace/trace';
+import { changesBy, IDLE, timeOfChange, type Track } from './tracks';
+
+/** Says whose span begins at a change. */
+export type Attribution = (trace: Trace, track: Track, change: number) => Partial<Span>;
+
+/** How far back to look for the acquisition of an outer lock. */
+const LOOK_BACK = 64;
+const MARKED: ReadonlySet<number> = new Set([Kind.Shuffle, Kind.BatchBegin]);
+
+/** The changes whose spans touch the range: the first, and one past the last. */
+export function changesIn(trace: Trace, track: Track, { from, to }: TimeRange): [number, number] {
+  const first = Math.max(changesBy(track, trace.time, Math.ceil(from) - 1) - 1, 0);
+  return [first, changesBy(track, trace.time, to)];
+}
+
+export function spansOf(trace: Trace, track: Track, range: TimeRange, owner?: Attribution): Span[] {
+  const [first, end] = changesIn(trace, track, range);
+  const spans: Span[] = [];
+  for (let change = first; change < end; change++) {
+    if (track.values[change] === IDLE) continue;
+    spans.push({
+      from: timeOfChange(track, trace.time, change),
+      to: timeOfChange(track, trace.time, change + 1),
+      state: track.states[track.values[change] - 1],
+      ...owner?.(trace, track, change),
+    });
+  }
+  return spans;
+}
+
+export function lockRef(trace: Trace, lock: number): LockRef {
+  return { lock, name: trace.locks[lock].name, kind: trace.locks[lock].kind };
+}
+
+/** Readers share their spans, so those have no one owner. */
+export const toHolder: Attribution = (trace, track, change) =>
+  track.states[track.values[change] - 1] === 'read'
+    ? {}
+    : { thread: trace.thread[track.events[change]] };
+
+export const toExecutor: Attribution = (trace, track, change) => ({
+  thread: trace.by[track.events[change]],
+});
+
+export const toLock: Attribution = (trace, track, change) => {
+  const event = track.events[change];
+  const state = track.states[track.values[change] - 1];
+  const kind = trace.kind[event];
+  const begins = kind === Kind.Request || kind === Kind.Acquire || kind === Kind.Wait;
+  const lock = begins || state === 'wait' ? trace.lock[event] : outerLock(trace, track, change);
+  return {
+    ...(lock !== NONE && { lock: lockRef(trace, lock) }),
+    ...(state === 'combining' && { thread: trace.thread[event] }),
+  };
+};
+
+/** The lock that a thread still holds after it has left an inner one. */
+function outerLock(trace: Trace, track: Track, change: number): number {
+  const released = new Set<number>();
+  for (let at = change; at >= Math.max(change - LOOK_BACK, 0); at--) {
+    const event = track.events[at];
+    const lock = trace.lock[event];
+    if (trace.kind[event] === Kind.Release) released.add(lock);
+    else if (trace.kind[event] === Kind.Acquire && !released.delete(lock)) return lock;
+  }
+  return NONE;
+}
+
+export function handoffsIn(
+  trace: Trace,
+  holding: Track,
+  waiting: Track,
+  range: TimeRange,
+): Handoff[] {
+  const [first, end] = changesIn(trace, holding, range);
+  const handoffs: Handoff[] = [];
+  for (let change = first; change < Math.min(end, holding.events.length - 1); change++) {
+    const release = holding.events[change];
+    const acquire = holding.events[change + 1];
+    if (holding.values[change] !== IDLE || holding.values[change + 1] === IDLE) continue;
+    if (trace.thread[release] === trace.thread[acquire]) continue;
+    const released = trace.time[release];
+    const waitChanges = changesBy(waiting, trace.time, released - 1);
+    if (waitChanges === 0 || waiting.values[waitChanges - 1] === IDLE) continue;
+    handoffs.push({
+      from: trace.thread[release],
+      released,
+      to: trace.thread[acquire],
+      acquired: trace.time[acquire],
+    });
+  }
+  return handoffs;
+}
+
+/** Returns nothing if the range holds more than `budget` events. */
+export function marksIn(trace: Trace, lock: number, range: TimeRange, budget: number): Mark[] {
+  const first = positionAt(trace, Math.ceil(range.from) - 1);
+  const end = positionAt(trace, range.to);
+  const marks: Mark[] = [];
+  if (end - first > budget) return marks;
+  for (let event = first; event < end; event++) {
+    if (trace.lock[event] !== lock || !MARKED.has(trace.kind[event])) continue;
+    const ev = kindName(trace.kind[event]);
+    marks.push({ ev, time: trace.time[event], thread: trace.thread[event] });
+  }
+  return marks;
+}
