@@ -4,11 +4,13 @@
  * A *position* counts the events that have happened: 0 is before the first, `events` after the
  * last. Threads and locks are indexes, times are nanoseconds from the start of the trace.
  */
+import type { Finding } from './protocol/findings';
 import type { Frame, ThreadRef } from './protocol/frame';
 import type { LockDetail, LockPage, LockSort, TimeRange } from './protocol/statistics';
 import type { TimelineQueries } from './protocol/timeline';
 import type { Note, SourceLocation } from './trace/tables';
 
+export type * from './protocol/findings';
 export type * from './protocol/frame';
 export type * from './protocol/statistics';
 export type * from './protocol/timeline';
@@ -73,6 +75,8 @@ export interface Queries extends TimelineQueries {
     range?: TimeRange;
   }): LockPage;
   lockDetail(params: { lock: number; range?: TimeRange }): LockDetail;
+  /** Ranked: deadlocks first, the rest by time lost. */
+  findings(params: Record<string, never>): Finding[];
 }
 
 export type QueryName = keyof Queries;

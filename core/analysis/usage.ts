@@ -1,0 +1,69 @@
+import type { Totals, Usage } from '../protocol/statistics';
+import { differ } from '../replay/exclusion';
+import { NONE } from '../trace/schema';
+import type { Trace } from '../trace/trace';
+import { Durations } from './durations';
+import type { Section } from './sections';
+
+export function noTotals(): Totals {
+  return { acquisitions: 0, contended: 0, waitNs: 0, holdNs: 0 };
+}
+
+export function addToTotals(totals: Totals, section: Section): void {
+  totals.waitNs += section.waitNs;
+  totals.holdNs += section.holdNs;
+  if (!section.counted) return;
+  totals.acquisitions++;
+  if (section.contended) totals.contended++;
+}
+
+/** Sums up sections: all of a lock's, or one thread's, or one site's. */
+export class UsageMeter {
+  readonly totals = noTotals();
+  private readonly wait = new Durations();
+  private readonly hold = new Durations();
+  private readonly handoffs = { total: 0, crossCpu: 0, crossSocket: 0 };
+  private blameNs = 0;
+
+  constructor(private readonly trace: Trace) {}
+
+  add(section: Section): void {
+    addToTotals(this.totals, section);
+    this.blameNs += section.blameNs;
+    if (!section.counted) return;
+    if (section.request !== NONE) this.wait.add(section.waitNs);
+    this.hold.add(section.holdNs);
+
+    const { previous, acquire } = section;
+    const { thread, cpu, socket } = this.trace;
+    if (previous === NONE || thread[previous] === section.thread) return;
+    this.handoffs.total++;
+    if (differ(cpu[previous], cpu[acquire])) this.handoffs.crossCpu++;
+    if (differ(socket[previous], socket[acquire])) this.handoffs.crossSocket++;
+  }
+
+  usage(lockHoldNs: number): Usage {
+    return {
+      ...this.totals,
+      wait: this.wait.distribution(),
+      hold: this.hold.distribution(),
+      share: lockHoldNs === 0 ? 0 : this.totals.holdNs / lockHoldNs,
+      handoffs: this.handoffs,
+      blameNs: Math.round(this.blameNs),
+    };
+  }
+}
+
+/**
+ * The busier half of the threads' part of all operations. With an odd number of threads, the
+ * middle one counts half, so that equal counts always give 0.5.
+ */
+export function fairnessFactor(operations: readonly number[]): number | null {
+  const total = operations.reduce((sum, count) => sum + count, 0);
+  if (operations.length < 2 || total === 0) return null;
+  const half = operations.length / 2;
+  const busier = operations
+    .toSorted((x, y) => y - x)
+    .reduce((sum, count, rank) => sum + count * Math.min(1, Math.max(0, half - rank)), 0);
+  return busier / total;
+}

@@ -1,0 +1,23 @@
+import { UserError } from '../errors';
+import type { ByteSource, Progress } from '../trace/source';
+import type { Trace } from '../trace/trace';
+import { isJsonLines, readJsonLines } from './jsonl/read';
+
+interface Format {
+  name: string;
+  recognises(source: ByteSource): boolean;
+  read(source: ByteSource, progress?: Progress): Trace;
+}
+
+const FORMATS: readonly Format[] = [
+  { name: 'events as JSON Lines', recognises: isJsonLines, read: readJsonLines },
+];
+
+/** Reads a trace in any supported format, going by its content. */
+export function openTrace(source: ByteSource, progress?: Progress): Trace {
+  const format = FORMATS.find((candidate) => candidate.recognises(source));
+  if (format) return format.read(source, progress);
+  const problem = source.size === 0 ? 'it is empty' : 'it is in no format that Lockscope knows';
+  const names = new Intl.ListFormat('en').format(FORMATS.map(({ name }) => name));
+  throw new UserError(`${problem}. Lockscope reads ${names}.`);
+}

@@ -1,0 +1,45 @@
+import type { SourceLocation } from '../trace/tables';
+import type { LockRef } from './frame';
+
+export type FindingKind =
+  | 'deadlock'
+  | 'lock-order-inversion'
+  | 'contention'
+  | 'convoy'
+  | 'starvation'
+  | 'unfair-usage'
+  | 'holder-preemption'
+  | 'reader-preemption';
+
+/** One arc of a cycle. The next edge's thread holds what this one wants, and the last leads round. */
+export interface CycleEdge {
+  thread: number;
+  /** What it holds that the edge before wants. `null` where that edge waits for it to end. */
+  holds: LockRef | null;
+  heldAt: SourceLocation | null;
+  /** `null` where it waits for the next edge's thread to end. */
+  wants: LockRef | null;
+  wantedAt: SourceLocation | null;
+}
+
+export interface Finding {
+  kind: FindingKind;
+  /** An error stops the program, a warning could or costs much, and the rest is worth a look. */
+  severity: 'error' | 'warning' | 'info';
+  /** One line. */
+  title: string;
+  /** What happened, where and why, in plain words. */
+  message: string;
+  remedy: string;
+  /** The waiting that it caused, summed over threads. One wait may count in several findings. */
+  lostNs: number;
+  /** Its moment. */
+  position: number;
+  lock: LockRef | null;
+  /** The first is where to look first. */
+  places: { label: string; location: SourceLocation }[];
+  /** The wait-for cycle of a deadlock, or the cycle that an inversion makes possible. */
+  cycle?: CycleEdge[];
+  /** It rests on inferred events. */
+  inferred?: boolean;
+}

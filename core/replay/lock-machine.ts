@@ -1,0 +1,45 @@
+import { Flag, Kind } from '../trace/schema';
+import type { Trace } from '../trace/trace';
+import { applyExclusion } from './exclusion';
+import { initialLockState, type LockState } from './lock-state';
+import type { Mechanism } from './mechanism';
+import { MECHANISMS, mechanismsOf } from './mechanisms/registry';
+import type { Step } from './step';
+
+/** The state machine of one lock: what all locks share, and this one's mechanisms. */
+export class LockMachine {
+  /** Mechanism `m` keeps its state in `LockState.parts[m]`. */
+  readonly mechanisms: readonly Mechanism<unknown>[];
+
+  constructor(
+    private readonly trace: Trace,
+    private readonly lock: number,
+  ) {
+    this.mechanisms = mechanismsOf(trace, lock).map((name) => MECHANISMS[name]);
+  }
+
+  initial(): LockState {
+    const info = this.trace.locks[this.lock];
+    return initialLockState(this.mechanisms.map((mechanism) => mechanism.initial(info)));
+  }
+
+  apply(state: LockState, step: Step): void {
+    const { mechanisms } = this;
+    if (step.flags & Flag.Recursive) return;
+    if (step.kind === Kind.Acquire && state.queue.length > 0) this.checkTurn(state, step);
+    for (let m = 0; m < mechanisms.length; m++) mechanisms[m].apply(state.parts[m], state, step);
+    applyExclusion(state, step);
+  }
+
+  /** The replayed queue must predict who acquires, steals aside. */
+  private checkTurn(state: LockState, step: Step): void {
+    if (state.stealer === step.thread || !state.queueIsExact) return;
+    let due = state.queue[0];
+    this.mechanisms.forEach((mechanism, m) => {
+      due = mechanism.due?.(state.parts[m], state, step) ?? due;
+    });
+    if (due === step.thread) return;
+    const message = `${step.who} acquires the lock, but the queue says that ${step.name(due)} is next`;
+    step.fail('queue-order', message, due);
+  }
+}

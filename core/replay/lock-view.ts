@@ -1,0 +1,72 @@
+import { findLock } from '../catalog';
+import type { HolderView, LockView } from '../protocol/frame';
+import { locationOfSite, lockRef } from '../trace/names';
+import { NONE } from '../trace/schema';
+import type { Trace } from '../trace/trace';
+import { plural } from '../units';
+import type { Holder, LockState } from './lock-state';
+import type { Replay } from './replay';
+import { orNull } from './step';
+
+/** The kinds of lock that the preload library observes. */
+const OBSERVED: Readonly<Record<string, Pick<LockView, 'summary' | 'waits'> | undefined>> = {
+  mutex: { summary: 'a pthread mutex: waiters sleep in the kernel', waits: 'blocking' },
+  rwlock: {
+    summary: 'a pthread readers-writer lock: one writer, or many readers',
+    waits: 'blocking',
+  },
+  spinlock: { summary: 'a pthread spin lock: every waiter races for one word', waits: 'spinning' },
+};
+
+export function lockView(replay: Replay, lock: number, position: number): LockView {
+  const { trace } = replay;
+  const state = replay.lockAt(lock, position);
+  const { kind } = trace.locks[lock];
+  const known = findLock(kind) ?? (Object.hasOwn(OBSERVED, kind) ? OBSERVED[kind] : undefined);
+  const { lastAcquire, acquisitions, cpuMoves, socketMoves } = state;
+  const view: LockView = {
+    ...lockRef(trace, lock),
+    summary: known?.summary ?? '',
+    waits: known?.waits ?? 'unknown',
+    word: wordOf(state),
+    holder: state.holder && holderView(trace, state.holder),
+    readers: state.readers.map((reader) => holderView(trace, reader)),
+    queue: null,
+    crowd: Array.from(state.waiters, ([thread, { event, read }]) => ({
+      thread,
+      since: trace.time[event],
+      read,
+    })),
+    lastSection:
+      lastAcquire === NONE
+        ? null
+        : { cpu: orNull(trace.cpu[lastAcquire]), socket: orNull(trace.socket[lastAcquire]) },
+    totals: { acquisitions, cpuMoves, socketMoves },
+  };
+  replay
+    .machineOf(lock)
+    .mechanisms.forEach((mechanism, m) => mechanism.show(state.parts[m], state, view));
+  return view;
+}
+
+/** Every thread that the lock's view refers to. */
+export function threadsOfLock(replay: Replay, lock: number, position: number): number[] {
+  const state = replay.lockAt(lock, position);
+  const holders = state.holder ? [state.holder, ...state.readers] : state.readers;
+  return [
+    ...holders.flatMap(({ thread, by }) => [thread, by]),
+    ...state.waiters.keys(),
+    ...replay
+      .machineOf(lock)
+      .mechanisms.flatMap((mechanism, m) => [...(mechanism.threads?.(state.parts[m]) ?? [])]),
+  ];
+}
+
+function wordOf({ holder, readers }: LockState): string {
+  if (holder) return 'locked';
+  return readers.length > 0 ? plural(readers.length, 'reader') : 'free';
+}
+
+function holderView(trace: Trace, { thread, by, event }: Holder): HolderView {
+  return { thread, by, since: trace.time[event], site: locationOfSite(trace, trace.b[event]) };
+}

@@ -1,0 +1,61 @@
+/** Sentences for threads that come, go, and lose or regain a CPU. */
+import { Flag, Kind, NONE } from '../trace/schema';
+import { formatDuration, plural } from '../units';
+import { sectionsRunBy, type MachineState } from './machine';
+import type { Replay } from './replay';
+import { choice, type Step } from './step';
+
+export function narrateScheduling(replay: Replay, step: Step): string | undefined {
+  const { who } = step;
+  const cpu = step.cpu === NONE ? 'its CPU' : `CPU ${step.cpu}`;
+  const inferred = step.flags & Flag.Inferred ? 'Inferred from CPU time: ' : '';
+  switch (step.kind) {
+    case Kind.ThreadStart:
+      return step.a === NONE ? `${who} starts.` : `${who} starts, created by ${step.name(step.a)}.`;
+    case Kind.ThreadEnd:
+      return `${who} ends.`;
+    case Kind.Preempt:
+      return `${inferred}${who} is preempted and loses ${cpu}${whileBusy(replay, step)}.`;
+    case Kind.OffCpu: {
+      const how = {
+        sleep: 'goes to sleep and leaves',
+        yield: 'has yielded, and leaves',
+        'preempted-or-yielded': 'is preempted or yields, and leaves',
+      }[choice('offCpu', step.a) ?? 'sleep'];
+      return `${inferred}${who} ${how} ${cpu}${whileBusy(replay, step)}.`;
+    }
+    case Kind.Resume: {
+      const { cpuState, since } = replay.machineAt(step.event).threads[step.thread];
+      const away = cpuState === 'unknown' ? '' : ` after ${formatDuration(step.time - since)} away`;
+      return `${inferred}${who} runs${step.cpu === NONE ? ' again' : ` on ${cpu}`}${away}.`;
+    }
+    case Kind.Yield:
+      return `${who} offers ${cpu} to other threads; that is its own choice, and no preemption.`;
+    case Kind.VcpuPreempt:
+      return `The hypervisor preempts the vCPU that runs ${who}${whileBusy(replay, step)}.`;
+    case Kind.VcpuResume:
+      return `The hypervisor resumes the vCPU that runs ${who}.`;
+    default:
+      return undefined;
+  }
+}
+
+/** What the thread holds or awaits, and whom that costs. */
+function whileBusy(replay: Replay, step: Step): string {
+  const { trace } = replay;
+  const machine: MachineState = replay.machineAt(step.event);
+  const section = sectionsRunBy(machine, trace, step.thread).at(-1);
+  if (section !== undefined) {
+    const lock = trace.lock[section];
+    const waiters = replay.lockAt(lock, step.event).waiters;
+    const stuck = waiters.size - (waiters.has(step.thread) ? 1 : 0);
+    const cost =
+      stuck === 0 ? '' : `, so ${plural(stuck, 'waiter is', 'waiters are')} stuck until it is back`;
+    return ` while it holds ${trace.locks[lock].name}${cost}`;
+  }
+  const { waitsSince } = machine.threads[step.thread];
+  if (waitsSince === NONE || trace.lock[waitsSince] === NONE) return '';
+  const lock = trace.lock[waitsSince];
+  const isHead = replay.lockAt(lock, step.event).queue[0] === step.thread;
+  return ` while it ${isHead ? 'is first in line' : 'waits'} for ${trace.locks[lock].name}`;
+}

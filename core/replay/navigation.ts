@@ -1,0 +1,122 @@
+/** Where the transport's buttons lead. */
+import type { Landmark, Place } from '../protocol';
+import { eventsOfKind, eventsOfLock } from '../trace/lock-index';
+import { Flag, Kind, NONE } from '../trace/schema';
+import { countUpTo, type Trace } from '../trace/trace';
+import { preemptionsOf } from './preemptions';
+
+/** The events of one kind of landmark, rising, and the lock that each is on. */
+export interface LandmarkSet {
+  id: string;
+  label: string;
+  events: ArrayLike<number>;
+  lockOf(index: number): number;
+}
+
+const BY_KIND: readonly [id: string, label: string, kind: Kind][] = [
+  ['shuffle', 'shuffle', Kind.Shuffle],
+  ['batch', 'batch', Kind.BatchBegin],
+  ['stack-switch', 'stack switch', Kind.StackSwitch],
+  ['steal', 'steal', Kind.Steal],
+  ['park', 'parking', Kind.Park],
+  ['ban', 'ban', Kind.Ban],
+  ['gap', 'gap in the recording', Kind.Lost],
+];
+
+export class Navigator {
+  private readonly sets: LandmarkSet[];
+  private beats?: { lock: number; events: Uint32Array };
+
+  /** `more` adds landmarks that replay does not know of. */
+  constructor(
+    private readonly trace: Trace,
+    more: readonly LandmarkSet[] = [],
+  ) {
+    const onOwnLock = (id: string, label: string, events: Uint32Array): LandmarkSet => ({
+      id,
+      label,
+      events,
+      lockOf: (index) => trace.lock[events[index]],
+    });
+    const contended = eventsOfKind(trace, Kind.Acquire).filter(
+      (event) => trace.flags[event] & Flag.Contended,
+    );
+    const preempted = preemptionsOf(trace).filter(({ sections }) => sections.length > 0);
+    this.sets = [
+      ...BY_KIND.map(([id, label, kind]) => onOwnLock(id, label, eventsOfKind(trace, kind))),
+      {
+        id: 'preemption',
+        label: 'holder preemption',
+        events: preempted.map(({ event }) => event),
+        lockOf: (index: number) => trace.lock[preempted[index].sections.at(-1) ?? 0],
+      },
+      onOwnLock('contention', 'contended acquisition', contended),
+      ...more,
+    ].filter(({ events }) => events.length > 0);
+  }
+
+  landmarks(): Landmark[] {
+    return this.sets.map(({ id, label, events }) => ({ id, label, count: events.length }));
+  }
+
+  /** Prefers the lock on the stage, and turns to another only if that has no such landmark. */
+  jump({ position, lock }: Place, landmark: string, direction: 1 | -1): Place | null {
+    const set = this.sets.find(({ id }) => id === landmark);
+    if (!set) return null;
+    const { events } = set;
+    const first =
+      direction > 0 ? countUpTo(events, position - 1) : countUpTo(events, position - 2) - 1;
+    if (first < 0 || first >= events.length) return null;
+    for (let index = first; index >= 0 && index < events.length; index += direction) {
+      if (set.lockOf(index) === lock) return { position: events[index] + 1, lock };
+    }
+    return {
+      position: events[first] + 1,
+      lock: set.lockOf(first) === NONE ? lock : set.lockOf(first),
+    };
+  }
+
+  step({ position, lock }: Place, count: number): number {
+    const { length } = this.trace;
+    if (lock === null) return Math.max(0, Math.min(length, position + count));
+    if (count === 0) return position;
+    const beats = this.beatsOf(lock);
+    const index =
+      count > 0
+        ? countUpTo(beats, position - 1) + count - 1
+        : countUpTo(beats, position - 2) + count;
+    if (index < 0) return 0;
+    return index < beats.length ? beats[index] + 1 : length;
+  }
+
+  /** The lock's own events, the script's, and the preemptions of its holders and waiters. */
+  private beatsOf(lock: number): Uint32Array {
+    if (this.beats?.lock === lock) return this.beats.events;
+    const { trace } = this;
+    const others = [...eventsOfKind(trace, Kind.Script)].filter(
+      (event) => trace.lock[event] === NONE,
+    );
+    for (const { event, end, sections, awaited } of preemptionsOf(trace)) {
+      if (awaited !== lock && !sections.some((acquire) => trace.lock[acquire] === lock)) continue;
+      others.push(event);
+      if (end !== NONE && trace.kind[end] === Kind.Resume) others.push(end);
+    }
+    const events = mergeRising(eventsOfLock(trace, lock), Uint32Array.from(others).sort());
+    this.beats = { lock, events };
+    return events;
+  }
+}
+
+function mergeRising(many: Uint32Array, few: Uint32Array): Uint32Array {
+  if (few.length === 0) return many;
+  const merged = new Uint32Array(many.length + few.length);
+  let copied = 0;
+  few.forEach((value, inserted) => {
+    const upTo = countUpTo(many, value);
+    merged.set(many.subarray(copied, upTo), copied + inserted);
+    merged[upTo + inserted] = value;
+    copied = upTo;
+  });
+  merged.set(many.subarray(copied), copied + few.length);
+  return merged;
+}

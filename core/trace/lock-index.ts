@@ -1,0 +1,44 @@
+import { oncePerTrace } from './derived';
+import { NONE } from './schema';
+import type { Trace } from './trace';
+
+interface LockIndex {
+  /** Lock `l` has the events from `starts[l]` up to `starts[l + 1]`. */
+  starts: Uint32Array;
+  events: Uint32Array;
+}
+
+const lockIndex = oncePerTrace(({ lock, locks, length }): LockIndex => {
+  const starts = new Uint32Array(locks.length + 1);
+  for (let event = 0; event < length; event++) if (lock[event] !== NONE) starts[lock[event] + 1]++;
+  for (let l = 0; l < locks.length; l++) starts[l + 1] += starts[l];
+
+  const events = new Uint32Array(starts[locks.length]);
+  const next = starts.slice();
+  for (let event = 0; event < length; event++) {
+    if (lock[event] !== NONE) events[next[lock[event]]++] = event;
+  }
+  return { starts, events };
+});
+
+/** The indexes of one lock's events, rising. */
+export function eventsOfLock(trace: Trace, lock: number): Uint32Array {
+  const { starts, events } = lockIndex(trace);
+  return events.subarray(starts[lock], starts[lock + 1]);
+}
+
+/** How many events of each kind the trace has, indexed by kind. */
+export const kindCounts = oncePerTrace(({ kind, length }) => {
+  const counts = new Uint32Array(256);
+  for (let event = 0; event < length; event++) counts[kind[event]]++;
+  return counts;
+});
+
+/** The indexes of all events of one kind, rising. */
+export function eventsOfKind(trace: Trace, wanted: number): Uint32Array {
+  const events = new Uint32Array(kindCounts(trace)[wanted]);
+  for (let found = 0, event = -1; found < events.length; found++) {
+    events[found] = event = trace.kind.indexOf(wanted, event + 1);
+  }
+  return events;
+}

@@ -1,0 +1,25 @@
+import { oncePerTrace } from './derived';
+import { NONE } from './schema';
+
+export interface Topology {
+  /** Those that appear in the trace, rising. */
+  cpus: number[];
+  sockets: number[];
+  /** The socket on which each thread first acts, or `NONE`. */
+  firstSocket: Int16Array;
+}
+
+export const topologyOf = oncePerTrace(({ cpu, socket, by, threads, length }): Topology => {
+  // Shifted by one, so that NONE has a slot too.
+  const cpuSeen = new Uint8Array(0x8001);
+  const socketSeen = new Uint8Array(0x8001);
+  const firstSocket = new Int16Array(threads.length).fill(NONE);
+  for (let event = length - 1; event >= 0; event--) {
+    cpuSeen[cpu[event] + 1] = 1;
+    socketSeen[socket[event] + 1] = 1;
+    if (socket[event] !== NONE) firstSocket[by[event]] = socket[event];
+  }
+  const listed = (seen: Uint8Array): number[] =>
+    [...seen.keys()].filter((n) => n > 0 && seen[n]).map((n) => n - 1);
+  return { cpus: listed(cpuSeen), sockets: listed(socketSeen), firstSocket };
+});
