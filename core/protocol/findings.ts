@@ -9,7 +9,9 @@ export type FindingKind =
   | 'starvation'
   | 'unfair-usage'
   | 'holder-preemption'
-  | 'reader-preemption';
+  | 'reader-preemption'
+  | 'waiter-preemption'
+  | 'slow-wakeup';
 
 /** One arc of a cycle. The next edge's thread holds what this one wants, and the last leads round. */
 export interface CycleEdge {

@@ -64,6 +64,7 @@ export function applyToMachine(machine: MachineState, step: Step): void {
   switch (step.kind) {
     case Kind.Request:
     case Kind.Wait:
+    case Kind.Join:
       thread.waitsSince = step.event;
       break;
     case Kind.Enqueue:

@@ -35,6 +35,8 @@ function narrateAside(step: Step): string | undefined {
   switch (step.kind) {
     case Kind.Wait:
       return `${who} waits on ${object}${inSite(trace, step.b)}; that is no contention for a lock.`;
+    case Kind.Join:
+      return `${who} waits for ${step.name(step.a)} to end${inSite(trace, step.b)}.`;
     case Kind.WaitEnd:
       return `${who}'s wait on ${object} is over.`;
     case Kind.Signal:

@@ -60,3 +60,8 @@ export function listNames(names: readonly string[]): string {
   if (names.length > 4) return `${names.slice(0, 3).join(', ')} and ${names.length - 3} more`;
   return names.length < 2 ? names.join('') : `${names.slice(0, -1).join(', ')} and ${names.at(-1)}`;
 }
+
+/** The sample, or else the command line. */
+export function titleOf({ meta }: Trace): string {
+  return meta.sample ?? (meta.command.join(' ') || 'Imported events');
+}

@@ -35,6 +35,7 @@ export const Kind = {
   Wait: 8,
   WaitEnd: 9,
   Signal: 10,
+  Join: 11,
 
   ThreadStart: 16,
   ThreadEnd: 17,
@@ -103,6 +104,8 @@ export const KINDS: Readonly<Record<Kind, KindSpec>> = {
   [Kind.Wait]: { ev: 'wait', a: ['mutex', 'lock'], b: SITE },
   [Kind.WaitEnd]: { ev: 'wait-end' },
   [Kind.Signal]: { ev: 'signal', b: SITE },
+  /** The thread waits, with no timeout, for `target` to end. A `wait-end` follows. */
+  [Kind.Join]: { ev: 'join', a: ['target', 'thread'], b: SITE },
 
   /** `parent` created the thread. */
   [Kind.ThreadStart]: { ev: 'thread-start', a: ['parent', 'thread'] },

@@ -13,6 +13,7 @@ enum ls_kind {
     LS_EV_WAIT = 8,
     LS_EV_WAIT_END = 9,
     LS_EV_SIGNAL = 10,
+    LS_EV_JOIN = 11,
     LS_EV_THREAD_START = 16,
     LS_EV_THREAD_END = 17,
     LS_EV_PREEMPT = 18,
@@ -96,6 +97,7 @@ static inline int ls_kind_has_site(unsigned kind) {
     case LS_EV_TRY_FAIL:
     case LS_EV_WAIT:
     case LS_EV_SIGNAL:
+    case LS_EV_JOIN:
         return 1;
     default:
         return 0;

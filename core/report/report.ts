@@ -1,0 +1,158 @@
+/** What `lockscope report` says, as data. docs/cli.md describes its JSON. */
+import { findingsOf } from '../analysis/findings/findings';
+import { countsByName, lockDetail } from '../analysis/lock-detail';
+import { LockTable, wholeLockTable } from '../analysis/lock-table';
+import { SectionWalker } from '../analysis/sections';
+import { lineOfSite } from '../analysis/source-lines';
+import { addToTotals, noTotals } from '../analysis/usage';
+import type { Finding, LockDetail, SourceLocation, TimeRange, Totals, Usage } from '../protocol';
+import { kindCounts } from '../trace/lock-index';
+import { threadName } from '../trace/names';
+import { NONE } from '../trace/schema';
+import { userFrame, type ThreadInfo, type TraceMeta } from '../trace/tables';
+import { durationOf, type Trace } from '../trace/trace';
+
+export interface ReportOptions {
+  /** How many locks get percentiles, blame and figures by thread. */
+  top: number;
+  /** Bounds the figures of the locks. Findings are always about the whole trace. */
+  range?: TimeRange;
+}
+
+export interface Summary extends Omit<TraceMeta, 'format'> {
+  events: number;
+  durationNs: number;
+  range?: TimeRange;
+  source: { format: string };
+  counts: Record<string, number>;
+  threads: ThreadInfo[];
+  findings: FindingReport[];
+}
+
+/** A finding in the terms of the report: tids and names where the viewer has indexes. */
+export interface FindingReport extends Omit<Finding, 'lock' | 'cycle' | 'position'> {
+  /** The line of `lockscope events` that shows its moment. */
+  event: number;
+  timeNs: number;
+  lock: string | null;
+  cycle?: {
+    tid: number;
+    holds: string | null;
+    heldAt: SourceLocation | null;
+    wants: string | null;
+    wantedAt: SourceLocation | null;
+  }[];
+}
+
+export interface BriefLock extends Totals {
+  name: string;
+  kind: string;
+  id: string;
+  site: SourceLocation | null;
+  settings?: Readonly<Record<string, number | string>>;
+  sites: (SourceLocation & Totals)[];
+}
+
+export interface FullLock
+  extends BriefLock, Usage, Pick<LockDetail, 'fairness' | 'counts' | 'delegated'> {
+  sites: (SourceLocation & Usage & { fairness: number | null })[];
+  threads: (Usage & { tid: number; name: string })[];
+}
+
+export interface Report {
+  summary: Summary;
+  lockCount: number;
+  /** The locks with the most waiting. */
+  top: FullLock[];
+  /** All others, made one at a time: there may be half a million. */
+  rest: Iterable<BriefLock>;
+}
+
+export function reportOn(trace: Trace, { top, range }: ReportOptions): Report {
+  const { format, ...meta } = trace.meta;
+  const table = range ? new LockTable(trace, range) : wholeLockTable(trace);
+  return {
+    summary: {
+      events: trace.length,
+      durationNs: durationOf(trace),
+      range,
+      source: { format },
+      ...meta,
+      counts: countsByName(kindCounts(trace)),
+      threads: [...trace.threads],
+      findings: findingsOf(trace).map((finding) => findingReport(trace, finding)),
+    },
+    lockCount: table.ranked.length,
+    top: table.ranked.slice(0, top).map((lock) => fullLock(trace, lockDetail(trace, lock, range))),
+    rest: briefLocks(trace, table, table.ranked.slice(top), range),
+  };
+}
+
+/** The report as one JSON object, in pieces. */
+export function* reportJson({ summary, top, rest }: Report): Generator<string> {
+  yield `${JSON.stringify(summary).slice(0, -1)},"locks":[`;
+  let separator = '\n';
+  for (const locks of [top, rest]) {
+    for (const lock of locks) {
+      yield separator + JSON.stringify(lock);
+      separator = ',\n';
+    }
+  }
+  yield '\n]}\n';
+}
+
+function findingReport(trace: Trace, { position, lock, cycle, ...rest }: Finding): FindingReport {
+  return {
+    ...rest,
+    event: position,
+    timeNs: trace.time[position - 1],
+    lock: lock?.name ?? null,
+    cycle: cycle?.map(({ thread, holds, heldAt, wants, wantedAt }) => ({
+      tid: trace.threads[thread].tid,
+      holds: holds?.name ?? null,
+      heldAt,
+      wants: wants?.name ?? null,
+      wantedAt,
+    })),
+  };
+}
+
+function fullLock(trace: Trace, { lock, sites, threads, ...figures }: LockDetail): FullLock {
+  const { id, settings } = trace.locks[lock];
+  return {
+    ...figures,
+    id,
+    settings,
+    sites: sites.map(({ location, ...usage }) => ({ ...location, ...usage })),
+    threads: threads.map(({ thread, ...usage }) => ({
+      tid: trace.threads[thread].tid,
+      name: threadName(trace, thread),
+      ...usage,
+    })),
+  };
+}
+
+function* briefLocks(
+  trace: Trace,
+  table: LockTable,
+  locks: readonly number[],
+  range?: TimeRange,
+): Generator<BriefLock> {
+  const walker = new SectionWalker(trace, range);
+  const lines = lineOfSite(trace);
+  for (const lock of locks) {
+    const byLine = new Map<number, Totals>();
+    walker.walk(lock, (section) => {
+      if (section.site === NONE) return;
+      let totals = byLine.get(lines[section.site]);
+      if (!totals) byLine.set(lines[section.site], (totals = noTotals()));
+      addToTotals(totals, section);
+    });
+    const { name, kind, id, settings } = trace.locks[lock];
+    const sites = Array.from(byLine, ([site, totals]) => ({
+      ...userFrame(trace.sites[site]),
+      ...totals,
+    })).sort((x, y) => y.waitNs - x.waitNs);
+    yield { name, kind, id, site: table.row(lock).site, settings, ...table.totalsOf(lock), sites };
+  }
+}

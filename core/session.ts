@@ -1,0 +1,129 @@
+/** Answers a viewer's queries about one trace. */
+import { findingsOf } from './analysis/findings/findings';
+import { lockDetail } from './analysis/lock-detail';
+import { LockTable, wholeLockTable } from './analysis/lock-table';
+import { messageOf, UserError } from './errors';
+import type { Overview, Place, Queries, QueryMessage, ReplyMessage, TimeRange } from './protocol';
+import { frameAt } from './replay/frame';
+import { Navigator, type LandmarkSet } from './replay/navigation';
+import { Replay } from './replay/replay';
+import { timelineQueries } from './timeline/queries';
+import { threadRef, titleOf } from './trace/names';
+import { NONE } from './trace/schema';
+import { topologyOf } from './trace/topology';
+import { durationOf, positionAt, type Trace } from './trace/trace';
+
+/** Small enough that a query which arrives meanwhile is not kept waiting. */
+const WARM_UP_EVENTS = 65_536;
+
+export class Session {
+  readonly replay: Replay;
+  readonly queries: Queries;
+  private readonly navigator: Navigator;
+  private rangeTable?: { range: TimeRange; table: LockTable };
+  private warm = 0;
+
+  constructor(readonly trace: Trace) {
+    this.replay = new Replay(trace);
+    this.navigator = new Navigator(trace, [findingLandmarks(trace)]);
+    this.queries = {
+      ...timelineQueries(trace),
+      overview: () => this.overview(),
+      frame: (place) => {
+        const { position, lock } = this.checked(place);
+        return frameAt(this.replay, position, lock ?? NONE);
+      },
+      step: ({ count, everyEvent, ...place }) => {
+        const { position, lock } = this.checked(place);
+        return this.navigator.step({ position, lock: everyEvent ? null : lock }, Math.trunc(count));
+      },
+      jump: ({ landmark, direction, ...place }) =>
+        this.navigator.jump(this.checked(place), landmark, direction < 0 ? -1 : 1),
+      positionAt: ({ time }) => positionAt(trace, time),
+      locks: ({ range, ...page }) => this.tableOf(range).page(page),
+      lockDetail: ({ lock, range }) => lockDetail(trace, this.checkedLock(lock), range),
+      findings: () => findingsOf(trace),
+    };
+  }
+
+  /** Never throws: a query that fails gets an error as its reply. */
+  reply({ id, name, params }: QueryMessage): ReplyMessage {
+    try {
+      if (!Object.hasOwn(this.queries, name)) throw new UserError(`There is no query "${name}".`);
+      const query = this.queries[name] as (params: unknown) => unknown;
+      return { type: 'answer', id, answer: query(params ?? {}) };
+    } catch (error) {
+      return { type: 'error', id, message: messageOf(error) };
+    }
+  }
+
+  /** Lays some more checkpoints, so that the first far seek is quick too. False once all are laid. */
+  warmUp(): boolean {
+    const { trace, replay } = this;
+    this.warm = Math.min(this.warm + WARM_UP_EVENTS, trace.length);
+    replay.machineAt(this.warm);
+    const lock = this.mainLock();
+    if (lock !== null) replay.lockAt(lock, this.warm);
+    return this.warm < trace.length;
+  }
+
+  mainLock(): number | null {
+    return wholeLockTable(this.trace).ranked.at(0) ?? null;
+  }
+
+  private overview(): Overview {
+    const { trace } = this;
+    const { meta } = trace;
+    const { cpus, sockets } = topologyOf(trace);
+    return {
+      title: titleOf(trace),
+      events: trace.length,
+      durationNs: durationOf(trace),
+      threads: trace.threads.map((_, thread) => threadRef(trace, thread)),
+      lockCount: wholeLockTable(trace).ranked.length,
+      mainLock: this.mainLock(),
+      cpus,
+      sockets,
+      virtualSockets: meta.virtualSockets,
+      scheduling: meta.scheduling,
+      ordoBoundaryNs: meta.ordoBoundaryNs ?? null,
+      notes: meta.notes,
+      landmarks: this.navigator.landmarks(),
+    };
+  }
+
+  private tableOf(range: TimeRange | undefined): LockTable {
+    if (!range) return wholeLockTable(this.trace);
+    if (this.rangeTable?.range.from !== range.from || this.rangeTable.range.to !== range.to) {
+      this.rangeTable = { range, table: new LockTable(this.trace, range) };
+    }
+    return this.rangeTable.table;
+  }
+
+  /** A viewer may remember a place in a file that has since been recorded anew. */
+  private checked({ position, lock }: Place): Place {
+    return {
+      position: Math.max(0, Math.min(Math.trunc(position) || 0, this.trace.length)),
+      lock: lock === null || this.hasLock(lock) ? lock : this.mainLock(),
+    };
+  }
+
+  private checkedLock(lock: number): number {
+    if (!this.hasLock(lock)) throw new UserError(`The trace has no lock number ${lock}.`);
+    return lock;
+  }
+
+  private hasLock(lock: number): boolean {
+    return Number.isInteger(lock) && lock >= 0 && lock < this.trace.locks.length;
+  }
+}
+
+function findingLandmarks(trace: Trace): LandmarkSet {
+  const findings = findingsOf(trace).toSorted((x, y) => x.position - y.position);
+  return {
+    id: 'finding',
+    label: 'finding',
+    events: findings.map(({ position }) => position - 1),
+    lockOf: (index) => findings[index].lock?.lock ?? NONE,
+  };
+}

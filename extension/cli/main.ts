@@ -1,0 +1,41 @@
+#!/usr/bin/env node
+/** The `lockscope` command. It exits with 0 if all is fine, 1 if a check failed, 2 on bad input. */
+import { Command, CommanderError } from 'commander';
+import { UserError } from '../../core/errors';
+import { version } from '../../package.json';
+import { addCatalogCommands } from './catalog';
+import { addCheckCommand } from './check';
+import { addEventsCommand } from './events';
+import { addReportCommand } from './report';
+import { addViewCommand } from './view';
+
+const BAD_INPUT = 2;
+
+const program = new Command('lockscope')
+  .description('Record, explain and animate locks.')
+  .version(version)
+  .enablePositionalOptions()
+  .showHelpAfterError('Add --help to see the usage.')
+  .exitOverride();
+
+addReportCommand(program);
+addCheckCommand(program);
+addEventsCommand(program);
+addViewCommand(program);
+addCatalogCommands(program);
+
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  // A reader such as `head` has seen enough.
+  if (error.code === 'EPIPE') process.exit();
+  console.error(`lockscope: cannot write the output: ${error.message}`);
+  process.exit(BAD_INPUT);
+});
+
+program.parseAsync().catch((error: unknown) => {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : BAD_INPUT;
+    return;
+  }
+  console.error('lockscope:', error instanceof UserError ? error.message : error);
+  process.exitCode = BAD_INPUT;
+});

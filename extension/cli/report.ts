@@ -1,0 +1,61 @@
+import { InvalidArgumentError, type Command } from 'commander';
+import { FINDING_KINDS } from '../../core/analysis/findings/kinds';
+import { UserError } from '../../core/errors';
+import type { TimeRange } from '../../core/protocol';
+import { reportJson, reportOn } from '../../core/report/report';
+import { reportText } from '../../core/report/text';
+import { titleOf } from '../../core/trace/names';
+import { durationOf, type Trace } from '../../core/trace/trace';
+import { formatDuration } from '../../core/units';
+import { loadTrace } from '../host/trace-file';
+import { time, wholeNumber } from './arguments';
+import { print } from './output';
+
+interface Options {
+  json?: boolean;
+  top: number;
+  from?: number;
+  to?: number;
+  failOn?: string[];
+}
+
+export function addReportCommand(program: Command): void {
+  program
+    .command('report')
+    .description('summarise a trace, and rank its findings')
+    .argument('<file>', 'a trace, or - for the standard input')
+    .option('--json', 'print JSON')
+    .option('--top <n>', 'how many locks get their full figures', wholeNumber(0), 20)
+    .option('--from <time>', "count the locks' figures from here, such as 250ms", time)
+    .option('--to <time>', 'and up to here', time)
+    .option('--fail-on <kind>', 'exit with 1 on such a finding; a list, or "any"', addKinds)
+    .action(async (file: string, options: Options) => {
+      const trace = loadTrace(file);
+      const report = reportOn(trace, { top: options.top, range: rangeOf(trace, options) });
+      await print(options.json ? reportJson(report) : [reportText(report, titleOf(trace))]);
+
+      const found = new Set(report.summary.findings.map(({ kind }) => kind));
+      const failures = [...found].filter((kind) => options.failOn?.includes(kind));
+      if (failures.length === 0) return;
+      console.error(`lockscope: found ${failures.join(', ')}.`);
+      process.exitCode = 1;
+    });
+}
+
+function addKinds(list: string, earlier: string[] = []): string[] {
+  const kinds = list.split(',').flatMap((word): readonly string[] => {
+    const kind = word.trim();
+    if (kind === 'any') return FINDING_KINDS;
+    if (FINDING_KINDS.some((known) => known === kind)) return [kind];
+    throw new InvalidArgumentError(`The kinds are ${FINDING_KINDS.join(', ')} and any.`);
+  });
+  return [...earlier, ...kinds];
+}
+
+function rangeOf(trace: Trace, options: Options): TimeRange | undefined {
+  if (options.from === undefined && options.to === undefined) return undefined;
+  const { from = 0, to = durationOf(trace) } = options;
+  if (from <= to) return { from, to };
+  const end = options.to === undefined ? 'the end of the trace' : '--to';
+  throw new UserError(`--from lies after ${end}, at ${formatDuration(to)}.`);
+}

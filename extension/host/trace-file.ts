@@ -1,0 +1,52 @@
+import { closeSync, fstatSync, openSync, readFileSync, readSync } from 'node:fs';
+import { getSystemErrorMap } from 'node:util';
+import { messageOf, UserError } from '../../core/errors';
+import { openTrace } from '../../core/import/open';
+import { sourceOf, type ByteSource, type Progress } from '../../core/trace/source';
+import type { Trace } from '../../core/trace/trace';
+
+const STDIN = 0;
+
+/** Loads a file in any supported format. `-` is the standard input. */
+export function loadTrace(path: string, progress?: Progress): Trace {
+  let descriptor = STDIN;
+  try {
+    if (path !== '-') descriptor = openSync(path, 'r');
+    return openTrace(sourceAt(descriptor), progress);
+  } catch (error) {
+    const cause = error instanceof UserError ? error.message : systemCause(error);
+    if (cause === undefined) throw error;
+    throw new UserError(`Cannot open ${path === '-' ? 'the standard input' : path}: ${cause}`);
+  } finally {
+    if (descriptor !== STDIN) closeSync(descriptor);
+  }
+}
+
+/** The system's own words for a failed call, or `undefined` for any other error. */
+export function systemCause(error: unknown): string | undefined {
+  const { errno, code } = (error ?? {}) as NodeJS.ErrnoException;
+  if (errno === undefined) return undefined;
+  if (code === 'EISDIR') return 'it is a folder.';
+  return `${getSystemErrorMap().get(errno)?.[1] ?? messageOf(error)}.`;
+}
+
+function sourceAt(descriptor: number): ByteSource {
+  const status = fstatSync(descriptor);
+  // A pipe can be read only once, and readers look at the beginning twice.
+  if (!status.isFile()) return sourceOf(readFileSync(descriptor));
+  let buffer = new Uint8Array(0);
+  return {
+    size: status.size,
+    read(offset, length) {
+      const wanted = Math.max(0, Math.min(length, status.size - offset));
+      if (buffer.length < wanted) buffer = new Uint8Array(wanted);
+      let filled = 0;
+      while (filled < wanted) {
+        const count = readSync(descriptor, buffer, filled, wanted - filled, offset + filled);
+        if (count === 0) break;
+        filled += count;
+      }
+      return buffer.subarray(0, filled);
+    },
+  };
+}

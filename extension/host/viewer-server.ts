@@ -1,0 +1,82 @@
+/** Serves the viewer, and answers its queries, on the loopback interface. */
+import { once } from 'node:events';
+import { readFile } from 'node:fs/promises';
+import { createServer, type IncomingMessage } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { join } from 'node:path';
+import { json } from 'node:stream/consumers';
+import { messageOf, UserError } from '../../core/errors';
+import type { QueryMessage } from '../../core/protocol';
+import type { Session } from '../../core/session';
+import { titleOf } from '../../core/trace/names';
+import { systemCause } from './trace-file';
+import { viewerPage } from './viewer-page';
+
+export interface ServerOptions {
+  /** The folder with viewer.js and viewer.css. */
+  assets: string;
+  port: number;
+  autoplay: boolean;
+}
+
+type Response = [status: number, type: string, body: string | Buffer];
+
+const LOOPBACK = '127.0.0.1';
+/** A page of another site can point its own name at this address, but it cannot send these. */
+const OWN_HOST = /^(127\.0\.0\.1|localhost|\[::1\])(:\d+)?$/;
+const MAX_QUERY_BYTES = 1 << 20;
+
+/** Resolves to the viewer's address. */
+export async function serveViewer(session: Session, options: ServerOptions): Promise<string> {
+  const server = createServer((request, response) => {
+    void respond(request, session, options)
+      .catch((error: unknown): Response => [400, 'text/plain', messageOf(error)])
+      .then(([status, type, body]) => {
+        response.writeHead(status, {
+          'Content-Type': `${type}; charset=utf-8`,
+          'Cache-Control': 'no-store',
+          'X-Content-Type-Options': 'nosniff',
+        });
+        response.end(body);
+      });
+  });
+  await once(server.listen(options.port, LOOPBACK), 'listening').catch((error: unknown) => {
+    throw new UserError(`Cannot listen on port ${options.port}: ${systemCause(error)}`);
+  });
+  return `http://${LOOPBACK}:${(server.address() as AddressInfo).port}/`;
+}
+
+async function respond(
+  request: IncomingMessage,
+  session: Session,
+  { assets, autoplay }: ServerOptions,
+): Promise<Response> {
+  if (!OWN_HOST.test(request.headers.host ?? '')) {
+    return [403, 'text/plain', `Open the viewer as ${LOOPBACK} or localhost.`];
+  }
+  const path = request.url?.split('?')[0];
+  switch (`${request.method} ${path}`) {
+    case 'GET /': {
+      const title = titleOf(session.trace);
+      const files = { script: 'viewer.js', style: 'viewer.css', origin: "'self'" };
+      return [200, 'text/html', viewerPage({ ...files, title, connects: true, autoplay })];
+    }
+    case 'GET /viewer.js':
+      return [200, 'text/javascript', await readFile(join(assets, 'viewer.js'))];
+    case 'GET /viewer.css':
+      return [200, 'text/css', await readFile(join(assets, 'viewer.css'))];
+    case 'POST /query':
+      return query(request, session);
+    default:
+      return [404, 'text/plain', 'There is nothing here.'];
+  }
+}
+
+async function query(request: IncomingMessage, session: Session): Promise<Response> {
+  const { 'content-type': type, 'content-length': length } = request.headers;
+  if (!type?.startsWith('application/json') || !(Number(length) <= MAX_QUERY_BYTES)) {
+    return [400, 'text/plain', 'A query is JSON, of at most 1 MiB.'];
+  }
+  const reply = session.reply((await json(request)) as QueryMessage);
+  return [200, 'application/json', JSON.stringify(reply)];
+}
