@@ -14,7 +14,7 @@ export type LineVisitor = (line: string, number: number, ended: boolean) => bool
 
 /** Returns whether the input was whole; a gzip stream may be cut short. */
 export function readLines(source: ByteSource, visit: LineVisitor, progress?: Progress): boolean {
-  let decoder: TextDecoder | undefined;
+  let decoder: InstanceType<typeof TextDecoder> | undefined;
   let rest = '';
   let number = 0;
   let reading = true;

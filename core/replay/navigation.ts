@@ -3,7 +3,7 @@ import type { Landmark, Place } from '../protocol';
 import { eventsOfKind, eventsOfLock } from '../trace/lock-index';
 import { Flag, Kind, NONE } from '../trace/schema';
 import { countUpTo, type Trace } from '../trace/trace';
-import { preemptionsOf } from './preemptions';
+import { preemptionsOf } from './thread-history';
 
 /** The events of one kind of landmark, rising, and the lock that each is on. */
 export interface LandmarkSet {

@@ -1,7 +1,8 @@
+/** What one pass over all threads' states tells: their preemptions, and how they end up. */
 import { oncePerTrace } from '../trace/derived';
-import { kindCounts } from '../trace/lock-index';
 import { Kind, NONE } from '../trace/schema';
-import { applyToMachine, initialMachine, sectionsRunBy } from './machine';
+import type { Trace } from '../trace/trace';
+import { applyToMachine, initialMachine, sectionsRunBy, type MachineState } from './machine';
 import { Step } from './step';
 
 /** A preemption of a thread that held a lock, or waited for one. */
@@ -15,11 +16,8 @@ export interface Preemption {
   awaited: number;
 }
 
-/** In order of their start. */
-export const preemptionsOf = oncePerTrace((trace): Preemption[] => {
+const historyOf = oncePerTrace((trace) => {
   const preemptions: Preemption[] = [];
-  if (kindCounts(trace)[Kind.Preempt] === 0) return preemptions;
-
   const machine = initialMachine(trace.threads.length);
   const open: (Preemption | null)[] = trace.threads.map(() => null);
   const step = new Step(trace);
@@ -38,5 +36,14 @@ export const preemptionsOf = oncePerTrace((trace): Preemption[] => {
     if (sections.length === 0 && awaited === NONE) continue;
     preemptions.push((open[step.thread] = { event, end: NONE, sections, awaited }));
   }
-  return preemptions;
+  return { preemptions, machine };
 });
+
+/** In order of their start. */
+export function preemptionsOf(trace: Trace): readonly Preemption[] {
+  return historyOf(trace).preemptions;
+}
+
+export function finalMachine(trace: Trace): MachineState {
+  return historyOf(trace).machine;
+}

@@ -1,0 +1,65 @@
+/** A lock that threads spend much of the run waiting for, and the line that keeps them waiting. */
+import type { Finding, LockDetail } from '../../protocol';
+import { describeLocation, lockRef } from '../../trace/names';
+import { durationOf, type Trace } from '../../trace/trace';
+import { formatCount, formatDuration, formatShare } from '../../units';
+import { lockDetail } from '../lock-detail';
+import { wholeLockTable } from '../lock-table';
+import { contendedLocks, costliestSection } from './contended-locks';
+import { placesOf } from './places';
+
+const MIN_WAIT_NS = 1e6;
+/** As parts of the run's duration. */
+const MIN_SHARE = 0.05;
+const WARNING_SHARE = 0.25;
+/** Below this, taking and passing on the lock costs about as much as the work under it. */
+const SHORT_HOLD_NS = 2000;
+
+export function findContention(trace: Trace): Finding[] {
+  const least = Math.max(MIN_WAIT_NS, MIN_SHARE * durationOf(trace));
+  return contendedLocks(trace)
+    .filter((lock) => wholeLockTable(trace).totalsOf(lock).waitNs >= least)
+    .map((lock) => contentionFinding(trace, lockDetail(trace, lock)));
+}
+
+function contentionFinding(trace: Trace, detail: LockDetail): Finding {
+  const { lock, name, waitNs, contended, acquisitions, sites, blameNs } = detail;
+  const blamed = sites.toSorted((x, y) => y.blameNs - x.blameNs).at(0);
+  const waiting = sites.at(0);
+  const idleShare = 1 - Math.min(1, blameNs / waitNs);
+  const sentences = [
+    `${formatCount(contended)} of its ${formatCount(acquisitions)} acquisitions found it taken, in a run of ${formatDuration(durationOf(trace))}.`,
+  ];
+  if (blamed && blamed.blameNs > 0) {
+    sentences.push(
+      `For ${formatShare(Math.min(1, blamed.blameNs / waitNs))} of the waiting it was held from ${describeLocation(blamed.location)}, which keeps it for ${formatDuration(blamed.hold.p50)} as a rule and ${formatDuration(blamed.hold.max)} at most.`,
+    );
+  }
+  if (idleShare >= 0.25) {
+    sentences.push(
+      `For ${formatShare(idleShare)} of the waiting nobody held it: the waiters had yet to wake up or to get a CPU.`,
+    );
+  }
+  const sameLine = blamed === waiting;
+  const { holdNs, acquisitions: holds } = blamed ?? detail;
+  return {
+    kind: 'contention',
+    severity: waitNs >= WARNING_SHARE * durationOf(trace) ? 'warning' : 'info',
+    title: `Threads waited ${formatDuration(waitNs)} for ${name}`,
+    message: sentences.join(' '),
+    remedy:
+      holdNs < SHORT_HOLD_NS * holds
+        ? 'The sections are short, so take the lock less often: batch the updates, keep them per thread, or split the data over several locks.'
+        : 'Move work that needs no protection, above all I/O and allocation, out of the critical section, or split the data over several locks.',
+    lostNs: waitNs,
+    position: costliestSection(trace, lock) + 1,
+    lock: lockRef(trace, lock),
+    places: placesOf(
+      [
+        sameLine ? 'waits here, and holds it while others wait' : 'holds it while others wait',
+        blamed?.location,
+      ],
+      ['waits longest here', sameLine ? null : waiting?.location],
+    ),
+  };
+}

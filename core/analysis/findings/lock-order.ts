@@ -1,0 +1,115 @@
+/** In which order threads take locks: the raw material of an inversion. */
+import { kindCounts } from '../../trace/lock-index';
+import { Flag, Kind, NONE } from '../../trace/schema';
+import type { Trace } from '../../trace/trace';
+import { cyclicComponents } from './graph';
+
+/** One life of a lock, held or wanted. A lock that is destroyed and made again is a new node. */
+export interface Claim {
+  node: number;
+  read: boolean;
+  /** The first `acquire` event of this kind. */
+  event: number;
+}
+
+/** A blocking acquisition under other locks, and the threads that made it. */
+export interface Dependency {
+  held: Claim[];
+  wanted: Claim;
+  /** For each thread, its first such `acquire`. */
+  threads: Map<number, number>;
+}
+
+/** Bounds the memory, counted in held locks over all dependencies. */
+const MAX_CLAIMS = 500_000;
+
+/** The dependencies that could take part in a cycle. As a rule there are none. */
+export function suspectDependencies(trace: Trace): Dependency[] {
+  const components = cyclicComponents(nestingGraph(trace));
+  if (components.length === 0) return [];
+  const componentOf = new Map(components.flatMap((nodes, c) => nodes.map((node) => [node, c])));
+
+  const dependencies = new Map<string, Dependency>();
+  const isRead = (event: number): boolean => (trace.flags[event] & Flag.Read) !== 0;
+  let claims = 0;
+  walkNesting(trace, (event, node, { events, nodes }) => {
+    const component = componentOf.get(node);
+    if (component === undefined || trace.flags[event] & Flag.Try) return;
+    if (!nodes.some((other) => other !== node && componentOf.get(other) === component)) return;
+    let key = `${isRead(event) ? ~node : node}`;
+    for (let i = 0; i < nodes.length; i++) key += ` ${isRead(events[i]) ? ~nodes[i] : nodes[i]}`;
+
+    let dependency = dependencies.get(key);
+    if (!dependency) {
+      if ((claims += nodes.length) > MAX_CLAIMS) return;
+      const held = events.map((e, i) => ({ node: nodes[i], read: isRead(e), event: e }));
+      dependency = { held, wanted: { node, read: isRead(event), event }, threads: new Map() };
+      dependencies.set(key, dependency);
+    }
+    const thread = trace.thread[event];
+    if (!dependency.threads.has(thread)) dependency.threads.set(thread, event);
+  });
+  return [...dependencies.values()];
+}
+
+/** An edge from the innermost held lock is enough: the outer ones have a path to that already. */
+function nestingGraph(trace: Trace): Map<number, Set<number>> {
+  const graph = new Map<number, Set<number>>();
+  walkNesting(trace, (_event, node, { nodes }) => {
+    const innermost = nodes[nodes.length - 1];
+    if (!graph.get(innermost)?.add(node)) graph.set(innermost, new Set([node]));
+  });
+  return graph;
+}
+
+interface Held {
+  events: number[];
+  nodes: number[];
+}
+
+/** Visits each acquisition by a thread that holds another lock. */
+function walkNesting(trace: Trace, visit: (event: number, node: number, held: Held) => void): void {
+  if (trace.locks.length < 2 || kindCounts(trace)[Kind.Acquire] < 2) return;
+  const { kind, flags, lock, thread } = trace;
+  const heldBy = trace.threads.map((): Held => ({ events: [], nodes: [] }));
+  const nodeOf = Int32Array.from(trace.locks.keys());
+  const writerOf = new Int32Array(trace.locks.length).fill(NONE);
+  let nextNode = trace.locks.length;
+
+  for (let event = 0; event < trace.length; event++) {
+    const target = lock[event];
+    const exclusive = !(flags[event] & Flag.Read);
+    if (flags[event] & Flag.Recursive) continue;
+    if (kind[event] === Kind.Acquire) {
+      // The holder before may have died, or its release may be missing.
+      if (writerOf[target] !== NONE) drop(heldBy[writerOf[target]], nodeOf[target]);
+      writerOf[target] = exclusive ? thread[event] : NONE;
+      const held = heldBy[thread[event]];
+      if (held.nodes.length > 0) visit(event, nodeOf[target], held);
+      held.events.push(event);
+      held.nodes.push(nodeOf[target]);
+    } else if (kind[event] === Kind.Release) {
+      const holder = exclusive && writerOf[target] !== NONE ? writerOf[target] : thread[event];
+      drop(heldBy[holder], nodeOf[target]);
+      if (exclusive) writerOf[target] = NONE;
+    } else if (kind[event] === Kind.Destroy && target !== NONE) {
+      if (writerOf[target] !== NONE) drop(heldBy[writerOf[target]], nodeOf[target]);
+      writerOf[target] = NONE;
+      nodeOf[target] = nextNode++;
+    } else if (kind[event] === Kind.Lost) {
+      heldBy[thread[event]] = { events: [], nodes: [] };
+    }
+  }
+}
+
+function drop({ events, nodes }: Held, node: number): void {
+  if (nodes[nodes.length - 1] === node) {
+    events.pop();
+    nodes.pop();
+    return;
+  }
+  const index = nodes.lastIndexOf(node);
+  if (index < 0) return;
+  events.splice(index, 1);
+  nodes.splice(index, 1);
+}
