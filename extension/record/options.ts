@@ -1,0 +1,64 @@
+/** What a caller tells a recording, and what it gets back. */
+
+/** The face that runs a recording: the command line or the editor. */
+export interface RecordingHost {
+  /** The install root, with native-tracer/ and samples/. */
+  root: string;
+  /** Where compiled code is kept. */
+  cacheDir: string;
+  /** Ends the program and discards the trace. The recording rejects with the signal's reason. */
+  cancel?: AbortSignal;
+  /** Ends the program and keeps the trace. */
+  stop?: AbortSignal;
+  /** Passes Ctrl-C on to the program, unless the terminal has done so already. */
+  interrupt?: AbortSignal;
+  onProgress?: (message: string) => void;
+  /** Gets what the program prints. Without it, the program inherits stdin, stdout and stderr. */
+  onOutput?: (text: string, stream: 'stdout' | 'stderr') => void;
+}
+
+export interface RecordingOptions {
+  output: string;
+  /** The number of virtual sockets. Without it, sockets are the machine's. */
+  sockets?: number;
+  /** Seconds after which the program is ended. The exit status is then 124. */
+  timeout?: number;
+  /** Bytes at which the recording ends, while the program runs on. */
+  maxSize?: number;
+  /** Milliseconds that a thread with a full ring waits before it drops events. */
+  maxStall?: number;
+}
+
+export interface SampleOptions extends RecordingOptions {
+  sample: string;
+  lock?: string;
+  threads?: number;
+  /** For each thread. */
+  ops?: number;
+  /** Settings of the lock or the sample, each as `key=value`. */
+  settings?: readonly string[];
+}
+
+export interface ProgramOptions extends RecordingOptions {
+  /** The program and its arguments. No shell is involved. */
+  command: readonly string[];
+  cwd?: string;
+  /** Added to this process's environment. `null` removes a variable. */
+  env?: Readonly<Record<string, string | null>>;
+  /** Keeps only the sections that waited, or that made another thread wait. */
+  contendedOnly?: boolean;
+  /** Keeps only the last so many seconds. */
+  flightRecorder?: number;
+  /** `false` records return addresses only, and never unwinds a stack. */
+  stacks?: boolean;
+}
+
+export interface Recording {
+  /** The absolute path of the trace. */
+  output: string;
+  /** The program's own, 128 plus the signal that ended it, or 124 after a timeout. */
+  exitStatus: number;
+  events: number;
+  /** What the user should be told at once. The trace holds the same as notes. */
+  warnings: string[];
+}
