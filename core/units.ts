@@ -29,3 +29,31 @@ export function formatShare(share: number): string {
 export function plural(count: number, one: string, many = `${one}s`): string {
   return `${formatCount(count)} ${count === 1 ? one : many}`;
 }
+
+const NANOSECONDS: Readonly<Record<string, number>> = { ns: 1, us: 1e3, µs: 1e3, ms: 1e6, s: 1e9 };
+
+/** Reads a duration such as `250ms` or `1.5 s` from the start of the text. */
+export function readDuration(text: string): { ns: number; length: number } | undefined {
+  const match = /^(\d+\.?\d*|\.\d+) ?(ns|us|µs|ms|s)\b/.exec(text);
+  if (!match) return undefined;
+  return { ns: Math.round(Number(match[1]) * NANOSECONDS[match[2]]), length: match[0].length };
+}
+
+const ORDINALS = [
+  'first',
+  'second',
+  'third',
+  'fourth',
+  'fifth',
+  'sixth',
+  'seventh',
+  'eighth',
+  'ninth',
+];
+const ORDINAL_ENDINGS: Readonly<Record<string, string>> = { one: 'st', two: 'nd', few: 'rd' };
+const ordinalRules = new Intl.PluralRules('en', { type: 'ordinal' });
+
+/** `third`, `21st`. */
+export function ordinal(n: number): string {
+  return ORDINALS[n - 1] ?? `${n}${ORDINAL_ENDINGS[ordinalRules.select(n)] ?? 'th'}`;
+}

@@ -1,5 +1,6 @@
 /** Parsers for option values. */
 import { InvalidArgumentError } from 'commander';
+import { readDuration } from '../../core/units';
 
 export function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): (text: string) => number {
   return (text) => {
@@ -10,12 +11,10 @@ export function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): (text: 
   };
 }
 
-const NANOSECONDS: Readonly<Record<string, number>> = { ns: 1, us: 1e3, µs: 1e3, ms: 1e6, s: 1e9 };
-
 /** `250ms` or `1.5s`, in nanoseconds. */
 export function time(text: string): number {
-  const match = /^(\d+\.?\d*|\.\d+) ?(ns|us|µs|ms|s)$/.exec(text === '0' ? '0s' : text);
-  if (!match)
-    throw new InvalidArgumentError('It must be a time with a unit, such as 250ms or 1.5s.');
-  return Math.round(Number(match[1]) * NANOSECONDS[match[2]]);
+  if (text === '0') return 0;
+  const duration = readDuration(text);
+  if (duration?.length === text.length) return duration.ns;
+  throw new InvalidArgumentError('It must be a time with a unit, such as 250ms or 1.5s.');
 }

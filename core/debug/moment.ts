@@ -1,0 +1,86 @@
+/** The trace at one position, seen from one thread: what the debugger's views are made from. */
+import { wholeLockTable } from '../analysis/lock-table';
+import type { LockView } from '../protocol/frame';
+import { lockView } from '../replay/lock-view';
+import type { ThreadState } from '../replay/machine';
+import type { Replay } from '../replay/replay';
+import { Kind, NONE } from '../trace/schema';
+import type { Trace } from '../trace/trace';
+
+/** These carry a condition variable, semaphore or barrier where other events have a lock. */
+const NOT_ON_A_LOCK: ReadonlySet<number> = new Set([Kind.Wait, Kind.WaitEnd, Kind.Signal]);
+
+export class Moment {
+  readonly trace: Trace;
+  /** The event that has just happened, or `NONE` at the very start. */
+  readonly event: number;
+  private readonly views = new Map<number, LockView>();
+
+  constructor(
+    readonly replay: Replay,
+    readonly position: number,
+  ) {
+    this.trace = replay.trace;
+    this.event = position - 1;
+  }
+
+  /** The thread that acted last. */
+  get actor(): number {
+    return this.trace.by[Math.max(this.event, 0)];
+  }
+
+  /** Valid until the replay moves. */
+  stateOf(thread: number): ThreadState {
+    return this.replay.machineAt(this.position).threads[thread];
+  }
+
+  viewOf(lock: number): LockView {
+    let view = this.views.get(lock);
+    if (!view) this.views.set(lock, (view = lockView(this.replay, lock, this.position)));
+    return view;
+  }
+
+  /** The lock that the thread waits for, or `NONE`. */
+  awaitedBy(thread: number): number {
+    return this.lockOfEvent(this.stateOf(thread).waitsSince);
+  }
+
+  /** The lock that matters most to the thread now. `NONE` only in a trace without locks. */
+  lockOf(thread: number): number {
+    const { trace, event } = this;
+    const involved = trace.thread[event] === thread || trace.by[event] === thread;
+    if (involved && this.lockOfEvent(event) !== NONE) return trace.lock[event];
+    const { waitsSince, runsFor, holds } = this.stateOf(thread);
+    const locks = [waitsSince, runsFor.at(-1), holds.at(-1), event].map((e) => this.lockOfEvent(e));
+    return locks.find((lock) => lock !== NONE) ?? wholeLockTable(trace).ranked.at(0) ?? NONE;
+  }
+
+  /** The thread's latest event up to `from`, of those that `isWanted`, within its last few. */
+  latestOf(
+    column: 'thread' | 'by',
+    thread: number,
+    isWanted: (event: number) => boolean,
+    from = this.event,
+  ): number {
+    const threads = this.trace[column];
+    for (let event = from, looked = 0; event >= 0 && looked < 10_000; event--, looked++) {
+      event = threads.lastIndexOf(thread, event);
+      if (event < 0 || isWanted(event)) return event;
+    }
+    return NONE;
+  }
+
+  /** The `request` that led to an acquisition, or `NONE` if it had none. */
+  requestOf(acquire: number): number {
+    const { thread, lock, kind } = this.trace;
+    const onLock = (event: number): boolean =>
+      lock[event] === lock[acquire] && kind[event] <= Kind.Abandon;
+    const before = this.latestOf('thread', thread[acquire], onLock, acquire - 1);
+    return before !== NONE && kind[before] === Kind.Request ? before : NONE;
+  }
+
+  private lockOfEvent(event = NONE): number {
+    if (event === NONE || NOT_ON_A_LOCK.has(this.trace.kind[event])) return NONE;
+    return this.trace.lock[event];
+  }
+}

@@ -1,0 +1,47 @@
+/** Where the step buttons lead. Each function gives a position, or `undefined` if there is none. */
+import { eventsOfLock } from '../trace/lock-index';
+import { Flag, Kind, NONE } from '../trace/schema';
+import { countUpTo } from '../trace/trace';
+import type { Moment } from './moment';
+import { isCombining } from './thread-status';
+
+/** The next event on any thread. */
+export function stepIn({ position, trace }: Moment): number | undefined {
+  return position < trace.length ? position + 1 : undefined;
+}
+
+/** The next event that this thread executes. */
+export function stepOver({ position, trace }: Moment, thread: number): number | undefined {
+  return trace.by.indexOf(thread, position) + 1 || undefined;
+}
+
+/** The end of the section that the thread runs, of its batch, or of the section that it waits for. */
+export function stepOut(moment: Moment, thread: number): number | undefined {
+  const { trace } = moment;
+  const { runsFor, holds } = moment.stateOf(thread);
+  const section = Math.max(runsFor.at(-1) ?? NONE, holds.at(-1) ?? NONE);
+  const ends = (owner: number, kinds: readonly Kind[]) => (event: number) =>
+    trace.thread[event] === owner &&
+    kinds.includes(trace.kind[event] as Kind) &&
+    !(trace.flags[event] & Flag.Recursive);
+
+  if (section !== NONE) {
+    return nextOnLock(moment, trace.lock[section], ends(trace.thread[section], [Kind.Release]));
+  }
+  if (isCombining(moment, thread)) {
+    return nextOnLock(moment, moment.lockOf(thread), ends(thread, [Kind.BatchEnd]));
+  }
+  const awaited = moment.awaitedBy(thread);
+  if (awaited === NONE) return stepOver(moment, thread);
+  return nextOnLock(moment, awaited, ends(thread, [Kind.Release, Kind.Abandon]));
+}
+
+function nextOnLock(
+  moment: Moment,
+  lock: number,
+  isWanted: (event: number) => boolean,
+): number | undefined {
+  const events = eventsOfLock(moment.trace, lock);
+  const found = events.subarray(countUpTo(events, moment.event)).find(isWanted);
+  return found === undefined ? undefined : found + 1;
+}

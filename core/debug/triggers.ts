@@ -1,0 +1,69 @@
+/** The events at which a breakpoint can stop, before its condition and its hit count are asked. */
+import { UserError } from '../errors';
+import type { Replay } from '../replay/replay';
+import { siteOf } from '../trace/names';
+import { Kind, KIND_BY_NAME } from '../trace/schema';
+import type { SourceLocation } from '../trace/tables';
+import type { Trace } from '../trace/trace';
+import { Moment } from './moment';
+import { equal, member, type Value } from './values';
+import { lockMembers } from './variables';
+
+/** It is asked about events in rising order, as a rule. */
+export type Trigger = (event: number) => boolean;
+
+/** A breakpoint on a statement slides down this far, to the trace point that reports it. */
+const SLIDE_LINES = 12;
+
+/** Every place in the source that the trace's events name. */
+export function* locationsOf({ points, sites }: Trace): Generator<SourceLocation> {
+  yield* points;
+  for (const { frames } of sites) yield* frames;
+}
+
+/** The lines with events in the files that are wanted, rising. */
+export function linesWithEvents(trace: Trace, isFile: (file: string) => boolean): number[] {
+  const lines = new Set<number>();
+  for (const { file, line } of locationsOf(trace)) if (line > 0 && isFile(file)) lines.add(line);
+  return [...lines].sort((x, y) => x - y);
+}
+
+/** The line that a breakpoint set on `line` ends up on. */
+export function slideToEvent(lines: readonly number[], line: number): number | undefined {
+  return lines.find((candidate) => candidate >= line && candidate <= line + SLIDE_LINES);
+}
+
+export function atLocation(trace: Trace, isWanted: (location: SourceLocation) => boolean): Trigger {
+  const points = trace.points.map(isWanted);
+  const sites = trace.sites.map(({ frames }) => frames.some(isWanted));
+  const anySite = sites.includes(true);
+  return (event) => points[trace.point[event]] || (anySite && sites[siteOf(trace, event)]);
+}
+
+/** `name` is a kind of event, `*` for any, or a function. */
+export function atName(trace: Trace, name: string): Trigger {
+  const { kind } = trace;
+  const wanted = KIND_BY_NAME.get(name);
+  if (wanted !== undefined) return (event) => kind[event] === wanted;
+  if (name === '*') return () => true;
+  const isWanted = (location: SourceLocation): boolean => location.function.split('(')[0] === name;
+  for (const location of locationsOf(trace))
+    if (isWanted(location)) return atLocation(trace, isWanted);
+  const kinds = [...KIND_BY_NAME.keys()].join(', ');
+  throw new UserError(
+    `"${name}" is no function in this trace, and no kind of event. The kinds are ${kinds}, and * for all.`,
+  );
+}
+
+/** When one of a lock's variables gets another value. */
+export function onChange(replay: Replay, lock: number, variable: string): Trigger {
+  const { trace } = replay;
+  const valueAt = (position: number): Value =>
+    member(lockMembers(new Moment(replay, position), lock), variable) ?? null;
+  const mayChange = (event: number): boolean =>
+    variable !== 'holder' ||
+    trace.kind[event] === Kind.Acquire ||
+    trace.kind[event] === Kind.Release;
+  return (event) =>
+    trace.lock[event] === lock && mayChange(event) && !equal(valueAt(event), valueAt(event + 1));
+}

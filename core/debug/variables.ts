@@ -1,0 +1,198 @@
+/** The variables of a moment. Expressions know them by the same names. */
+import { UserError } from '../errors';
+import type { LockView, WaiterView } from '../protocol/frame';
+import { eventView } from '../replay/event-view';
+import { threadView } from '../replay/frame';
+import { narrate } from '../replay/narration';
+import { oncePerTrace } from '../trace/derived';
+import { describeLocation, locationOfSite, siteOf, threadName } from '../trace/names';
+import { Kind, kindName, NONE } from '../trace/schema';
+import type { Scope } from './expression';
+import { mechanismMembers } from './mechanism-variables';
+import type { Moment } from './moment';
+import { stateWord } from './thread-status';
+import { duration, list, member, plain, show, type Members, type Value } from './values';
+
+/** Every lock answers to these, so that one condition serves locks of all kinds. */
+const ANY_LOCK: Members = Object.fromEntries(
+  ['word', 'holder', 'shuffler', 'combiner', 'batch', 'batchLimit'].map((name) => [
+    name,
+    () => null,
+  ]),
+);
+
+export function threadValue(moment: Moment, thread: number | null, more: Members = {}): Value {
+  if (thread === null || thread === NONE) return null;
+  return {
+    type: 'thread',
+    text: threadName(moment.trace, thread),
+    members: () => ({ ...more, ...threadMembers(moment, thread) }),
+  };
+}
+
+export function lockValue(moment: Moment, lock: number): Value {
+  if (lock === NONE) return null;
+  return {
+    type: 'lock',
+    text: moment.trace.locks[lock].name,
+    members: () => lockMembers(moment, lock),
+  };
+}
+
+export function lockMembers(moment: Moment, lock: number): Members {
+  const view = moment.viewOf(lock);
+  const threads = (views: readonly { thread: number }[]): Value =>
+    list(views.map(({ thread }) => threadValue(moment, thread)));
+  // Where the trace sees no queue, the order of arrival is the nearest thing to one.
+  const queue = view.queue ?? view.crowd;
+  return {
+    word: () => view.word,
+    holder: () => threadValue(moment, view.holder?.thread ?? null),
+    readers: () => threads(view.readers),
+    queue: () => list(queue.map((_, index) => nodeValue(moment, view, queue, index))),
+    waiters: () => threads([...(view.queue ?? []), ...view.crowd]),
+    ...mechanismMembers(view, (thread) => threadValue(moment, thread)),
+    acquisitions: () => view.totals.acquisitions,
+    kind: () => view.kind,
+  };
+}
+
+/** A waiter, with the fields of its queue node. */
+function nodeValue(
+  moment: Moment,
+  view: LockView,
+  queue: readonly WaiterView[],
+  index: number,
+): Value {
+  const { thread, read, ticket, batch } = queue[index];
+  return threadValue(moment, thread, {
+    place: () => index + 1,
+    ...(view.queue ? { next: () => threadValue(moment, queue.at(index + 1)?.thread ?? null) } : {}),
+    mode: () => (read ? 'read' : 'write'),
+    ...(ticket === undefined ? {} : { ticket: () => ticket }),
+    ...(view.shuffling
+      ? { isShuffler: () => view.shuffling?.shuffler === thread, batch: () => batch ?? 0 }
+      : {}),
+  });
+}
+
+export function threadMembers(moment: Moment, thread: number): Members {
+  const { trace } = moment;
+  const now = trace.time[moment.event] ?? 0;
+  const view = (): ReturnType<typeof threadView> =>
+    threadView(trace, thread, moment.stateOf(thread));
+  /** The section that it is in, or has just left. */
+  const section = (): number => {
+    const { event } = moment;
+    const leaves = trace.kind[event] === Kind.Release && trace.thread[event] === thread;
+    const isOwn = (e: number): boolean =>
+      trace.kind[e] === Kind.Acquire && trace.lock[e] === trace.lock[event];
+    return leaves
+      ? moment.latestOf('thread', thread, isOwn)
+      : (moment.stateOf(thread).holds.at(-1) ?? NONE);
+  };
+  return {
+    state: () => stateWord(moment, thread),
+    wait: () => {
+      const { waitsSince } = moment.stateOf(thread);
+      if (waitsSince !== NONE) return duration(now - trace.time[waitsSince]);
+      const acquire = section();
+      const request = acquire === NONE ? NONE : moment.requestOf(acquire);
+      return duration(request === NONE ? 0 : trace.time[acquire] - trace.time[request]);
+    },
+    hold: () => duration(section() === NONE ? 0 : now - trace.time[section()]),
+    holds: () => list(view().holds.map(({ lock }) => lockValue(moment, lock))),
+    waitsFor: () => lockValue(moment, view().waitsFor?.lock ?? NONE),
+    stack: () => {
+      const { owner, stack } = view().runsOn;
+      return owner === thread ? stack : `${threadName(trace, owner)}'s ${stack}`;
+    },
+    cpu: () => view().cpu,
+    socket: () => view().socket,
+    tid: () => trace.threads[thread].tid,
+  };
+}
+
+export function eventMembers(moment: Moment): Members {
+  const { trace, event, position } = moment;
+  const ifAny = (get: () => Value) => (): Value => (event === NONE ? null : get());
+  return {
+    ev: ifAny(() => kindName(trace.kind[event])),
+    thread: ifAny(() => threadValue(moment, trace.thread[event])),
+    by: ifAny(() => threadValue(moment, trace.by[event])),
+    lock: ifAny(() => lockValue(moment, trace.lock[event])),
+    time: () => duration(trace.time[event] ?? 0),
+    position: () => position,
+    site: ifAny(() => {
+      const location = locationOfSite(trace, siteOf(trace, event));
+      return location && describeLocation(location);
+    }),
+    details: ifAny(() => {
+      const { fields, origin } = eventView(trace, event);
+      const all = [...fields, { label: 'origin', value: origin }];
+      return {
+        type: 'struct',
+        text: all.map(({ label, value }) => `${label}: ${value}`).join(', '),
+        members: () => Object.fromEntries(all.map(({ label, value }) => [label, () => value])),
+      };
+    }),
+    why: ifAny(() => narrate(moment.replay, event, trace.lock[event])),
+  };
+}
+
+const threadsByName = oncePerTrace(
+  (trace) => new Map(trace.threads.map((_, thread) => [threadName(trace, thread), thread])),
+);
+const locksByName = oncePerTrace(
+  ({ locks }) => new Map(locks.map(({ name }, lock) => [name, lock] as const).reverse()),
+);
+
+/** Names mean the event's variables, then the thread's, its lock's, and other threads and locks. */
+export function scopeOf(moment: Moment, thread: number): Scope {
+  const { trace } = moment;
+  const ofLock = (): Members => {
+    const lock = moment.lockOf(thread);
+    return lock === NONE ? {} : lockMembers(moment, lock);
+  };
+  const tiers = [
+    () => eventMembers(moment),
+    () => threadMembers(moment, thread),
+    ofLock,
+    () => ANY_LOCK,
+  ];
+  const built: Members[] = [];
+  const named = (what: 'thread' | 'lock', name: string): Value =>
+    what === 'thread'
+      ? threadValue(moment, threadsByName(trace).get(name) ?? NONE)
+      : lockValue(moment, locksByName(trace).get(name) ?? NONE);
+  return {
+    lookUp(name) {
+      for (let tier = 0; tier < tiers.length; tier++) {
+        const value = member((built[tier] ??= tiers[tier]()), name);
+        if (value !== undefined) return value;
+      }
+      return named('thread', name) ?? named('lock', name) ?? undefined;
+    },
+    find(what, name) {
+      const byTid =
+        what === 'thread' ? trace.threads.findIndex(({ tid }) => tid === plain(name)) : NONE;
+      const found = threadValue(moment, byTid) ?? named(what, show(name));
+      if (found === null) throw new UserError(`The trace has no ${what} "${show(name)}".`);
+      return found;
+    },
+  };
+}
+
+/** Every name that an expression can use here, for completion. */
+export function namesAt(moment: Moment, thread: number): string[] {
+  const lock = moment.lockOf(thread);
+  const members = {
+    ...eventMembers(moment),
+    ...threadMembers(moment, thread),
+    ...(lock === NONE ? {} : lockMembers(moment, lock)),
+  };
+  const threads = [...threadsByName(moment.trace).keys()].filter((name) =>
+    /^[a-z_]\w*$/i.test(name),
+  );
+  return [...Object.keys(members), ...threads];
+}
