@@ -57,6 +57,7 @@ export function threadView(trace: Trace, thread: number, state: ThreadState): Th
     inferred: state.inferred,
     parked: state.parked,
     runsOn: { owner: state.stackOwner, stack: state.onEphemeral ? 'ephemeral' : 'main' },
+    ...(state.cameFrom && { cameFrom: state.cameFrom }),
     holds: state.holds.map((acquire) => lockRef(trace, trace.lock[acquire])),
     waitsFor: awaited === NONE ? null : lockRef(trace, awaited),
   };

@@ -1,5 +1,5 @@
 /** What each thread is doing, across all locks: its CPU, its stack, what it holds and awaits. */
-import type { CpuState } from '../protocol/frame';
+import type { CpuState, StackRef } from '../protocol/frame';
 import { Flag, Kind, NONE } from '../trace/schema';
 import type { Trace } from '../trace/trace';
 import { mechanismsOf } from './mechanisms/registry';
@@ -15,6 +15,8 @@ export interface ThreadState {
   /** The stack that it executes on. */
   stackOwner: number;
   onEphemeral: boolean;
+  /** The stack that it left for that one. */
+  cameFrom: StackRef | null;
   /** Who executes on this thread's main stack, or `NONE`. */
   mainStackUser: number;
   /** The `acquire` events of its open sections, oldest first. */
@@ -42,6 +44,7 @@ export function initialMachine(threads: number): MachineState {
       parked: false,
       stackOwner: thread,
       onEphemeral: false,
+      cameFrom: null,
       mainStackUser: thread,
       holds: [],
       runsFor: [],
@@ -189,6 +192,7 @@ function switchStack(machine: MachineState, step: Step): void {
   const thread = machine.threads[step.by];
   const left = machine.threads[thread.stackOwner];
   if (!thread.onEphemeral && left.mainStackUser === step.by) left.mainStackUser = NONE;
+  thread.cameFrom = { owner: thread.stackOwner, stack: thread.onEphemeral ? 'ephemeral' : 'main' };
   thread.stackOwner = step.a === NONE ? step.thread : step.a;
   thread.onEphemeral = choice('stack', step.b) === 'ephemeral';
   if (thread.onEphemeral) return;

@@ -1,4 +1,5 @@
 /** ShflLock: one waiter at a time, the shuffler, regroups the queue behind itself. */
+import type { ShufflingView } from '../../protocol/frame';
 import { Kind, NONE } from '../../trace/schema';
 import { remove, type LockState } from '../lock-state';
 import { batchLimitOf, type Mechanism } from '../mechanism';
@@ -11,6 +12,8 @@ interface ShufflingState {
   limit: number | null;
   /** Each grouped waiter's place in its batch. */
   grouped: Map<number, number>;
+  /** Kept until the waiter that was moved gets the lock. */
+  lastMove: ShufflingView['lastMove'];
 }
 
 function takeRole(own: ShufflingState, lock: LockState, step: Step): void {
@@ -63,7 +66,7 @@ function joinBatch(own: ShufflingState, step: Step): void {
   }
 }
 
-function move(lock: LockState, step: Step): void {
+function move(own: ShufflingState, lock: LockState, step: Step): void {
   const { queue } = lock;
   const from = queue.indexOf(step.thread);
   if (step.a === NONE) {
@@ -83,6 +86,7 @@ function move(lock: LockState, step: Step): void {
     step.fail('successor-stays', `${step.actor} moves ${step.who}, the holder's successor`);
   if (step.thread === lock.tail)
     step.fail('tail-stays', `${step.actor} moves ${step.who}, the tail`);
+  if (from > 0) own.lastMove = { thread: step.thread, by: step.by, from: queue[from - 1] };
   remove(queue, step.thread);
   queue.splice(queue.indexOf(step.a) + 1, 0, step.thread);
 }
@@ -120,6 +124,7 @@ export const shuffling: Mechanism<ShufflingState> = {
     batch: 0,
     limit: batchLimitOf(info),
     grouped: new Map(),
+    lastMove: undefined,
   }),
 
   apply(own, lock, step) {
@@ -133,11 +138,13 @@ export const shuffling: Mechanism<ShufflingState> = {
         requireRole(own, lock, step);
         own.scanned = step.thread;
         if (step.kind !== Kind.Skip) joinBatch(own, step);
-        if (step.kind === Kind.Shuffle) move(lock, step);
+        if (step.kind === Kind.Shuffle) move(own, lock, step);
         break;
       case Kind.ShufflerEnd:
       case Kind.Acquire:
         if (step.kind === Kind.Acquire) own.grouped.delete(step.thread);
+        if (step.kind === Kind.Acquire && own.lastMove?.thread === step.thread)
+          own.lastMove = undefined;
         if (own.shuffler === step.thread)
           Object.assign(own, { shuffler: NONE, scanned: NONE, batch: 0 });
         break;
@@ -176,6 +183,7 @@ export const shuffling: Mechanism<ShufflingState> = {
   show(own, _lock, view) {
     const { shuffler, scanned, batch, limit } = own;
     view.shuffling = { shuffler: orNull(shuffler), scanned: orNull(scanned), batch, limit };
+    if (own.lastMove) view.shuffling.lastMove = own.lastMove;
     for (const waiter of view.queue ?? []) {
       if (own.grouped.has(waiter.thread)) waiter.batch = own.grouped.get(waiter.thread);
     }
