@@ -1,0 +1,61 @@
+import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
+import { formatDuration, plural } from '../../core/units';
+import { useQuery } from '../hooks/use-query';
+import { usePlayer, useViewer } from '../viewer-context';
+import { Icon } from './button';
+import { FilterField } from './filter-field';
+import { Popup } from './popup';
+
+const SHOWN = 12;
+
+export function LockPicker(): JSX.Element {
+  const name = usePlayer(({ frame }) => frame?.lock?.name);
+  const kind = usePlayer(({ frame }) => frame?.lock?.kind);
+  const face = (
+    <>
+      <Icon name="lock" />
+      <span class="clip">{name}</span>
+      <span class="muted">{kind}</span>
+      <Icon name="chevron-down" />
+    </>
+  );
+  return (
+    <Popup label="Choose the lock on the stage" class="lock-picker" title={name} face={face}>
+      {(close) => <Choices close={close} />}
+    </Popup>
+  );
+}
+
+function Choices({ close }: { close: () => void }): JSX.Element {
+  const { player } = useViewer();
+  const [filter, setFilter] = useState('');
+  const order = { sort: 'waitNs', descending: true } as const;
+  const { answer, error } = useQuery('locks', { ...order, filter, offset: 0, limit: SHOWN });
+  const choose = (lock: number): void => {
+    player.seek({ lock });
+    close();
+  };
+  return (
+    <>
+      <FilterField value={filter} onChange={setFilter} />
+      {answer?.rows.map(({ lock, name, waitNs }) => (
+        <button
+          key={lock}
+          type="button"
+          class="choice"
+          aria-label={`Show ${name}`}
+          onClick={() => choose(lock)}
+        >
+          <span class="clip">{name}</span>
+          <span class="muted">{formatDuration(waitNs)} waited</span>
+        </button>
+      ))}
+      {error && <p class="muted">{error}</p>}
+      {answer?.total === 0 && <p class="muted">No lock has that in its name.</p>}
+      {answer && answer.total > SHOWN && (
+        <p class="muted">{plural(answer.total - SHOWN, 'more lock')}: type to narrow the list.</p>
+      )}
+    </>
+  );
+}

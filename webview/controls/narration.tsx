@@ -1,0 +1,26 @@
+import type { JSX } from 'preact';
+import { usePlayer, useViewer } from '../viewer-context';
+import { IconButton } from './button';
+
+export function Narration(): JSX.Element {
+  const { player } = useViewer();
+  const frame = usePlayer((state) => state.frame);
+  const problem = usePlayer((state) => state.problem);
+  // A screen reader cannot keep up with more than a sentence a beat.
+  const hurried = usePlayer(({ playing, pace }) => !!playing && pace.rate > 1);
+  const event = frame?.event;
+  return (
+    <div class="caption">
+      <p data-testid="narration" aria-live={hurried ? 'off' : 'polite'} aria-atomic="true">
+        {frame?.narration}
+      </p>
+      {event && event.origin !== 'measured' && <span class="badge origin">{event.origin}</span>}
+      {problem && (
+        <div class="problem" role="alert">
+          {problem}
+          <IconButton icon="close" label="Dismiss" onClick={() => player.dismissProblem()} />
+        </div>
+      )}
+    </div>
+  );
+}

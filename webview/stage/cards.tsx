@@ -1,0 +1,172 @@
+/** A thread's card, which keeps its identity wherever it goes, and the pile that stands for many. */
+import type { JSX } from 'preact';
+import type { ThreadView } from '../../core/protocol';
+import { formatCount, plural } from '../../core/units';
+import { pick } from './fold';
+import { CARD_HEIGHT, nameOf, type Draft, type Figure, type Point } from './scene';
+import { Sign, type SignName } from './signs';
+import { fitText } from './text';
+
+const SOCKET_COLOURS = 6;
+const TOP = -CARD_HEIGHT / 2;
+
+export function socketTone(socket: number | null | undefined): string {
+  return `socket-${(socket ?? 0) % SOCKET_COLOURS}`;
+}
+
+export function toneOf(draft: Draft, thread: number): string {
+  return socketTone(draft.threads.get(thread)?.socket);
+}
+
+export function cardKey(thread: number): string {
+  return `thread:${thread}`;
+}
+
+export function isPreempted({ cpuState }: ThreadView): boolean {
+  return cpuState === 'preempted' || cpuState === 'preempted-or-yielded';
+}
+
+type Part = 'holding' | 'reading' | 'waiting' | 'outside';
+
+function stateOf(draft: Draft, view: ThreadView, part: Part): { word: string; sign?: SignName } {
+  const { holder, waits } = draft.lock;
+  const delegates = holder?.thread === view.thread && holder.by !== view.thread;
+  if (view.cpuState === 'ended') return { word: 'ended' };
+  if (delegates) return { word: 'delegated' };
+  if (view.parked) return { word: 'parked', sign: 'asleep' };
+  if (view.cpuState === 'preempted-or-yielded') return { word: 'off CPU', sign: 'preempted' };
+  if (view.cpuState === 'preempted') return { word: 'preempted', sign: 'preempted' };
+  if (view.cpuState === 'sleeping') return { word: 'asleep', sign: 'asleep' };
+  if (view.cpuState === 'yielded') return { word: 'yielded', sign: 'yielded' };
+  if (part === 'outside') return { word: view.waitsFor ? 'waiting' : '' };
+  if (part !== 'waiting') return { word: part, sign: 'holding' };
+  if (draft.lock.combining?.combiner === view.thread) return { word: 'working' };
+  return waits === 'spinning' ? { word: 'spinning', sign: 'spinning' } : { word: 'waiting' };
+}
+
+function describe(view: ThreadView, word: string): string {
+  return [
+    `${view.name} (tid ${view.tid})`,
+    view.cpuState === 'preempted-or-yielded' ? 'preempted or yielded' : word,
+    view.inferred && 'inferred',
+    view.socket !== null && `socket ${view.socket}`,
+    view.cpu !== null && `CPU ${view.cpu}`,
+    ...view.holds.map(({ name }) => `holds ${name}`),
+    view.waitsFor && `waits for ${view.waitsFor.name}`,
+  ]
+    .filter(Boolean)
+    .join(' · ');
+}
+
+interface CardProps {
+  width: number;
+  name: string;
+  note: string;
+  tone: string;
+  sign?: SignName;
+  tip?: string;
+}
+
+export function Card({ width, name, note, tone, sign, tip }: CardProps): JSX.Element {
+  const box = { x: -width / 2, y: TOP, width, height: CARD_HEIGHT, rx: 9 };
+  return (
+    <g class={`card ${tone}`}>
+      {tip && <title>{tip}</title>}
+      <rect class="halo" {...box} />
+      <rect class="face" {...box} />
+      <text class="name" y={note ? -6 : 0}>
+        {fitText(name, 14, width - 10)}
+      </text>
+      <text class="note" y={10}>
+        {note}
+      </text>
+      {sign && <Sign name={sign} x={width / 2 - 3} y={TOP + 1} />}
+    </g>
+  );
+}
+
+export function seat(
+  draft: Draft,
+  thread: number,
+  at: Point,
+  part: Part,
+  more: Pick<Figure, 'arc' | 'data'> = {},
+): void {
+  const view = draft.threads.get(thread);
+  if (!view) return;
+  const { overview, cardWidth } = draft.cast;
+  const { word, sign } = stateOf(draft, view, part);
+  const acts = draft.frame.event?.thread === thread;
+  const tone = [socketTone(view.socket), part, sign === 'preempted' && 'off', acts && 'acts'];
+  const bySocket = overview.sockets.length > 1 && view.socket !== null && word !== 'ended';
+  draft.seats.set(thread, at);
+  draft.figures.push({
+    key: cardKey(thread),
+    ...at,
+    width: cardWidth,
+    depth: 'card',
+    data: { testid: `${part}-thread`, name: view.name },
+    ...more,
+    body: (
+      <Card
+        width={cardWidth}
+        name={nameOf(draft, thread)}
+        note={bySocket ? `socket ${view.socket}` : word}
+        tone={tone.filter(Boolean).join(' ')}
+        sign={sign}
+        tip={describe(view, word)}
+      />
+    ),
+  });
+}
+
+const STRIPES = 48;
+
+/** Its stripes give the sockets of the threads inside, in order, so that groups still show. */
+export function pile(draft: Draft, key: string, threads: readonly number[], at: Point): void {
+  const width = draft.cast.cardWidth;
+  const stripes = Math.min(threads.length, STRIPES);
+  const pitch = (width - 18) / stripes;
+  const box = { x: -width / 2, y: TOP + 4, width: width - 4, height: CARD_HEIGHT - 4, rx: 8 };
+  const striped = draft.cast.overview.sockets.length > 1 && draft.threads.has(threads[0]);
+  for (const thread of threads) draft.wings.set(cardKey(thread), at);
+  draft.figures.push({
+    key,
+    ...at,
+    width,
+    depth: 'card',
+    data: { testid: 'fold', count: threads.length },
+    body: (
+      <g class="pile">
+        <title>{plural(threads.length, 'more thread')}</title>
+        <rect {...box} transform="translate(4 -4)" />
+        <rect {...box} />
+        <text class="name" x={-2} y={striped ? -4 : 2}>
+          +{formatCount(threads.length)}
+        </text>
+        {striped &&
+          Array.from({ length: stripes }, (_, i) => (
+            <path
+              class={`stripe ${toneOf(draft, threads[Math.floor((i * threads.length) / stripes)])}`}
+              d={`M${7 - width / 2 + i * pitch} 8h${pitch}v7h${-pitch}z`}
+            />
+          ))}
+      </g>
+    ),
+  });
+}
+
+/** Seats as many of `threads` as there are places, and piles up the rest in the last one. */
+export function seatAll(
+  draft: Draft,
+  threads: readonly number[],
+  places: readonly Point[],
+  part: Part,
+): void {
+  const room = threads.length > places.length ? places.length - 1 : places.length;
+  const known = threads.filter((thread) => draft.threads.has(thread));
+  const shown = pick(known, room, draft.spotlight);
+  shown.forEach((thread, i) => seat(draft, thread, places[i], part));
+  const rest = threads.filter((thread) => !shown.includes(thread));
+  if (rest.length > 0) pile(draft, `pile:${part}`, rest, places[shown.length]);
+}

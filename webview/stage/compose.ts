@@ -1,0 +1,71 @@
+/** Turns a frame into a scene, at the largest scale at which it fits. */
+import type { Frame, LockView, Overview } from '../../core/protocol';
+import type { Size } from '../hooks/use-size';
+import { byName } from '../viewer-context';
+import { queueWidth } from './layers/queue';
+import { LAYERS } from './layers/registry';
+import { GUTTER, type Cast, type Draft, type Layer, type Scene } from './scene';
+import { textWidth } from './text';
+
+const CARD_WIDTH = { least: 66, most: 104 };
+/** Below the least, the stage scrolls. */
+const SCALE = { least: 0.72, most: 1.7 };
+/** How many places the row should have before the picture is magnified. */
+const PLACES = { least: 5, wanted: 8, crowded: 10 };
+
+export function castOf(overview: Overview, users: readonly number[]): Cast {
+  const members = users.map((thread) => overview.threads[thread]).sort(byName);
+  const widest = members.reduce((most, { name }) => Math.max(most, textWidth(name, 14)), 0);
+  const cardWidth = Math.min(Math.max(Math.ceil(widest) + 14, CARD_WIDTH.least), CARD_WIDTH.most);
+  return { overview, members, cardWidth };
+}
+
+export function layersOf(lock: LockView, overview: Overview): Layer[] {
+  return LAYERS.filter((layer) => layer.appears(lock, overview));
+}
+
+function compose(frame: Frame, lock: LockView, cast: Cast, width: number): Scene {
+  const layers = layersOf(lock, cast.overview);
+  const { event } = frame;
+  const spotlight = [
+    event?.thread,
+    ...layers.flatMap((layer) => layer.spotlight?.(lock) ?? []),
+    event?.by,
+    event?.after,
+  ].filter((thread) => typeof thread === 'number');
+  const count = layers.reduce((sum, layer) => sum + (layer.reserves?.(lock) ?? 0), 0);
+  const draft: Draft = {
+    frame,
+    lock,
+    cast,
+    spotlight,
+    threads: new Map(frame.threads.map((view) => [view.thread, view])),
+    width,
+    height: 0,
+    figures: [],
+    wings: new Map(),
+    seats: new Map(),
+    row: { x: 0, y: 0 },
+    reserved: { count, places: [] },
+  };
+  for (const layer of layers) layer.draw(draft);
+  return draft;
+}
+
+export function fitScene(
+  frame: Frame,
+  lock: LockView,
+  cast: Cast,
+  room: Size,
+): { scene: Scene; scale: number } {
+  const { length } = cast.members;
+  const widthFor = (places: number): number => GUTTER - 18 + queueWidth(cast.cardWidth, places);
+  const most = length > PLACES.crowded ? PLACES.crowded : PLACES.wanted;
+  const wanted = widthFor(Math.min(Math.max(length, PLACES.least), most));
+  const { height } = compose(frame, lock, cast, wanted);
+  const fitting = Math.min(room.width / wanted, room.height / height, SCALE.most);
+  const scale = Math.min(Math.max(fitting, SCALE.least), room.width / widthFor(PLACES.least));
+  // A small cast needs no more than its own width, and then stands in the middle.
+  const width = Math.min(room.width / scale, widthFor(Math.max(length, PLACES.least) + 1));
+  return { scene: compose(frame, lock, cast, width), scale };
+}

@@ -1,0 +1,86 @@
+/** The lock itself: its word, and whoever is inside. */
+import { seat, seatAll } from '../cards';
+import { CARD_HEIGHT, GUTTER, MARGIN, nameOf, type Draft, type Layer } from '../scene';
+import { Sign } from '../signs';
+import { fitText } from '../text';
+
+const ROW = 80;
+const ABOVE = 56;
+const BELOW = 56;
+const READERS_SHOWN = 3;
+
+function caption(draft: Draft): string {
+  const { holder, readers } = draft.lock;
+  if (!holder) return readers.length > 0 ? 'shared' : '';
+  return holder.by === holder.thread ? 'holder' : `run by ${nameOf(draft, holder.by)}`;
+}
+
+export const lockWord: Layer = {
+  appears: () => true,
+  spotlight: ({ holder }) => [holder?.thread, holder?.by],
+  legend: [{ sign: <Sign name="holding" />, label: 'holds the lock' }],
+
+  draw(draft) {
+    const { holder, readers, word } = draft.lock;
+    const { cardWidth } = draft.cast;
+    const inside = Math.min(Math.max(readers.length + (holder ? 1 : 0), 1), READERS_SHOWN);
+    const pitch = cardWidth + 10;
+    const width = Math.max(GUTTER - MARGIN - 18, inside * pitch + 10);
+    const places = Array.from({ length: inside }, (_, i) => ({
+      x: MARGIN + width / 2 + (i - (inside - 1) / 2) * pitch,
+      y: ROW,
+    }));
+    const [state, ...flags] = word.split(' · ');
+    const taken = holder !== null || readers.length > 0 || state === 'locked';
+    const delegated = holder !== null && holder.by !== holder.thread;
+    const title = fitText(state, 13, width - 40);
+    const under = fitText(caption(draft), 11, width - 8);
+
+    draft.figures.push({
+      key: 'lock',
+      x: MARGIN,
+      y: ROW,
+      width,
+      depth: 'ground',
+      data: { testid: 'lock-word', word },
+      body: (pose) => (
+        <g class={taken ? 'lock taken' : 'lock'}>
+          <rect class="case" y={-ABOVE} width={pose.width} height={ABOVE + BELOW - 8} rx={12} />
+          <g class="padlock" transform={`translate(19 ${16 - ABOVE})`}>
+            <path d={taken ? 'M-3.5 0v-3a3.5 3.5 0 0 1 7 0v3' : 'M-3.5 0v-5a3.5 3.5 0 0 1 7 0'} />
+            <rect x={-6} y={-1} width={12} height={9} rx={2} />
+          </g>
+          <text class="word" x={32} y={17 - ABOVE}>
+            {title}
+          </text>
+          <rect
+            class="vacancy"
+            x={(pose.width - cardWidth) / 2}
+            y={-CARD_HEIGHT / 2}
+            width={cardWidth}
+            height={CARD_HEIGHT}
+            rx={9}
+            visibility={inside > 1 ? 'hidden' : undefined}
+          />
+          <text class={delegated ? 'aside role' : 'aside'} x={pose.width / 2} y={35}>
+            {under}
+          </text>
+          <text class="aside" x={pose.width / 2} y={BELOW + 3}>
+            {flags.join(' · ')}
+          </text>
+        </g>
+      ),
+    });
+    if (holder) seat(draft, holder.thread, places[0], 'holding', { arc: delegated ? 52 : 0 });
+    const reading = [...new Set(readers.map(({ thread }) => thread))];
+    const left = holder ? places.slice(1) : places;
+    seatAll(
+      draft,
+      reading.filter((thread) => thread !== holder?.thread),
+      left,
+      'reading',
+    );
+    draft.row = { x: MARGIN + width, y: ROW };
+    draft.height = ROW + BELOW + 18;
+  },
+};

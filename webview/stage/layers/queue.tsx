@@ -1,0 +1,112 @@
+/** The waiters in their order, head first, and those that have yet to link. */
+import type { WaiterView } from '../../../core/protocol';
+import { cardKey, pile, seat } from '../cards';
+import { fold } from '../fold';
+import { LINK, MARGIN, nameOf, type Draft, type Layer, type Point } from '../scene';
+import { Arrow } from '../signs';
+
+/** The room for the words "head" and "tail". */
+const HEAD = 46;
+const TAIL = 50;
+const LEAP = 50;
+
+/** How wide the row must be, from the lock on, to hold this many cards. */
+export function queueWidth(cardWidth: number, cards: number): number {
+  return HEAD + cards * (cardWidth + LINK) - LINK + TAIL + MARGIN;
+}
+
+function addLink(draft: Draft, ahead: string, behind: string): void {
+  draft.figures.push({
+    key: `link:${ahead}:${behind}`,
+    x: 0,
+    y: 0,
+    depth: 'line',
+    body: (_, locate) => {
+      const [a, b] = [locate(ahead), locate(behind)];
+      if (!a || !b) return null;
+      const from = { x: a.x + a.width / 2 + 1, y: a.y };
+      const to = { x: b.x - b.width / 2 - 2, y: b.y };
+      return to.x > from.x && <Arrow from={from} to={to} />;
+    },
+  });
+}
+
+function addEnd(draft: Draft, name: string, x: number, from: number, to: number): void {
+  const body = [
+    <Arrow from={{ x: from, y: 0 }} to={{ x: to, y: 0 }} />,
+    <text class="aside" x={(from + to) / 2} y={-12}>
+      {name}
+    </text>,
+  ];
+  draft.figures.push({ key: name, x, y: draft.row.y, depth: 'line', body });
+}
+
+/** Returns the keys of what it has put in the row, in order. */
+function lineUp(draft: Draft, waiters: readonly WaiterView[], places: number): string[] {
+  const { cardWidth } = draft.cast;
+  const { event } = draft.frame;
+  const threads = waiters.map(({ thread }) => thread);
+  const wanted = [
+    0,
+    ...draft.spotlight.map((thread) => threads.indexOf(thread)),
+    threads.length - 1,
+  ];
+  const start = draft.row.x + HEAD + cardWidth / 2;
+  let used = 0;
+  let piles = 0;
+  const next = (): Point => ({ x: start + used++ * (cardWidth + LINK), y: draft.row.y });
+  const reserve = (): void => {
+    draft.reserved.places = Array.from({ length: draft.reserved.count }, next);
+  };
+
+  const keys = fold(threads.length, places, wanted).map(({ from, to }) => {
+    const thread = threads[from];
+    const key = to - from > 1 ? `pile:queue:${piles++}` : cardKey(thread);
+    if (to - from > 1) {
+      pile(draft, key, threads.slice(from, to), next());
+    } else {
+      const arc = event?.ev === 'shuffle' && event.thread === thread ? LEAP : 0;
+      const data = { testid: 'queue-node', name: nameOf(draft, thread), index: from };
+      seat(draft, thread, next(), 'waiting', { arc, data });
+    }
+    if (from === 0) reserve();
+    return key;
+  });
+  if (keys.length === 0) reserve();
+  draft.row = { ...draft.row, x: draft.row.x + queueWidth(cardWidth, used) - MARGIN };
+  return keys;
+}
+
+export const queue: Layer = {
+  appears: (lock) => lock.queue !== null,
+
+  draw(draft) {
+    const { lock, cast, row, reserved } = draft;
+    const waiters = lock.queue ?? [];
+    const pitch = cast.cardWidth + LINK;
+    const all = Math.floor((draft.width - row.x - queueWidth(cast.cardWidth, 0)) / pitch);
+    // The crowd gets one place at least, and the queue's ends and a pile come before any reserve.
+    const room = all - Math.min(lock.crowd.length, 1);
+    reserved.count = Math.max(
+      Math.min(reserved.count, room - Math.min(waiters.length, 4)),
+      Math.min(reserved.count, 1),
+    );
+    const keys = lineUp(draft, waiters, Math.max(room - reserved.count, 1));
+
+    if (keys.length === 0) {
+      const body = <text class="aside start">{reserved.count === 0 && 'the queue is empty'}</text>;
+      draft.figures.push({ key: 'queue:empty', x: row.x + 20, y: row.y, body });
+      draft.row = { ...row, x: Math.max(draft.row.x, row.x + 140) };
+      return;
+    }
+    addEnd(draft, 'head', row.x, 4, HEAD - 3);
+    addEnd(draft, 'tail', draft.row.x - TAIL, 38, 4);
+    // A ticket lock has an order, but no list.
+    if (waiters[0].ticket !== undefined) return;
+    const chain = [keys[0], ...reserved.places.map((_, i) => `reserved:${i}`), ...keys.slice(1)];
+    for (const [i, at] of reserved.places.entries()) {
+      draft.figures.push({ key: `reserved:${i}`, ...at, width: cast.cardWidth, body: null });
+    }
+    chain.slice(1).forEach((key, i) => addLink(draft, chain[i], key));
+  },
+};

@@ -1,0 +1,114 @@
+/** ShflLock: who shuffles, how far it has looked, whom it has gathered, and its latest move. */
+import type { ShufflingView } from '../../../core/protocol';
+import { cardKey } from '../cards';
+import { CARD_HEIGHT, LINK, MARGIN, nameOf, type Draft, type Layer } from '../scene';
+import { Arrow, Bracket, Sign, Tag } from '../signs';
+import { fitText, textWidth } from '../text';
+
+const TAGS = 36;
+
+function drawRole(draft: Draft, { shuffler, scanned }: ShufflingView): void {
+  const at = shuffler === null ? undefined : draft.seats.get(shuffler);
+  if (!at) return;
+  const y = at.y + TAGS;
+  const body = <Tag text="shuffler" tone="role" />;
+  const data = { testid: 'shuffler', name: nameOf(draft, shuffler ?? 0) };
+  draft.figures.push({ key: 'shuffler', x: at.x, y, depth: 'tag', data, body });
+
+  const reached = scanned === null ? undefined : draft.seats.get(scanned);
+  if (!reached || reached.x <= at.x) return;
+  draft.figures.push({
+    key: 'scan',
+    x: reached.x,
+    y,
+    depth: 'line',
+    body: (pose, locate) => [
+      <path class="scan-line" d={`M${(locate('shuffler')?.x ?? pose.x) - pose.x} 0H0`} />,
+      <Sign name="scan" />,
+    ],
+  });
+}
+
+/** Brackets the shuffler's group: the waiters around it whose places in a batch count upwards. */
+function drawBatch(draft: Draft, { shuffler, batch, limit }: ShufflingView): void {
+  const queue = draft.lock.queue ?? [];
+  let first = queue.findIndex(({ thread }) => thread === shuffler);
+  if (first < 0 || shuffler === null) return;
+  let last = first;
+  const follows = (i: number): boolean => (queue[i]?.batch ?? NaN) > (queue[i - 1]?.batch ?? NaN);
+  while (follows(first)) first--;
+  while (follows(last + 1)) last++;
+  const [from, to] = [first, last].map(
+    (i) => draft.seats.get(queue[i].thread) ?? draft.wings.get(cardKey(queue[i].thread)),
+  );
+  if (!from || !to || first === last) return;
+
+  const socket = draft.threads.get(shuffler)?.socket ?? null;
+  const together = queue
+    .slice(first, last + 1)
+    .every(({ thread }) => socket !== null && draft.threads.get(thread)?.socket === socket);
+  const size = `batch of ${batch}${limit === null ? '' : ` (limit ${limit})`}`;
+  const label = together ? `${size}, all on socket ${socket}` : size;
+  const { cardWidth } = draft.cast;
+  draft.figures.push({
+    key: 'shuffler:batch',
+    x: from.x - cardWidth / 2,
+    y: from.y + TAGS + 18,
+    width: to.x - from.x + cardWidth,
+    body: ({ width }) => <Bracket width={width} label={label} side="below" />,
+  });
+}
+
+/** The path of the latest move stays in sight, so that a still picture shows the shuffle too. */
+function drawMove(draft: Draft, { lastMove }: ShufflingView): void {
+  if (!lastMove) return;
+  const { thread, from, by } = lastMove;
+  const order = (draft.lock.queue ?? []).map((waiter) => waiter.thread);
+  const passed = order.indexOf(from) - order.indexOf(thread);
+  const to = draft.seats.get(thread);
+  const origin = draft.seats.get(from) ?? draft.wings.get(cardKey(from));
+  if (!to || !origin || !order.includes(thread) || passed <= 0) return;
+
+  const reach = origin.x - to.x + (draft.cast.cardWidth + LINK) / 2;
+  const whom = passed === 1 ? nameOf(draft, from) : `${passed} waiters`;
+  const sentence = `shuffle: ${nameOf(draft, by)} moved ${nameOf(draft, thread)} ahead of ${whom}`;
+  const label = fitText(sentence, 12, draft.width - 2 * MARGIN);
+  const middle = Math.min(reach / 2, draft.width - MARGIN - to.x - textWidth(label, 12) / 2);
+  const top = -CARD_HEIGHT / 2;
+  draft.figures.push({
+    key: `move:${thread}:${from}`,
+    ...to,
+    depth: 'line',
+    data: { testid: 'shuffle-arc' },
+    body: [
+      <Arrow
+        from={{ x: reach, y: -9 }}
+        via={[
+          { x: reach, y: top - 42 },
+          { x: 4, y: top - 42 },
+        ]}
+        to={{ x: 0, y: top - 4 }}
+        tone="trail"
+      />,
+      <circle class="trail-start" cx={reach} cy={-9} r={2.5} />,
+      <text class="remark" x={middle} y={top - 44}>
+        {label}
+      </text>,
+    ],
+  });
+}
+
+export const shuffling: Layer = {
+  appears: (lock) => lock.shuffling !== undefined,
+  spotlight: ({ shuffling: view }) => [view?.shuffler, view?.scanned, view?.lastMove?.thread],
+  legend: [{ sign: <Sign name="scan" />, label: 'the shuffler has looked this far' }],
+
+  draw(draft) {
+    const view = draft.lock.shuffling;
+    if (!view) return;
+    drawRole(draft, view);
+    drawBatch(draft, view);
+    drawMove(draft, view);
+    draft.height += 10;
+  },
+};

@@ -1,0 +1,172 @@
+/** Each thread's two stacks, and a marker for each thread on the stack that it executes on. */
+import type { JSX } from 'preact';
+import type { StackRef, ThreadView } from '../../../core/protocol';
+import { formatCount } from '../../../core/units';
+import { toneOf } from '../cards';
+import { pick } from '../fold';
+import { GUTTER, MARGIN, nameOf, type Draft, type Layer, type Point } from '../scene';
+import { addBand, addTitle, Arrow, placesInBand } from '../signs';
+import { fitText, textWidth } from '../text';
+
+const HEIGHT = 156;
+/** From the top of the band. */
+const BOXES = { main: { top: 28, height: 58 }, ephemeral: { top: 104, height: 28 } } as const;
+const FRAMES = [0, 1, 2];
+
+type Spot = (stack: StackRef) => Point | undefined;
+
+function Marker({ name, width }: { name: string; width: number }): JSX.Element {
+  const label = fitText(name, 12, width - 20);
+  const left = -(textWidth(label, 12) + 10) / 2;
+  return (
+    <>
+      <rect x={-width / 2} y={-10} width={width} height={20} rx={10} />
+      <path d={`M${left} -4l6.5 4-6.5 4z`} />
+      <text x={5}>{label}</text>
+    </>
+  );
+}
+
+function addStacks(draft: Draft, owner: number, x: number, top: number): void {
+  const width = draft.cast.cardWidth;
+  const name = nameOf(draft, owner);
+  for (const stack of ['main', 'ephemeral'] as const) {
+    const user = draft.frame.threads.find(
+      ({ runsOn }) => runsOn.owner === owner && runsOn.stack === stack,
+    );
+    const use = user ? (user.thread === owner ? 'used' : 'borrowed') : 'unused';
+    const { height } = BOXES[stack];
+    draft.figures.push({
+      key: `stack:${owner}:${stack}`,
+      x,
+      y: top + BOXES[stack].top,
+      depth: 'ground',
+      data: { testid: 'stack', owner: name, stack },
+      body: (
+        <g class={`stack ${stack} ${use} ${toneOf(draft, owner)}`}>
+          <title>{`${name}'s ${stack} stack`}</title>
+          <rect class="box" x={-width / 2} width={width} height={height} rx={5} />
+          {stack === 'main' && [
+            <text class="owner" y={-11}>
+              {fitText(`${name}'s`, 12, width + 14)}
+            </text>,
+            FRAMES.map((i) => (
+              <rect
+                class="slab"
+                x={5 - width / 2}
+                y={29 + i * 9}
+                width={width - 10}
+                height={6}
+                rx={2}
+              />
+            )),
+            !user && (
+              <text class="aside" y={15}>
+                vacant
+              </text>
+            ),
+          ]}
+        </g>
+      ),
+    });
+  }
+}
+
+function addMarker(draft: Draft, view: ThreadView, at: Point): void {
+  const { thread, name, runsOn } = view;
+  const borrows = runsOn.owner !== thread;
+  draft.figures.push({
+    key: `marker:${thread}`,
+    ...at,
+    depth: 'tag',
+    arc: 26,
+    data: { testid: 'stack-marker', name, owner: nameOf(draft, runsOn.owner), stack: runsOn.stack },
+    body: (
+      <g class={`marker ${borrows ? 'borrows' : toneOf(draft, thread)}`}>
+        <Marker name={name} width={draft.cast.cardWidth - 8} />
+      </g>
+    ),
+  });
+}
+
+function remarkOn(draft: Draft, { thread, name, runsOn }: ThreadView): string {
+  if (runsOn.owner !== thread) return `${name} runs on ${nameOf(draft, runsOn.owner)}'s main stack`;
+  return runsOn.stack === 'main' ? `${name} is back on its own` : `${name} steps aside`;
+}
+
+/** The way that a marker came. Between columns it runs through the gap between the two rows. */
+function addTrail(draft: Draft, view: ThreadView, spot: Spot, top: number): void {
+  const [from, to] = [view.cameFrom && spot(view.cameFrom), spot(view.runsOn)];
+  if (!from || !to) return;
+  const edge = ({ stack }: StackRef): number =>
+    top + (stack === 'main' ? BOXES.main.top + BOXES.main.height + 1 : BOXES.ephemeral.top - 1);
+  const start = { x: from.x, y: edge(view.cameFrom ?? view.runsOn) };
+  const end = { x: to.x, y: edge(view.runsOn) };
+  const pull = from.x === to.x ? 4 : start.y === end.y ? 17 : 22;
+  const gap = top + BOXES.ephemeral.top - 9;
+  const bend = ({ x, y }: Point): Point => ({ x, y: y + Math.sign(gap - y) * pull });
+  const label = fitText(`stack switch: ${remarkOn(draft, view)}`, 12, draft.width - 2 * MARGIN);
+  const half = textWidth(label, 12) / 2;
+  const middle = Math.min(
+    Math.max((from.x + to.x) / 2, GUTTER + half),
+    draft.width - MARGIN - half,
+  );
+  draft.figures.push({
+    key: `trail:${view.thread}:${view.runsOn.owner}:${view.runsOn.stack}`,
+    x: 0,
+    y: 0,
+    depth: 'line',
+    body: [
+      <Arrow from={start} via={[bend(start), bend(end)]} to={end} tone="trail" />,
+      <text class="remark" x={middle} y={top + HEIGHT - 12}>
+        {label}
+      </text>,
+    ],
+  });
+}
+
+export const stacks: Layer = {
+  appears: (lock) => lock.stacks === true,
+  legend: [
+    {
+      sign: <path class="marker-sign" d="M-4-5 5 0-4 5z" />,
+      label: 'the thread executes on this stack',
+    },
+  ],
+
+  draw(draft) {
+    const { cast, frame, lock } = draft;
+    const top = addBand(draft, 'stacks', HEIGHT);
+    addTitle(draft, top + 54, 'Main stacks', "a thread's own calls", 'and local variables');
+    addTitle(draft, top + 117, 'Ephemeral stacks', 'small, to wait on');
+
+    const pitch = cast.cardWidth + 12;
+    const places = placesInBand(draft, pitch);
+    const crowded = cast.members.length > places;
+    const known = cast.members.map(({ thread }) => thread).filter((one) => draft.threads.has(one));
+    const wanted = [...draft.spotlight, ...(lock.queue ?? []).map(({ thread }) => thread)];
+    const owners = pick(known, crowded ? places - 1 : places, wanted);
+    const column = (i: number): number => GUTTER + cast.cardWidth / 2 + i * pitch;
+    const spot: Spot = ({ owner, stack }) =>
+      owners.includes(owner)
+        ? { x: column(owners.indexOf(owner)), y: top + BOXES[stack].top + 14 }
+        : undefined;
+
+    owners.forEach((owner, i) => addStacks(draft, owner, column(i), top));
+    if (owners.length < cast.members.length) {
+      const body = (
+        <text class="aside">+{formatCount(cast.members.length - owners.length)} more</text>
+      );
+      draft.figures.push({ key: 'stacks:more', x: column(owners.length), y: top + 57, body });
+    }
+    for (const view of frame.threads) {
+      const at = spot(view.runsOn);
+      if (at && view.cpuState !== 'ended') addMarker(draft, view, at);
+    }
+    const mover =
+      frame.event?.ev === 'stack-switch'
+        ? draft.threads.get(frame.event.by)
+        : frame.threads.find(({ thread, runsOn }) => runsOn.owner !== thread);
+    if (mover) addTrail(draft, mover, spot, top);
+  },
+};

@@ -1,0 +1,52 @@
+import type { JSX } from 'preact';
+import type { LockView, Overview } from '../../core/protocol';
+import { socketTone } from './cards';
+import { layersOf } from './compose';
+import type { LegendEntry } from './scene';
+import { Sign, type SignName } from './signs';
+
+const SOCKETS_LISTED = 4;
+
+function socketEntries({ sockets, virtualSockets }: Overview): LegendEntry[] {
+  if (sockets.length < 2 || sockets.length > SOCKETS_LISTED) return [];
+  return sockets.map((socket) => ({
+    sign: (
+      <g class={`card ${socketTone(socket)}`}>
+        <rect class="face" x={-7} y={-6} width={14} height={12} rx={3} />
+      </g>
+    ),
+    label: `${virtualSockets ? 'virtual ' : ''}socket ${socket}`,
+  }));
+}
+
+function stateEntries(lock: LockView, { scheduling }: Overview): LegendEntry[] {
+  const states: [shown: boolean, name: SignName, label: string][] = [
+    [lock.waits === 'spinning', 'spinning', 'spinning'],
+    [scheduling === 'measured', 'yielded', 'yielded'],
+    [scheduling === 'measured' || lock.waits === 'blocking', 'asleep', 'asleep'],
+    [scheduling !== 'none', 'preempted', 'preempted'],
+  ];
+  return states.flatMap(([shown, name, label]) =>
+    shown ? { sign: <Sign name={name} />, label } : [],
+  );
+}
+
+export function Legend({ lock, overview }: { lock: LockView; overview: Overview }): JSX.Element {
+  const entries = [
+    ...socketEntries(overview),
+    ...stateEntries(lock, overview),
+    ...layersOf(lock, overview).flatMap(({ legend }) => legend ?? []),
+  ];
+  return (
+    <ul class="legend" aria-label="Legend">
+      {entries.map(({ sign, label }) => (
+        <li key={label}>
+          <svg class="picture" viewBox="-9 -9 18 18" width={15} height={15} aria-hidden="true">
+            {sign}
+          </svg>
+          {label}
+        </li>
+      ))}
+    </ul>
+  );
+}

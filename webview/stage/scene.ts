@@ -1,0 +1,93 @@
+/** What a layer is given, and what it adds to the picture. Nothing here knows a mechanism. */
+import type { ComponentChildren } from 'preact';
+import type { Frame, LockView, Overview, ThreadRef, ThreadView } from '../../core/protocol';
+
+export interface Point {
+  x: number;
+  y: number;
+}
+
+/** The numbers of a figure that glide from one frame to the next. */
+export interface Pose extends Point {
+  width: number;
+}
+
+/** Where another figure is at this instant of the animation. */
+export type Locate = (key: string) => Pose | undefined;
+
+export const DEPTH = { ground: 0, line: 1, card: 2, tag: 3, flying: 4 } as const;
+
+export interface Figure extends Point {
+  /** A figure that keeps its key travels to its new place. Any other fades in or out. */
+  key: string;
+  width?: number;
+  depth?: keyof typeof DEPTH;
+  /** How high it leaps on the way here, and on the way back from here. */
+  arc?: number;
+  /** `data-` attributes, for tests. */
+  data?: Record<string, string | number>;
+  /** Drawn around the figure's own origin. A function is called for each instant. */
+  body: ComponentChildren | ((pose: Pose, locate: Locate) => ComponentChildren);
+}
+
+export interface Scene {
+  width: number;
+  height: number;
+  figures: Figure[];
+  /** Where figures that are folded away come from and go to. */
+  wings: Map<string, Point>;
+}
+
+/** What stays the same for as long as one lock is on the stage. */
+export interface Cast {
+  overview: Overview;
+  /** The lock's users, in the order of their names. */
+  members: readonly ThreadRef[];
+  cardWidth: number;
+}
+
+export interface Draft extends Scene {
+  frame: Frame;
+  lock: LockView;
+  cast: Cast;
+  threads: ReadonlyMap<number, ThreadView>;
+  /** The threads that must stay in sight when others fold away, the most important first. */
+  spotlight: readonly number[];
+  /** Where each thread's card has been put so far. */
+  seats: Map<number, Point>;
+  /** The line that waiters stand in: its middle, and where it begins. */
+  row: Point;
+  /** How many places behind the head are kept for a layer's own use, and where they came to lie. */
+  reserved: { count: number; places: Point[] };
+}
+
+export interface LegendEntry {
+  /** Drawn in a box of 18 by 18 around the origin. */
+  sign: ComponentChildren;
+  label: string;
+}
+
+/**
+ * One mechanism's part of the picture. A layer that needs a band of its own starts it at
+ * `draft.height` and raises that. The band's height must not depend on the frame's position, or
+ * the whole picture would jump.
+ */
+export interface Layer {
+  appears(lock: LockView, overview: Overview): boolean;
+  spotlight?(lock: LockView): (number | null | undefined)[];
+  /** How many places it needs in the queue, right behind the head. */
+  reserves?(lock: LockView): number;
+  draw(draft: Draft): void;
+  legend?: readonly LegendEntry[];
+}
+
+export const MARGIN = 14;
+/** Where bands begin, to the right of their titles. */
+export const GUTTER = 156;
+export const CARD_HEIGHT = 42;
+/** The room between two cards in the queue, where the link is drawn. */
+export const LINK = 22;
+
+export function nameOf({ cast }: Draft, thread: number): string {
+  return cast.overview.threads[thread]?.name ?? '?';
+}

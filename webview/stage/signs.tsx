@@ -1,0 +1,113 @@
+/** The small shapes that layers share. Each is drawn around its origin. */
+import type { JSX } from 'preact';
+import { GUTTER, MARGIN, type Draft, type Point } from './scene';
+import { textWidth } from './text';
+
+const GLYPHS = {
+  spinning: 'M3.6 1.2A3.8 3.8 0 1 1 2.6-2.8M3.4-4.8v2.6h-2.6',
+  asleep: 'M-2.8-3h5.6l-5.6 6h5.6',
+  yielded: 'M-1.8-3v6M1.8-3v6',
+  preempted: 'M1.4-5.2-3 .9h2.6l-1 4.3L3-.9H.4z',
+  served: 'M-3.4 .2-1 2.8 3.5-2.6',
+  holding: 'M-3.2-.6h6.4v4.2h-6.4zM-1.9-.6v-1.6a1.9 1.9 0 0 1 3.8 0v1.6',
+  scan: 'M1.7-1a2.7 2.7 0 1 1-5.4 0 2.7 2.7 0 0 1 5.4 0M1 1l2.8 2.8',
+} as const;
+
+export type SignName = keyof typeof GLYPHS;
+
+export function Sign({ name, x = 0, y = 0 }: { name: SignName } & Partial<Point>): JSX.Element {
+  return (
+    <g class={`sign ${name}`} transform={`translate(${x} ${y})`}>
+      <circle r={8} />
+      <path d={GLYPHS[name]} />
+    </g>
+  );
+}
+
+/** A word on a coloured pill. */
+export function Tag({ text, tone }: { text: string; tone: string }): JSX.Element {
+  const width = textWidth(text, 11) + 16;
+  return (
+    <g class={`tag ${tone}`}>
+      <rect x={-width / 2} y={-9} width={width} height={18} rx={9} />
+      <text>{text}</text>
+    </g>
+  );
+}
+
+interface ArrowProps {
+  from: Point;
+  to: Point;
+  /** The control points of a curve. */
+  via?: readonly [Point, Point];
+  tone?: string;
+}
+
+export function Arrow({ from, to, via, tone = '' }: ArrowProps): JSX.Element {
+  const [first, second] = via ?? [from, from];
+  const angle = Math.atan2(to.y - second.y, to.x - second.x);
+  const end = { x: to.x - 5 * Math.cos(angle), y: to.y - 5 * Math.sin(angle) };
+  const points = [first, second, end].map(({ x, y }) => `${x} ${y}`).join(' ');
+  return (
+    <g class={`arrow ${tone}`}>
+      <path class="shaft" d={`M${from.x} ${from.y}C${points}`} />
+      <path
+        class="point"
+        d="M0 0l-7.5-3.8v7.6z"
+        transform={`translate(${to.x} ${to.y}) rotate(${(angle * 180) / Math.PI})`}
+      />
+    </g>
+  );
+}
+
+interface BracketProps {
+  width: number;
+  label: string;
+  /** The side of the cards that it lies on. */
+  side: 'above' | 'below';
+}
+
+/** Reaches from its origin to the right. */
+export function Bracket({ width, label, side }: BracketProps): JSX.Element {
+  const out = side === 'above' ? -1 : 1;
+  const path = `M0 ${-6 * out}q0 ${6 * out} 6 ${6 * out}H${width - 6}q6 0 6 ${-6 * out}`;
+  return (
+    <g class="bracket">
+      <path d={path} />
+      <text x={Math.max(width, textWidth(label, 12)) / 2} y={12 * out}>
+        {label}
+      </text>
+    </g>
+  );
+}
+
+/** Names a row in the gutter, with a few lines on what it shows. */
+export function addTitle(draft: Draft, y: number, title: string, ...lines: string[]): void {
+  draft.figures.push({
+    key: `title:${title}`,
+    x: MARGIN,
+    y: y - lines.length * 7,
+    body: [
+      <text class="title">{title}</text>,
+      lines.map((line, i) => (
+        <text class="aside start" y={15 + i * 13}>
+          {line}
+        </text>
+      )),
+    ],
+  });
+}
+
+/** Opens a band under a thin rule, and returns its top. */
+export function addBand(draft: Draft, key: string, height: number): number {
+  const y = draft.height;
+  const body = <path class="rule" d={`M${MARGIN} 0H${draft.width - MARGIN}`} />;
+  draft.figures.push({ key: `band:${key}`, x: 0, y, depth: 'ground', body });
+  draft.height += height;
+  return y;
+}
+
+/** How many things of this pitch fit into a band, side by side. */
+export function placesInBand({ width }: Draft, pitch: number): number {
+  return Math.max(Math.floor((width - GUTTER - MARGIN + 10) / pitch), 2);
+}

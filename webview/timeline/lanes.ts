@@ -1,0 +1,58 @@
+/** Which lane lies in which row. Only the rows in sight are ever listed. */
+import type { LaneId, LaneView, Overview } from '../../core/protocol';
+import { byName, threadName } from '../viewer-context';
+
+export const LANE_HEIGHT = 18;
+export const AXIS_HEIGHT = 18;
+
+export interface LaneGroup {
+  title: string;
+  count: number;
+  lane(index: number): LaneId;
+}
+
+/** The staged lock's users come first among the threads. */
+export function laneGroups(overview: Overview, users: readonly number[]): LaneGroup[] {
+  const using = new Set(users);
+  const threads = overview.threads.toSorted(
+    (a, b) => Number(using.has(b.thread)) - Number(using.has(a.thread)) || byName(a, b),
+  );
+  const groups: LaneGroup[] = [
+    {
+      title: 'Threads',
+      count: threads.length,
+      lane: (i) => ({ kind: 'thread', index: threads[i].thread }),
+    },
+    {
+      title: 'CPUs',
+      count: overview.cpus.length,
+      lane: (i) => ({ kind: 'cpu', index: overview.cpus[i] }),
+    },
+    {
+      title: 'Locks',
+      // A lone lock already has the lane that stays on top.
+      count: overview.lockCount > 1 ? overview.lockCount : 0,
+      lane: (index) => ({ kind: 'ranked-lock', index }),
+    },
+  ];
+  return groups.filter(({ count }) => count > 0);
+}
+
+export function countLanes(groups: readonly LaneGroup[]): number {
+  return groups.reduce((sum, { count }) => sum + count, 0);
+}
+
+export function lanesFrom(groups: readonly LaneGroup[], first: number, rows: number): LaneId[] {
+  const lanes: LaneId[] = [];
+  let skip = first;
+  for (const group of groups) {
+    for (let i = skip; i < group.count && lanes.length < rows; i++) lanes.push(group.lane(i));
+    skip = Math.max(skip - group.count, 0);
+  }
+  return lanes;
+}
+
+export function laneLabel(overview: Overview, { id, lock }: LaneView): string {
+  if (id.kind === 'thread') return threadName(overview, id.index);
+  return id.kind === 'cpu' ? `CPU ${id.index}` : (lock?.name ?? '');
+}

@@ -1,0 +1,69 @@
+/** Lays out the parts of the viewer, and holds what they share besides the playhead. */
+import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
+import type { TimeRange } from '../core/protocol';
+import { IconButton } from './controls/button';
+import { Help } from './controls/help';
+import { useKeys } from './controls/keys';
+import { LockPicker } from './controls/lock-picker';
+import { Narration } from './controls/narration';
+import { Badges, NoLocks } from './controls/notes';
+import { Transport } from './controls/transport';
+import { useKept } from './hooks/use-kept';
+import { Panels } from './panels/panels';
+import { Stage } from './stage/stage';
+import { Timeline } from './timeline/timeline';
+import { useTimeWindow } from './timeline/time-window';
+import { useViewer } from './viewer-context';
+
+/** Below this width the panels start closed, so that the stage has room. */
+const ROOM_FOR_PANELS = 900;
+
+export function Workbench(): JSX.Element {
+  const { overview } = useViewer();
+  const [panelsOpen, setPanelsOpen] = useKept('panels', innerWidth >= ROOM_FOR_PANELS);
+  const [timelineOpen, setTimelineOpen] = useKept('timeline', true);
+  const [range, setRange] = useKept<TimeRange | null>('range', null);
+  const [landmark, setLandmark] = useKept('landmark', overview.landmarks[0]?.id ?? '');
+  const [helpOpen, setHelpOpen] = useState(false);
+  const timeWindow = useTimeWindow();
+  const togglePanels = (): void => setPanelsOpen(!panelsOpen);
+  const toggleTimeline = (): void => setTimelineOpen(!timelineOpen);
+  useKeys({ landmark, timeWindow, range, setRange, setHelpOpen, togglePanels, toggleTimeline });
+
+  if (overview.mainLock === null) return <NoLocks />;
+  return (
+    <div class="workbench">
+      <header class="heading">
+        <h1 title={overview.title}>{overview.title}</h1>
+        <LockPicker />
+        <Badges />
+        <IconButton
+          icon={timelineOpen ? 'layout-panel' : 'layout-panel-off'}
+          label="Timeline"
+          keys="T"
+          pressed={timelineOpen}
+          onClick={toggleTimeline}
+        />
+        <IconButton
+          icon={panelsOpen ? 'layout-sidebar-right' : 'layout-sidebar-right-off'}
+          label="Side panels"
+          keys="B"
+          pressed={panelsOpen}
+          onClick={togglePanels}
+        />
+        <IconButton icon="question" label="Help" keys="?" onClick={() => setHelpOpen(true)} />
+      </header>
+      <Transport landmark={landmark} onLandmark={setLandmark} />
+      <main class="middle">
+        <div class="theatre">
+          <Stage />
+          <Narration />
+        </div>
+        {panelsOpen && <Panels range={range} onRange={setRange} />}
+      </main>
+      {timelineOpen && <Timeline timeWindow={timeWindow} range={range} onRange={setRange} />}
+      {helpOpen && <Help onClose={() => setHelpOpen(false)} />}
+    </div>
+  );
+}
