@@ -9,7 +9,7 @@ import { textWidth } from './text';
 
 const CARD_WIDTH = { least: 66, most: 104 };
 /** Below the least, the stage scrolls. */
-const SCALE = { least: 0.72, most: 1.7 };
+const SCALE = { least: 0.72, most: 1.6 };
 /** How many places the row should have before the picture is magnified. */
 const PLACES = { least: 5, wanted: 8, crowded: 10 };
 
@@ -24,7 +24,7 @@ export function layersOf(lock: LockView, overview: Overview): Layer[] {
   return LAYERS.filter((layer) => layer.appears(lock, overview));
 }
 
-function compose(frame: Frame, lock: LockView, cast: Cast, width: number): Scene {
+function compose(frame: Frame, lock: LockView, cast: Cast, width: number, side: number): Scene {
   const layers = layersOf(lock, cast.overview);
   const { event } = frame;
   const spotlight = [
@@ -41,6 +41,7 @@ function compose(frame: Frame, lock: LockView, cast: Cast, width: number): Scene
     spotlight,
     threads: new Map(frame.threads.map((view) => [view.thread, view])),
     width,
+    side,
     height: 0,
     figures: [],
     wings: new Map(),
@@ -49,7 +50,7 @@ function compose(frame: Frame, lock: LockView, cast: Cast, width: number): Scene
     reserved: { count, places: [] },
   };
   for (const layer of layers) layer.draw(draft);
-  return draft;
+  return { ...draft, width: width + side };
 }
 
 export function fitScene(
@@ -62,10 +63,16 @@ export function fitScene(
   const widthFor = (places: number): number => GUTTER - 18 + queueWidth(cast.cardWidth, places);
   const most = length > PLACES.crowded ? PLACES.crowded : PLACES.wanted;
   const wanted = widthFor(Math.min(Math.max(length, PLACES.least), most));
-  const { height } = compose(frame, lock, cast, wanted);
-  const fitting = Math.min(room.width / wanted, room.height / height, SCALE.most);
-  const scale = Math.min(Math.max(fitting, SCALE.least), room.width / widthFor(PLACES.least));
+  const scaleWith = (side: number): number => {
+    const { width, height } = compose(frame, lock, cast, wanted, side);
+    return Math.min(room.width / width, room.height / height, SCALE.most);
+  };
+  const column = Math.max(...layersOf(lock, cast.overview).map((layer) => layer.side?.(cast) ?? 0));
+  const [asBand, asColumn] = [scaleWith(0), scaleWith(column)];
+  const [side, fitting] = asColumn > asBand * 1.05 ? [column, asColumn] : [0, asBand];
+  const largest = room.width / (widthFor(PLACES.least) + side);
+  const scale = Math.min(Math.max(fitting, SCALE.least), largest);
   // A small cast needs no more than its own width, and then stands in the middle.
-  const width = Math.min(room.width / scale, widthFor(Math.max(length, PLACES.least) + 1));
-  return { scene: compose(frame, lock, cast, width), scale };
+  const width = Math.min(room.width / scale - side, widthFor(Math.max(length, PLACES.least) + 1));
+  return { scene: compose(frame, lock, cast, width, side), scale };
 }

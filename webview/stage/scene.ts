@@ -55,6 +55,8 @@ export interface Draft extends Scene {
   spotlight: readonly number[];
   /** Where each thread's card has been put so far. */
   seats: Map<number, Point>;
+  /** The width of the column to the right of `width`, or 0 where the room is too narrow for one. */
+  side: number;
   /** The line that waiters stand in: its middle, and where it begins. */
   row: Point;
   /** How many places behind the head are kept for a layer's own use, and where they came to lie. */
@@ -77,6 +79,8 @@ export interface Layer {
   spotlight?(lock: LockView): (number | null | undefined)[];
   /** How many places it needs in the queue, right behind the head. */
   reserves?(lock: LockView): number;
+  /** How wide a column it could use in place of a band, where the room is wide and low. */
+  side?(cast: Cast): number;
   draw(draft: Draft): void;
   legend?: readonly LegendEntry[];
 }

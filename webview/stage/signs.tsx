@@ -82,10 +82,16 @@ export function Bracket({ width, label, side }: BracketProps): JSX.Element {
 }
 
 /** Names a row in the gutter, with a few lines on what it shows. */
-export function addTitle(draft: Draft, y: number, title: string, ...lines: string[]): void {
+export function addTitle(
+  draft: Draft,
+  at: number | Point,
+  title: string,
+  ...lines: string[]
+): void {
+  const { x, y } = typeof at === 'number' ? { x: MARGIN, y: at } : at;
   draft.figures.push({
     key: `title:${title}`,
-    x: MARGIN,
+    x,
     y: y - lines.length * 7,
     body: [
       <text class="title">{title}</text>,

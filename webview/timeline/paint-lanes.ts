@@ -75,6 +75,11 @@ function paintSpan(brush: Brush, picture: Picture, span: Span, x: Scale, y: numb
 
   const caption = height > 10 && width > 14 ? spanCaption(picture.overview, span, lock) : '';
   if (caption === '' || context.measureText(caption).width + 6 > width) return;
+  if (hatched) {
+    brush
+      .use('--bg')
+      .fillRect(left + 2, y + top + 1, context.measureText(caption).width + 2, height - 2);
+  }
   const pale = hatched || elsewhere || span.state === 'running';
   brush.use(pale ? '--fg' : '--on-colour').fillText(caption, left + 3, y + LANE_HEIGHT / 2);
 }

@@ -7,7 +7,7 @@ import { LANE_HEIGHT } from './lanes';
 
 const LOWEST = 3 * LANE_HEIGHT;
 /** What the stage and the bars keep of the window, by default and at least. */
-const USUAL_REST = 480;
+const USUAL_REST = 610;
 const LEAST_REST = 260;
 
 /** Until the user sets it, the lanes take what they need of what the stage can spare. */

@@ -17,7 +17,7 @@ export const combining: Layer = {
   appears: (lock) => lock.combining !== undefined,
   spotlight: ({ combining: view }) => [view?.combiner, view?.served.at(-1)],
   reserves: (lock) => Math.min((lock.combining?.count ?? 0) + underWay(lock).length, OUTLINES),
-  legend: [{ sign: <Sign name="served" />, label: 'its section was run for it' }],
+  legend: [{ sign: <Sign name="served" />, label: 'run by the combiner' }],
 
   draw(draft) {
     const view = draft.lock.combining;

@@ -4,12 +4,15 @@ import type { ThreadView } from '../../../core/protocol';
 import { formatCount } from '../../../core/units';
 import { isPreempted, toneOf } from '../cards';
 import { pick } from '../fold';
-import { GUTTER, MARGIN, nameOf, type Draft, type Layer, type Point } from '../scene';
+import { GUTTER, MARGIN, nameOf, type Cast, type Draft, type Layer, type Point } from '../scene';
 import { addBand, addTitle, placesInBand, Sign } from '../signs';
 import { fitText, textWidth } from '../text';
 
 const HEIGHT = 88;
 const CHIP = 46;
+/** What a chip adds to a card's width, and the room between two chips. */
+const RIM = 22;
+const ABOUT = ['the guarded data has', 'to follow the ◆'];
 
 function Token(): JSX.Element {
   return <path class="token" d="M0-8 8 0 0 8-8 0z" />;
@@ -54,9 +57,21 @@ function stranded({ lock, threads }: Draft): ThreadView | undefined {
 function addStranded(draft: Draft, view: ThreadView, at: Point): void {
   const width = draft.cast.cardWidth;
   const how = view.cpuState === 'preempted' ? 'preempted' : 'preempted or yielded';
-  const label = `${how} while holding the lock${view.inferred ? ' (inferred)' : ''}`;
+  const lines = [how, 'while holding', ...(view.inferred ? ['(inferred)'] : [])];
+  const label = lines.join(' ');
   const fitsRight = at.x + width / 2 + 24 + textWidth(label, 12) < draft.width - MARGIN;
-  const side = fitsRight ? 1 : -1;
+  const way = fitsRight || draft.side ? 1 : -1;
+  const words = draft.side ? (
+    lines.map((line, i) => (
+      <text class="remark danger start" x={-(width + RIM) / 2} y={22 + i * 14}>
+        {line}
+      </text>
+    ))
+  ) : (
+    <text class={`remark danger ${fitsRight ? 'start' : 'end'}`} x={way * (width / 2 + 24)}>
+      {label}
+    </text>
+  );
   draft.figures.push({
     key: `runner:${view.thread}`,
     ...at,
@@ -64,43 +79,81 @@ function addStranded(draft: Draft, view: ThreadView, at: Point): void {
     data: { testid: 'preempted-holder', name: view.name },
     body: [
       <Runner name={view.name} width={width} tone="off" />,
-      <Sign name="preempted" x={side * (width / 2 + 11)} />,
-      <text class={`remark danger ${fitsRight ? 'start' : 'end'}`} x={side * (width / 2 + 24)}>
-        {label}
-      </text>,
+      <Sign name="preempted" x={way * (width / 2 + 11)} />,
+      words,
     ],
   });
 }
 
+/** The places for chips, and the one for a holder that has been put off the chip in a place. */
+interface Board {
+  places: Point[];
+  offChip(place: Point): Point;
+}
+
+function pitchOf(cast: Cast): number {
+  return cast.cardWidth + 2 * RIM;
+}
+
+function columnsOf(cast: Cast): number {
+  return cast.overview.cpus.length > 3 ? 2 : 1;
+}
+
+function bandBoard(draft: Draft): Board {
+  const y = addBand(draft, 'cpus', HEIGHT) + 14 + CHIP / 2;
+  const pitch = pitchOf(draft.cast);
+  addTitle(draft, y, 'CPUs', ...ABOUT);
+  return {
+    places: Array.from({ length: placesInBand(draft, pitch) }, (_, i) => ({
+      x: GUTTER + (pitch - RIM) / 2 + i * pitch,
+      y,
+    })),
+    offChip: ({ x }) => ({ x, y: y + CHIP / 2 + 15 }),
+  };
+}
+
+function columnBoard(draft: Draft): Board {
+  const { cast, frame } = draft;
+  const [pitch, columns] = [pitchOf(cast), columnsOf(cast)];
+  const [top, step, below] = [66, CHIP + 14, 70];
+  const fitting = Math.max(Math.floor((draft.height - top - below) / step), 3);
+  const rows = Math.min(fitting, Math.ceil(frame.cpus.length / columns));
+  const left = draft.width + MARGIN + (pitch - RIM) / 2;
+  draft.height = Math.max(draft.height, top + rows * step + below);
+  const body = <path class="rule" d={`M0 ${MARGIN}V${draft.height - 6}`} />;
+  draft.figures.push({ key: 'column', x: draft.width, y: 0, depth: 'ground', body });
+  addTitle(draft, { x: draft.width + MARGIN, y: 34 }, 'CPUs', ...ABOUT);
+  return {
+    places: Array.from({ length: rows * columns }, (_, i) => ({
+      x: left + (i % columns) * pitch,
+      y: top + CHIP / 2 + Math.floor(i / columns) * step,
+    })),
+    offChip: () => ({ x: left, y: top + rows * step + 8 }),
+  };
+}
+
 export const cpus: Layer = {
   appears: (_, overview) => overview.cpus.length > 0,
-  legend: [{ sign: <Token />, label: 'the latest critical section ran here' }],
+  side: (cast) => Math.max(columnsOf(cast) * pitchOf(cast) + MARGIN, 164),
+  legend: [{ sign: <Token />, label: 'the last section ran here' }],
 
   draw(draft) {
     const { frame, lock, cast } = draft;
-    const y = addBand(draft, 'cpus', HEIGHT) + 14 + CHIP / 2;
-    addTitle(draft, y, 'CPUs', 'the guarded data has', 'to follow the ◆');
-    const width = cast.cardWidth + 22;
-    const pitch = width + 22;
-    const places = placesInBand(draft, pitch);
+    const { places, offChip } = draft.side ? columnBoard(draft) : bandBoard(draft);
+    const width = cast.cardWidth + RIM;
     const victim = stranded(draft);
-    const last = lock.lastSection?.cpu ?? null;
+    const last = lock.lastSection?.cpu;
     const wanted = [
       victim?.cpu,
       last,
       ...draft.spotlight.map((one) => draft.threads.get(one)?.cpu),
-    ];
-    const room = frame.cpus.length > places ? places - 1 : places;
-    const shown = pick(
-      frame.cpus,
-      room,
-      wanted.flatMap((cpu) => frame.cpus.find((view) => view.cpu === cpu) ?? []),
-    );
-    const column = (i: number): number => GUTTER + width / 2 + i * pitch;
+    ].flatMap((cpu) => frame.cpus.find((view) => view.cpu === cpu) ?? []);
+    const room = frame.cpus.length > places.length ? places.length - 1 : places.length;
+    const shown = pick(frame.cpus, room, wanted);
 
     shown.forEach(({ cpu, running }, i) => {
-      const x = column(i);
-      addChip(draft, cpu, { x, y }, width);
+      const { x, y } = places[i];
+      addChip(draft, cpu, places[i], width);
       if (running !== null) {
         const name = nameOf(draft, running);
         const body = <Runner name={name} width={cast.cardWidth} tone={toneOf(draft, running)} />;
@@ -124,11 +177,11 @@ export const cpus: Layer = {
         shown.findIndex(({ cpu }) => cpu === victim.cpu),
         0,
       );
-      addStranded(draft, victim, { x: column(from), y: y + CHIP / 2 + 15 });
+      addStranded(draft, victim, offChip(places[from]));
     }
     if (shown.length < frame.cpus.length) {
       const body = <text class="aside">+{formatCount(frame.cpus.length - shown.length)} more</text>;
-      draft.figures.push({ key: 'cpus:more', x: column(shown.length), y, body });
+      draft.figures.push({ key: 'cpus:more', ...places[shown.length], body });
     }
   },
 };

@@ -18,7 +18,7 @@ function caption(draft: Draft): string {
 export const lockWord: Layer = {
   appears: () => true,
   spotlight: ({ holder }) => [holder?.thread, holder?.by],
-  legend: [{ sign: <Sign name="holding" />, label: 'holds the lock' }],
+  legend: [{ sign: <Sign name="holding" />, label: 'holds' }],
 
   draw(draft) {
     const { holder, readers, word } = draft.lock;

@@ -101,7 +101,7 @@ function drawMove(draft: Draft, { lastMove }: ShufflingView): void {
 export const shuffling: Layer = {
   appears: (lock) => lock.shuffling !== undefined,
   spotlight: ({ shuffling: view }) => [view?.shuffler, view?.scanned, view?.lastMove?.thread],
-  legend: [{ sign: <Sign name="scan" />, label: 'the shuffler has looked this far' }],
+  legend: [{ sign: <Sign name="scan" />, label: 'scanned up to here' }],
 
   draw(draft) {
     const view = draft.lock.shuffling;

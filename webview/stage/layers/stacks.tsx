@@ -8,9 +8,9 @@ import { GUTTER, MARGIN, nameOf, type Draft, type Layer, type Point } from '../s
 import { addBand, addTitle, Arrow, placesInBand } from '../signs';
 import { fitText, textWidth } from '../text';
 
-const HEIGHT = 156;
+const HEIGHT = 166;
 /** From the top of the band. */
-const BOXES = { main: { top: 28, height: 58 }, ephemeral: { top: 104, height: 28 } } as const;
+const BOXES = { main: { top: 28, height: 58 }, ephemeral: { top: 114, height: 28 } } as const;
 const FRAMES = [0, 1, 2];
 
 type Spot = (stack: StackRef) => Point | undefined;
@@ -102,8 +102,8 @@ function addTrail(draft: Draft, view: ThreadView, spot: Spot, top: number): void
     top + (stack === 'main' ? BOXES.main.top + BOXES.main.height + 1 : BOXES.ephemeral.top - 1);
   const start = { x: from.x, y: edge(view.cameFrom ?? view.runsOn) };
   const end = { x: to.x, y: edge(view.runsOn) };
-  const pull = from.x === to.x ? 4 : start.y === end.y ? 17 : 22;
-  const gap = top + BOXES.ephemeral.top - 9;
+  const pull = from.x === to.x ? 4 : start.y === end.y ? 24 : 30;
+  const gap = top + BOXES.ephemeral.top - 14;
   const bend = ({ x, y }: Point): Point => ({ x, y: y + Math.sign(gap - y) * pull });
   const label = fitText(`stack switch: ${remarkOn(draft, view)}`, 12, draft.width - 2 * MARGIN);
   const half = textWidth(label, 12) / 2;
@@ -130,7 +130,7 @@ export const stacks: Layer = {
   legend: [
     {
       sign: <path class="marker-sign" d="M-4-5 5 0-4 5z" />,
-      label: 'the thread executes on this stack',
+      label: 'executes on this stack',
     },
   ],
 
@@ -138,7 +138,7 @@ export const stacks: Layer = {
     const { cast, frame, lock } = draft;
     const top = addBand(draft, 'stacks', HEIGHT);
     addTitle(draft, top + 54, 'Main stacks', "a thread's own calls", 'and local variables');
-    addTitle(draft, top + 117, 'Ephemeral stacks', 'small, to wait on');
+    addTitle(draft, top + 127, 'Ephemeral stacks', 'small, to wait on');
 
     const pitch = cast.cardWidth + 12;
     const places = placesInBand(draft, pitch);
