@@ -164,22 +164,20 @@ export class Player {
   }
 
   private bounded({ position, lock }: Place): Place {
-    const { events, lockCount, mainLock } = this.overview;
-    return {
-      position: Math.max(Math.min(position, events), 0),
-      lock: lock !== null && lock < lockCount ? lock : mainLock,
-    };
+    const { events, mainLock } = this.overview;
+    return { position: Math.max(Math.min(position, events), 0), lock: lock ?? mainLock };
   }
 
   private async show(between?: number): Promise<void> {
     const { place, state } = this;
     const sameLock = state.frame !== null && (state.frame.lock?.lock ?? null) === place.lock;
-    const [frame, users] = await Promise.all([
+    const frame =
       sameLock && state.frame?.position === place.position
         ? state.frame
-        : this.host.ask('frame', place),
-      sameLock || place.lock === null ? state.users : this.host.ask('users', { lock: place.lock }),
-    ]);
+        : await this.host.ask('frame', place);
+    // The host puts another lock in place of a remembered one that the trace no longer has.
+    const lock = (place.lock = frame.lock?.lock ?? null);
+    const users = sameLock || lock === null ? state.users : await this.host.ask('users', { lock });
     const speed = state.playing ? state.pace.rate : 1;
     const motionMs = this.seeking ? SEEK_MOTION_MS : beatMs(frame, speed) * MOTION_SHARE;
     const time = Math.max(Math.min(between ?? frame.time, this.overview.durationNs), 0);

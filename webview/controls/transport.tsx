@@ -99,7 +99,10 @@ function Scrubber(): JSX.Element {
         value={position}
         onInput={(event) => player.seek({ position: event.currentTarget.valueAsNumber })}
       />
-      <span class="readout" style={{ minWidth: `${2 * total.length + 14}ch` }}>
+      <span
+        class="readout"
+        style={{ minWidth: `calc(${2 * total.length}ch + var(--spare, 15ch))` }}
+      >
         <span data-testid="position" data-position={position}>
           event {formatCount(position)} / {total}
         </span>
