@@ -58,6 +58,12 @@ export const Kind = {
   Park: 37,
   Wake: 38,
   Ban: 39,
+  Defer: 40,
+  Splice: 41,
+  SwapFailed: 42,
+  Gate: 43,
+  GateOpen: 44,
+  WriterWaiting: 45,
 
   Shuffler: 48,
   Skip: 49,
@@ -69,22 +75,48 @@ export const Kind = {
   BatchEnd: 65,
   StackSwitch: 66,
   Served: 67,
+  ReleaseDelayed: 68,
+  Prefetch: 69,
+
+  Post: 80,
+  Link: 81,
+  Pass: 82,
+  Scan: 83,
+  Evict: 84,
+  Job: 85,
+  Rank: 86,
+  Pick: 87,
+  Slice: 88,
+  Server: 89,
+
+  LocalQueue: 96,
+  LocalHead: 97,
+  GlobalAcquire: 98,
+  GlobalPass: 99,
+  GlobalRelease: 100,
 } as const;
 export type Kind = (typeof Kind)[keyof typeof Kind];
 
 /** The words of every choice operand. C sees them as `LS_<CHOICE>_<WORD>`. */
 export const CHOICES = {
   offCpu: ['sleep', 'yield', 'preempted-or-yielded'],
-  script: ['arrival', 'hold', 'shuffle', 'combine'],
+  script: ['arrival', 'hold', 'shuffle', 'combine', 'fill'],
   stealing: ['off', 'on'],
   shufflerEnd: ['acquired', 'batch-limit'],
-  batchEnd: ['queue-short', 'batch-limit'],
+  batchEnd: ['queue-short', 'batch-limit', 'end-of-list', 'time-limit'],
   stack: ['main', 'ephemeral'],
+  wake: ['turn', 'early', 'served', 'timeout'],
+  handOver: ['no-local-waiter', 'batch-limit', 'batch-end'],
+  scan: ['idle', 'banned'],
 } as const;
 
 const SITE: Operand = ['site', 'site'];
 const SEQ: Operand = ['seq', 'number'];
 const BATCH: Operand = ['batch', 'number'];
+const USAGE: Operand = ['usageUs', 'number'];
+/** The socket that a per-socket queue belongs to. */
+const COHORT: Operand = ['cohort', 'number'];
+const HAND_OVER: Operand = ['reason', CHOICES.handOver];
 
 /** Below, "the thread" is the one that the event is about, and `by` is the one that acted. */
 export const KINDS: Readonly<Record<Kind, KindSpec>> = {
@@ -139,8 +171,20 @@ export const KINDS: Readonly<Record<Kind, KindSpec>> = {
   [Kind.Stealing]: { ev: 'stealing', a: ['stealing', CHOICES.stealing] },
   [Kind.Park]: { ev: 'park' },
   /** `by` wakes the thread. */
-  [Kind.Wake]: { ev: 'wake' },
-  [Kind.Ban]: { ev: 'ban', a: ['ns', 'number'] },
+  [Kind.Wake]: { ev: 'wake', a: ['reason', CHOICES.wake] },
+  /** The thread may not have the lock for `ns`, having held it for `heldNs`. */
+  [Kind.Ban]: { ev: 'ban', a: ['ns', 'number'], b: ['heldNs', 'number'] },
+  /** `by` moves the thread from the queue to the end of the secondary queue. */
+  [Kind.Defer]: { ev: 'defer' },
+  /** The thread puts the secondary queue back in front. `tail` is set if that is all the queue. */
+  [Kind.Splice]: { ev: 'splice', a: ['tail', 'thread'], b: HAND_OVER },
+  /** `count` atomic writes of the thread to the lock word have found it taken. */
+  [Kind.SwapFailed]: { ev: 'swap-failed', a: ['count', 'number'] },
+  /** The thread takes the mutex at which a readers-writer lock's waiters line up. */
+  [Kind.Gate]: { ev: 'gate' },
+  [Kind.GateOpen]: { ev: 'gate-open' },
+  /** The thread has set the bit that keeps new readers out. */
+  [Kind.WriterWaiting]: { ev: 'writer-waiting' },
 
   /** The thread takes the shuffler's role, or gets it from `by` and scans on after `resumeAfter`. */
   [Kind.Shuffler]: { ev: 'shuffler', a: ['resumeAfter', 'thread'], b: BATCH },
@@ -160,6 +204,40 @@ export const KINDS: Readonly<Record<Kind, KindSpec>> = {
   [Kind.StackSwitch]: { ev: 'stack-switch', a: ['owner', 'thread'], b: ['stack', CHOICES.stack] },
   /** The combiner `by` tells the thread that its section has run. */
   [Kind.Served]: { ev: 'served' },
+  /** The thread unlocks out of order. The `release` has to wait for that of `inner`. */
+  [Kind.ReleaseDelayed]: { ev: 'release-delayed', a: ['inner', 'lock'] },
+  /** The combiner `by` prefetches the top of the thread's main stack. */
+  [Kind.Prefetch]: { ev: 'prefetch', a: ['lines', 'number'] },
+
+  /** The thread publishes a job: in its record, or in a `slot` of a server's array. */
+  [Kind.Post]: { ev: 'post', a: ['slot', 'number'] },
+  /** The thread pushes its record onto the front of the publication list. */
+  [Kind.Link]: { ev: 'link' },
+  /** The combiner starts to walk the publication list. */
+  [Kind.Pass]: { ev: 'pass', a: ['pass', 'number'] },
+  /** The combiner `by` visits the thread's record, and runs nothing. */
+  [Kind.Scan]: { ev: 'scan', a: ['found', CHOICES.scan] },
+  /** The combiner `by` unlinks the thread's record, which has been idle for `age` passes. */
+  [Kind.Evict]: { ev: 'evict', a: ['age', 'number'] },
+  /** The thread appends a job, behind the `afterJob`th that `after` has appended to any queue. */
+  [Kind.Job]: { ev: 'job', a: ['after', 'thread'], b: ['afterJob', 'number'] },
+  /** The thread's job enters a heap, or a skip list with `levels` links. */
+  [Kind.Rank]: { ev: 'rank', a: USAGE, b: ['levels', 'number'] },
+  /** The combiner `by` takes the thread's job out again, to run it. */
+  [Kind.Pick]: { ev: 'pick', a: USAGE },
+  /** For `ns`, only the thread may hold the lock or, where it has combiners, combine. */
+  [Kind.Slice]: { ev: 'slice', a: ['ns', 'number'] },
+  /** The thread is the server that runs all of the lock's sections. */
+  [Kind.Server]: { ev: 'server' },
+
+  /** The thread turns to its socket's queue, with a `ticket` where that is a ticket lock. */
+  [Kind.LocalQueue]: { ev: 'local-queue', a: COHORT, b: ['ticket', 'number'] },
+  /** The thread leads its socket's queue, and goes for the global lock. */
+  [Kind.LocalHead]: { ev: 'local-head', a: COHORT },
+  [Kind.GlobalAcquire]: { ev: 'global-acquire', a: COHORT },
+  /** The thread leaves the global lock to the next waiter of its socket. */
+  [Kind.GlobalPass]: { ev: 'global-pass', a: COHORT, b: BATCH },
+  [Kind.GlobalRelease]: { ev: 'global-release', a: COHORT, b: HAND_OVER },
 };
 
 export const Flag = {

@@ -34,6 +34,12 @@ enum ls_kind {
     LS_EV_PARK = 37,
     LS_EV_WAKE = 38,
     LS_EV_BAN = 39,
+    LS_EV_DEFER = 40,
+    LS_EV_SPLICE = 41,
+    LS_EV_SWAP_FAILED = 42,
+    LS_EV_GATE = 43,
+    LS_EV_GATE_OPEN = 44,
+    LS_EV_WRITER_WAITING = 45,
     LS_EV_SHUFFLER = 48,
     LS_EV_SKIP = 49,
     LS_EV_GROUP = 50,
@@ -43,6 +49,23 @@ enum ls_kind {
     LS_EV_BATCH_END = 65,
     LS_EV_STACK_SWITCH = 66,
     LS_EV_SERVED = 67,
+    LS_EV_RELEASE_DELAYED = 68,
+    LS_EV_PREFETCH = 69,
+    LS_EV_POST = 80,
+    LS_EV_LINK = 81,
+    LS_EV_PASS = 82,
+    LS_EV_SCAN = 83,
+    LS_EV_EVICT = 84,
+    LS_EV_JOB = 85,
+    LS_EV_RANK = 86,
+    LS_EV_PICK = 87,
+    LS_EV_SLICE = 88,
+    LS_EV_SERVER = 89,
+    LS_EV_LOCAL_QUEUE = 96,
+    LS_EV_LOCAL_HEAD = 97,
+    LS_EV_GLOBAL_ACQUIRE = 98,
+    LS_EV_GLOBAL_PASS = 99,
+    LS_EV_GLOBAL_RELEASE = 100,
 };
 
 enum ls_flag {
@@ -66,6 +89,7 @@ enum ls_script {
     LS_SCRIPT_HOLD = 1,
     LS_SCRIPT_SHUFFLE = 2,
     LS_SCRIPT_COMBINE = 3,
+    LS_SCRIPT_FILL = 4,
 };
 
 enum ls_stealing {
@@ -81,11 +105,31 @@ enum ls_shuffler_end {
 enum ls_batch_end {
     LS_BATCH_END_QUEUE_SHORT = 0,
     LS_BATCH_END_BATCH_LIMIT = 1,
+    LS_BATCH_END_END_OF_LIST = 2,
+    LS_BATCH_END_TIME_LIMIT = 3,
 };
 
 enum ls_stack {
     LS_STACK_MAIN = 0,
     LS_STACK_EPHEMERAL = 1,
+};
+
+enum ls_wake {
+    LS_WAKE_TURN = 0,
+    LS_WAKE_EARLY = 1,
+    LS_WAKE_SERVED = 2,
+    LS_WAKE_TIMEOUT = 3,
+};
+
+enum ls_hand_over {
+    LS_HAND_OVER_NO_LOCAL_WAITER = 0,
+    LS_HAND_OVER_BATCH_LIMIT = 1,
+    LS_HAND_OVER_BATCH_END = 2,
+};
+
+enum ls_scan {
+    LS_SCAN_IDLE = 0,
+    LS_SCAN_BANNED = 1,
 };
 
 /* Whether operand b is a call site. */

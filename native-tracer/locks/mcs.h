@@ -1,0 +1,62 @@
+/* The steps of an MCS queue. mcs, cna, qspin and uscl are made of them. */
+#ifndef LOCKSCOPE_MCS_H
+#define LOCKSCOPE_MCS_H
+
+#include "support/thread.h"
+#include "support/waiting.h"
+
+typedef _Atomic(struct ls_qnode *) mcs_tail;
+
+/* Links behind `qprev`, and waits to be made the head. */
+void ls_mcs_wait_behind(const struct ls_lock *lock, enum ls_parker parker, struct ls_actor me,
+                        struct ls_qnode *qprev, struct ls_qnode *qnode);
+
+/* Waits for a successor that has swapped itself into the tail, but has not linked yet. */
+struct ls_qnode *ls_mcs_await_link(const struct ls_lock *lock, struct ls_actor me,
+                                   struct ls_qnode *qnode);
+
+/* Acquire: the successor's qnode was filled in before it was linked. */
+static inline struct ls_qnode *mcs_next(struct ls_qnode *qnode) {
+    return atomic_load_explicit(&qnode->next, memory_order_acquire);
+}
+
+/* Returns as the head of the queue, and tells whether that took a wait. */
+static inline bool mcs_join(const struct ls_lock *lock, enum ls_parker parker, struct ls_actor me,
+                            mcs_tail *tail, struct ls_qnode *qnode) {
+    /* Release publishes our qnode. Acquire sees that of the predecessor, or the last section. */
+    struct ls_qnode *qprev = atomic_exchange_explicit(tail, qnode, memory_order_acq_rel);
+    TRACE(me, ENQUEUE, me.tid, qprev ? qprev->tid : LS_NONE);
+    if (qprev)
+        ls_mcs_wait_behind(lock, parker, me, qprev, qnode);
+    return qprev != NULL;
+}
+
+/* Joins only an empty queue. */
+static inline bool mcs_try_join(struct ls_actor me, mcs_tail *tail, struct ls_qnode *qnode) {
+    struct ls_qnode *nobody = NULL;
+    if (!atomic_compare_exchange_strong_explicit(tail, &nobody, qnode, memory_order_acq_rel,
+                                                 memory_order_relaxed))
+        return false;
+    TRACE(me, ENQUEUE, me.tid, LS_NONE);
+    return true;
+}
+
+/* The head leaves: it empties the queue, or makes its successor the head. */
+static inline void mcs_leave(const struct ls_lock *lock, enum ls_parker parker, struct ls_actor me,
+                             mcs_tail *tail, struct ls_qnode *qnode) {
+    struct ls_qnode *qnext = mcs_next(qnode);
+    if (!qnext) {
+        struct ls_qnode *expected = qnode;
+        uint64_t stamp = STAMP();
+        if (atomic_compare_exchange_strong_explicit(tail, &expected, NULL, memory_order_release,
+                                                    memory_order_relaxed)) {
+            TRACE_AT(stamp, me, QUEUE_EMPTY, me.tid);
+            return;
+        }
+        qnext = ls_mcs_await_link(lock, me, qnode);
+    }
+    TRACE(me, HEAD, qnext->tid);
+    ls_tell(parker, me, &qnext->status, qnext->tid, S_READY);
+}
+
+#endif

@@ -1,0 +1,28 @@
+/* What every lock is made of. */
+#ifndef LOCKSCOPE_SUPPORT_BASE_H
+#define LOCKSCOPE_SUPPORT_BASE_H
+
+#include <lockscope/lock.h>
+#include <stdatomic.h>
+
+/* Starts a cache line, so that writes to this member do not disturb readers of those before. */
+#define LS_OWN_LINE _Alignas(LS_CACHE_LINE)
+
+/* The first member of every lock. */
+struct ls_lock {
+    const struct ls_algorithm *algorithm;
+    struct ls_settings settings;
+    uint64_t serial;      /* Unique in the process, where an address is not. */
+    uint32_t id;          /* Its id in the trace. */
+    _Atomic uint32_t seq; /* Counts exclusive acquisitions, when traced. */
+};
+
+static inline void ls_script(const struct ls_lock *lock, enum ls_moment moment) {
+    if (lock->settings.script)
+        lock->settings.script(moment);
+}
+
+/* For misuse, and for want of memory in a call that has no way to fail. */
+_Noreturn void ls_fatal(const char *message);
+
+#endif

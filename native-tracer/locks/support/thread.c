@@ -1,0 +1,114 @@
+#include "thread.h"
+#include "system.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <sched.h>
+#include <sys/mman.h>
+
+#define QNODES_AT_ONCE 64
+/* Threads seldom change sockets, so most acquisitions go by the last answer. */
+#define LOOKUPS_PER_GETCPU 64
+
+_Thread_local struct ls_thread *ls_current_thread;
+
+static pthread_once_t once = PTHREAD_ONCE_INIT;
+static pthread_key_t exit_key;
+
+static atomic_flag pool_busy = ATOMIC_FLAG_INIT;
+static struct ls_thread *pool;
+static uint64_t serials;
+static uint32_t indexes;
+
+static void lock_pool(void) {
+    while (atomic_flag_test_and_set_explicit(&pool_busy, memory_order_acquire))
+        ls_syscall(SYS_sched_yield, 0, 0, 0, 0);
+}
+
+static void unlock_pool(void) {
+    atomic_flag_clear_explicit(&pool_busy, memory_order_release);
+}
+
+static void detach_thread(void *thread) {
+    struct ls_thread *self = thread;
+    ls_current_thread = NULL;
+    lock_pool();
+    self->next_spare = pool;
+    pool = self;
+    unlock_pool();
+}
+
+/* The thread that was changing the pool may not exist in the child. */
+static void forget_pool(void) {
+    pool = NULL;
+    unlock_pool();
+}
+
+static void watch_exits(void) {
+    if (pthread_key_create(&exit_key, detach_thread) != 0)
+        ls_fatal("the process has no thread-specific key left");
+    pthread_atfork(NULL, NULL, forget_pool);
+}
+
+void *ls_map(size_t size) {
+    void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (memory == MAP_FAILED)
+        ls_fatal("out of memory");
+    return memory;
+}
+
+struct ls_thread *ls_attach_thread(void) {
+    int saved_errno = errno;
+    lock_pool();
+    struct ls_thread *self = pool;
+    if (self)
+        pool = self->next_spare;
+    uint32_t index = self ? self->index : indexes++;
+    uint64_t serial = ++serials;
+    unlock_pool();
+
+    if (!self)
+        self = ls_map(sizeof *self);
+    *self = (struct ls_thread){.spare_qnodes = self->spare_qnodes,
+                               .ephemeral_top = self->ephemeral_top,
+                               .serial = serial,
+                               .index = index,
+                               .fixed_socket = -1};
+    /* First, because the calls below may allocate, and the allocator may take one of our locks. */
+    ls_current_thread = self;
+    pthread_once(&once, watch_exits);
+    pthread_setspecific(exit_key, self);
+    errno = saved_errno;
+    return self;
+}
+
+void ls_add_qnodes(struct ls_thread *self) {
+    struct ls_qnode *qnodes = ls_map(QNODES_AT_ONCE * sizeof *qnodes);
+    for (int i = 0; i < QNODES_AT_ONCE; i++)
+        ls_return_qnode(self, &qnodes[i]);
+}
+
+int ls_socket(struct ls_thread *self, struct ls_actor me) {
+#ifdef LS_TRACE
+    if (me.writer) {
+        int socket = ls_trace_socket(me.writer);
+        return socket < 0 ? 0 : socket;
+    }
+#else
+    (void)me;
+#endif
+    if (self->fixed_socket >= 0)
+        return self->fixed_socket;
+    unsigned cpu, node;
+    if (self->socket_lookups++ % LOOKUPS_PER_GETCPU == 0 && getcpu(&cpu, &node) == 0)
+        self->cpu_socket = (int)node;
+    return self->cpu_socket;
+}
+
+void ls_thread_set_socket(int socket) {
+    ls_self()->fixed_socket = socket;
+}
+
+void ls_thread_set_priority(int priority) {
+    ls_self()->priority = priority;
+}

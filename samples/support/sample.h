@@ -1,0 +1,68 @@
+/* What the samples share: their command line, their threads and their verdict.
+ *
+ *     SAMPLE [--lock L] [--threads N] [--ops N] [--sockets N] [--set NAME=VALUE]...
+ *
+ * A sample exits with 0 if its result is right, 1 if it is wrong, and 2 on bad usage.
+ */
+#ifndef LOCKSCOPE_SAMPLE_H
+#define LOCKSCOPE_SAMPLE_H
+
+#include <lockscope/lock.h>
+#include <lockscope/schema.h>
+
+#define SAMPLE_MAX_THREADS 1024
+
+/* A number of the sample's own that --set can change. */
+struct knob {
+    const char *name;
+    long *value;
+};
+
+struct sample {
+    const char *lock;
+    int threads;
+    long ops;                 /* For each thread. */
+    const struct knob *knobs; /* Ends with a NULL name. May be NULL. */
+    const char *preset;       /* A lock setting that the command line may override, or NULL. */
+    /* For a scripted sample, whose lock and threads are fixed. */
+    bool scripted;
+    const int *socket_of;
+
+    /* Filled in by sample_parse. */
+    int sockets; /* Virtual ones, for a run without a recorder. */
+    const struct ls_algorithm *algorithm;
+    struct ls_settings settings;
+};
+
+/* Replaces the defaults in `sample` by what the command line says. */
+void sample_parse(struct sample *sample, int argc, char **argv);
+
+/* Ends a sample that needs lock and unlock calls, if its lock has none. */
+void sample_need_lock_calls(const struct sample *sample);
+
+struct ls_lock *sample_lock(const struct sample *sample, const char *name);
+
+/* Runs work(0), work(1) and so on, on threads named t0, t1 and so on, which start together. */
+void sample_run(const struct sample *sample, void (*work)(int thread));
+
+/* The calling thread's number. */
+int sample_thread(void);
+
+void sample_yield(void);
+
+/* On a few CPUs a queue forms only if a holder sometimes gives up its CPU. Call this in a section:
+ * it yields when `op` is a multiple of `every`, and never if that is 0. */
+void sample_dawdle(long op, long every);
+
+uint64_t sample_now_ns(void);
+
+/* Keeps the CPU busy. */
+void sample_work_for(uint64_t ns);
+
+/* Records that a script holds the calling thread back until thread `until`, or -1, has queued. */
+void sample_mark_script(struct ls_lock *lock, enum ls_script gate, int until);
+
+/* Returns the exit status, after saying what is wrong if the two differ. */
+int sample_expect(const char *what, long actual, long expected);
+
+#endif
