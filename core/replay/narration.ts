@@ -55,13 +55,16 @@ function narrateAside(step: Step): string | undefined {
 }
 
 function narrateScript(step: Step): string {
+  const gate = choice('script', step.b) ?? 'arrival';
+  if (gate === 'fill')
+    return `Scripted: ${step.who} waits with its next job until the others are back, to keep the queue full.`;
   const until = step.a === NONE ? 'its cue' : `${step.name(step.a)} has queued`;
   const held = {
     arrival: 'stays away',
     hold: 'keeps the lock',
     shuffle: 'puts off its first scan',
     combine: 'puts off combining',
-  }[choice('script', step.b) ?? 'arrival'];
+  }[gate];
   return `Scripted: ${step.who} ${held} until ${until}.`;
 }
 
