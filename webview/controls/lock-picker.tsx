@@ -16,7 +16,7 @@ export function LockPicker(): JSX.Element {
     <>
       <Icon name="lock" />
       <span class="clip">{name}</span>
-      <span class="muted">{kind}</span>
+      {kind !== 'unknown' && <span class="muted">{kind}</span>}
       <Icon name="chevron-down" />
     </>
   );

@@ -17,7 +17,7 @@ export function LockFigures({ detail }: { detail: LockDetail }): JSX.Element {
         <span class="clip" title={name}>
           {name}
         </span>
-        <span class="muted">{kind}</span>
+        {kind !== 'unknown' && <span class="muted">{kind}</span>}
       </h2>
       {site && <SourceLink location={site} />}
       <div class="pair">

@@ -1,17 +1,14 @@
 import type { JSX } from 'preact';
 import type { SourceLocation } from '../../core/protocol';
+import { placeName } from '../places';
 import { useViewer } from '../viewer-context';
-
-function baseName(path: string): string {
-  return path.split(/[\\/]/).at(-1) ?? path;
-}
 
 /** A link where there is an editor to open it in, and plain text elsewhere. */
 export function SourceLink({ location }: { location: SourceLocation }): JSX.Element {
   const { openSource } = useViewer().host;
   const { file, line, module } = location;
   const suffix = line > 0 ? `:${line}` : '';
-  const place = file ? baseName(file) + suffix : baseName(module ?? '');
+  const place = placeName(location);
   return (
     <span class="source" title={`${location.function} ${file || (module ?? '')}${suffix}`.trim()}>
       {openSource && file ? (

@@ -120,15 +120,32 @@ export function seat(
   });
 }
 
-const STRIPES = 48;
+const STRIPES = 24;
+
+/** Each stripe stands for the next few threads, and is split by their sockets. */
+function stripesOf(draft: Draft, threads: readonly number[], width: number): JSX.Element[] {
+  const count = Math.min(threads.length, STRIPES);
+  const pitch = width / count;
+  const edge = (i: number): number => Math.floor((i * threads.length) / count);
+  return Array.from({ length: count }, (_, i) => {
+    const tones = threads
+      .slice(edge(i), edge(i + 1))
+      .map((thread) => toneOf(draft, thread))
+      .sort();
+    return [...new Set(tones)].map((tone) => {
+      const top = (8 * tones.indexOf(tone)) / tones.length;
+      return <rect class={`stripe ${tone}`} x={i * pitch} y={top} width={pitch} height={8 - top} />;
+    });
+  }).flat();
+}
 
 /** Its stripes give the sockets of the threads inside, in order, so that groups still show. */
 export function pile(draft: Draft, key: string, threads: readonly number[], at: Point): void {
   const width = draft.cast.cardWidth;
-  const stripes = Math.min(threads.length, STRIPES);
-  const pitch = (width - 18) / stripes;
+
   const box = { x: -width / 2, y: TOP + 4, width: width - 4, height: CARD_HEIGHT - 4, rx: 8 };
-  const striped = draft.cast.overview.sockets.length > 1 && draft.threads.has(threads[0]);
+  const striped =
+    draft.cast.overview.sockets.length > 1 && threads.every((one) => draft.threads.has(one));
   for (const thread of threads) draft.wings.set(cardKey(thread), at);
   draft.figures.push({
     key,
@@ -144,13 +161,9 @@ export function pile(draft: Draft, key: string, threads: readonly number[], at: 
         <text class="name" x={-2} y={striped ? -4 : 2}>
           +{formatCount(threads.length)}
         </text>
-        {striped &&
-          Array.from({ length: stripes }, (_, i) => (
-            <path
-              class={`stripe ${toneOf(draft, threads[Math.floor((i * threads.length) / stripes)])}`}
-              d={`M${7 - width / 2 + i * pitch} 8h${pitch}v7h${-pitch}z`}
-            />
-          ))}
+        {striped && (
+          <g transform={`translate(${7 - width / 2} 7)`}>{stripesOf(draft, threads, width - 18)}</g>
+        )}
       </g>
     ),
   });

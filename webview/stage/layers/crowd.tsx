@@ -17,7 +17,7 @@ function addPen(draft: Draft, x: number, width: number, height: number, label: s
     depth: 'ground',
     body: (pose) => [
       <rect class="pen" y={-height / 2} width={pose.width} height={height} rx={14} />,
-      <text class="aside start" x={4 - overhang} y={-height / 2 - 9}>
+      <text class="aside start" x={4 - overhang} y={-height / 2 - 10}>
         {label}
       </text>,
     ],
@@ -47,10 +47,11 @@ function drawAlone(draft: Draft, threads: readonly number[]): void {
     x: left + PAD + cast.cardWidth / 2 + (i * pitch) / 2,
     y: row.y + (i % 2 ? 26 : -26),
   }));
+  const how = lock.waits === 'spinning' ? ', racing for the word' : ', in no known order';
   const label =
     threads.length === 0
       ? 'nobody waits'
-      : `${plural(threads.length, 'waiter')}, ${lock.waits === 'spinning' ? 'racing for the word' : 'in no order that the trace shows'}`;
+      : plural(threads.length, 'waiter') + (threads.length > 1 ? how : '');
   const width = ((count - 1) * pitch) / 2 + cast.cardWidth + 2 * PAD;
   addPen(draft, left, width, 2 * CARD_HEIGHT + 30, label);
   if (threads.length > 0) {

@@ -1,4 +1,5 @@
 /** The lock itself: its word, and whoever is inside. */
+import { placeName } from '../../places';
 import { seat, seatAll } from '../cards';
 import { CARD_HEIGHT, GUTTER, MARGIN, nameOf, type Draft, type Layer } from '../scene';
 import { Sign } from '../signs';
@@ -12,7 +13,14 @@ const READERS_SHOWN = 3;
 function caption(draft: Draft): string {
   const { holder, readers } = draft.lock;
   if (!holder) return readers.length > 0 ? 'shared' : '';
-  return holder.by === holder.thread ? 'holder' : `run by ${nameOf(draft, holder.by)}`;
+  if (holder.by !== holder.thread) return `run by ${nameOf(draft, holder.by)}`;
+  return holder.site?.file ? `at ${placeName(holder.site)}` : 'holder';
+}
+
+/** What keeps the holder, if it is itself waiting. */
+function hindrance({ lock, threads }: Draft): string {
+  const awaited = threads.get(lock.holder?.thread ?? -1)?.waitsFor;
+  return awaited ? `waits for ${awaited.name}` : '';
 }
 
 export const lockWord: Layer = {
@@ -34,7 +42,9 @@ export const lockWord: Layer = {
     const taken = holder !== null || readers.length > 0 || state === 'locked';
     const delegated = holder !== null && holder.by !== holder.thread;
     const title = fitText(state, 13, width - 40);
-    const under = fitText(caption(draft), 11, width - 8);
+    const stuck = hindrance(draft);
+    const footnote = fitText(stuck || flags.join(' · '), 11, width + 2 * MARGIN);
+    const under = fitText(caption(draft), 11, width - 4);
 
     draft.figures.push({
       key: 'lock',
@@ -65,8 +75,8 @@ export const lockWord: Layer = {
           <text class={delegated ? 'aside role' : 'aside'} x={pose.width / 2} y={35}>
             {under}
           </text>
-          <text class="aside" x={pose.width / 2} y={BELOW + 3}>
-            {flags.join(' · ')}
+          <text class={stuck ? 'aside danger' : 'aside'} x={pose.width / 2} y={BELOW + 3}>
+            {footnote}
           </text>
         </g>
       ),
