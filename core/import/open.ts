@@ -1,4 +1,5 @@
 import { UserError } from '../errors';
+import { isLocktrace, readLocktrace } from '../trace/locktrace/read';
 import type { ByteSource, Progress } from '../trace/source';
 import type { Trace } from '../trace/trace';
 import { isJsonLines, readJsonLines } from './jsonl/read';
@@ -10,6 +11,7 @@ interface Format {
 }
 
 const FORMATS: readonly Format[] = [
+  { name: '.locktrace files', recognises: isLocktrace, read: readLocktrace },
   { name: 'events as JSON Lines', recognises: isJsonLines, read: readJsonLines },
 ];
 

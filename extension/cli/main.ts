@@ -6,7 +6,9 @@ import { version } from '../../package.json';
 import { addCatalogCommands } from './catalog';
 import { addCheckCommand } from './check';
 import { addEventsCommand } from './events';
+import { addRecordCommand } from './record';
 import { addReportCommand } from './report';
+import { addRunCommand } from './run';
 import { addViewCommand } from './view';
 
 const BAD_INPUT = 2;
@@ -18,6 +20,8 @@ const program = new Command('lockscope')
   .showHelpAfterError('Add --help to see the usage.')
   .exitOverride();
 
+addRunCommand(program);
+addRecordCommand(program);
 addReportCommand(program);
 addCheckCommand(program);
 addEventsCommand(program);

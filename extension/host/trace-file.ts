@@ -30,7 +30,7 @@ export function systemCause(error: unknown): string | undefined {
   return `${getSystemErrorMap().get(errno)?.[1] ?? messageOf(error)}.`;
 }
 
-function sourceAt(descriptor: number): ByteSource {
+export function sourceAt(descriptor: number): ByteSource {
   const status = fstatSync(descriptor);
   // A pipe can be read only once, and readers look at the beginning twice.
   if (!status.isFile()) return sourceOf(readFileSync(descriptor));

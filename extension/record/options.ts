@@ -12,6 +12,8 @@ export interface RecordingHost {
   stop?: AbortSignal;
   /** Passes Ctrl-C on to the program, unless the terminal has done so already. */
   interrupt?: AbortSignal;
+  /** The build is done, and the program is about to start. */
+  onStart?: () => void;
   onProgress?: (message: string) => void;
   /** Gets what the program prints. Without it, the program inherits stdin, stdout and stderr. */
   onOutput?: (text: string, stream: 'stdout' | 'stderr') => void;
@@ -58,7 +60,6 @@ export interface Recording {
   output: string;
   /** The program's own, 128 plus the signal that ended it, or 124 after a timeout. */
   exitStatus: number;
-  events: number;
   /** What the user should be told at once. The trace holds the same as notes. */
   warnings: string[];
 }

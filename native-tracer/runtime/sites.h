@@ -37,7 +37,9 @@ LS_INLINE uint32_t ls_site_at(struct ls_writer *writer, uintptr_t address) {
         return site;
     if (writer->busy)
         return LS_NONE;
-    return *known = ls_define_site(writer, (uintptr_t[]){address}, 1, false);
+    site = ls_define_site(writer, (uintptr_t[]){address}, 1, false);
+    atomic_store_explicit(known, site, memory_order_relaxed);
+    return site;
 }
 
 #pragma GCC visibility pop

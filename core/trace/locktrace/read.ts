@@ -1,0 +1,99 @@
+/** Reads Lockscope's own format, which docs/locktrace-format.md describes. */
+import { UserError } from '../../errors';
+import { TraceBuilder } from '../builder';
+import type { ByteSource, Progress } from '../source';
+import type { TraceMeta } from '../tables';
+import type { Trace } from '../trace';
+import { hasMagic } from './chunks';
+import { Clock } from './clock';
+import { readContents, type Contents } from './contents';
+import { EventDecoder } from './events';
+import { cutNote, lossNote, originNotes, truncationNote } from './notes';
+import { RecordReader } from './records';
+import { Tables } from './tables';
+import { ThreadTable } from './threads';
+
+/** The shares of the work that are done after the first pass, and after the second. */
+const CHECKED = 0.1;
+const DECODED = 0.6;
+
+export function isLocktrace(source: ByteSource): boolean {
+  return hasMagic(source);
+}
+
+export function readLocktrace(source: ByteSource, progress?: Progress): Trace {
+  const contents = readContents(source, (share) => progress?.(share * CHECKED));
+  const { facts, definitions, symbols, records } = contents;
+  if (facts.startTicks === undefined || facts.startNs === undefined || !facts.ticksPerMs) {
+    const problem = contents.damaged ? 'damaged' : 'cut short';
+    throw new UserError(`it is ${problem} at byte ${contents.end}, before its first event.`);
+  }
+  const startTicks = BigInt(facts.startTicks);
+  const startNs = BigInt(facts.startNs);
+  const total = records.reduce((sum, { count }) => sum + count, 0);
+  const builder = new TraceBuilder('locktrace', total);
+
+  const clock = new Clock(1e6 / facts.ticksPerMs);
+  for (const { ticks, ns } of records) {
+    clock.addAnchor(Number(ticks - startTicks), Number(ns - startNs));
+  }
+  const from = facts.keptFromNs ? Number(BigInt(facts.keptFromNs) - startNs) : -Infinity;
+  // Rings are drained one after another, so in a cut file some threads reach further than others.
+  const lastEvents = records.findLast(({ tag }) => tag === 'EVNT');
+  const isWhole = facts.exitStatus !== undefined && facts.cut === undefined;
+  const to = isWhole || !lastEvents ? Infinity : Number(lastEvents.ns - startNs);
+
+  const threads = new ThreadTable(builder.threads);
+
+  for (const thread of [...definitions.threads.values()].sort(
+    (x, y) => x.startTicks - y.startTicks,
+  )) {
+    const end = thread.endTicks ? clock.toNs(thread.endTicks) : Infinity;
+    if (end >= from) threads.add(thread, clock.toNs(thread.startTicks), end);
+  }
+
+  const tables = new Tables(builder, definitions, symbols);
+  const cpuSockets = facts.cpuSockets ?? [];
+  const decoder = new EventDecoder({ builder, clock, tables, threads, cpuSockets, from, to });
+  let done = 0;
+  const decode = (tag: string, origin: bigint, add: (reader: RecordReader) => void): void => {
+    for (const chunk of records.filter((candidate) => candidate.tag === tag)) {
+      add(new RecordReader(source.read(chunk.offset, chunk.length), origin));
+      done += chunk.count;
+      progress?.(CHECKED + ((DECODED - CHECKED) * done) / Math.max(total, 1));
+    }
+  };
+  decode('OPEN', startTicks, (reader) => decoder.addUnfinished(reader));
+  decode('EVNT', startTicks, (reader) => decoder.addEvents(reader));
+  decode('SWCH', startNs, (reader) => decoder.addSwitches(reader));
+  tables.finish(decoder.releaseSites);
+
+  Object.assign(builder.meta, describe(contents, decoder.lostEvents), { epoch: facts.startNs });
+  const trace = builder.finish();
+  progress?.(1);
+  return trace;
+}
+
+function describe({ facts, end, damaged }: Contents, lostInRings: number): Partial<TraceMeta> {
+  const { command = [], sample, exitStatus, ordoBoundaryNs, cut, lostSwitches = 0 } = facts;
+  const lostEvents = lostInRings + (facts.ringlessEvents ?? 0) + lostSwitches;
+  // The last chunk of a finished file holds the exit status.
+  const isCutShort = exitStatus === undefined;
+  const notes = [...originNotes(facts), ...(facts.notes ?? [])];
+  if (cut !== undefined) notes.push(cutNote(cut));
+  if (isCutShort) notes.push(truncationNote(damaged ? end : undefined));
+  if (lostEvents > 0) notes.push(lossNote(lostEvents, lostSwitches));
+  const isTail = facts.keptFromNs !== undefined || (isCutShort && !!facts.flightRecorderSeconds);
+  return {
+    command,
+    sample,
+    exitStatus,
+    ordoBoundaryNs,
+    virtualSockets: !!facts.virtualSockets,
+    scheduling: facts.switchesRefused === undefined ? 'measured' : 'inferred',
+    coverage: facts.contendedOnly ? 'contended' : isTail ? 'tail' : 'all',
+    lostEvents,
+    truncated: isCutShort || cut !== undefined,
+    notes,
+  };
+}

@@ -1,0 +1,51 @@
+/** The `SYMB` chunks: what addresses mean, resolved while the program's files were at hand. */
+import type { SourceLocation } from '../tables';
+import { decodeJsonObject } from './chunks';
+import { malformed } from './cursor';
+import type { Place } from './definitions';
+
+export type StoredFrame = [func: string, file: string, line: number];
+
+/** One chunk for each module's file. Keys are addresses in hexadecimal. */
+export interface ModuleSymbols {
+  /** The ids under which processes defined this file. */
+  modules: number[];
+  /** Innermost first: more than one frame where calls were inlined. */
+  code: Record<string, StoredFrame[]>;
+  data: Record<string, string>;
+}
+
+export class Symbols {
+  private readonly byModule = new Map<number, ModuleSymbols>();
+
+  addChunk(payload: Uint8Array): void {
+    const { modules, code, data } = decodeJsonObject(payload);
+    if (!Array.isArray(modules) || !code || !data) throw malformed();
+    const symbols = { modules, code, data } as ModuleSymbols;
+    for (const module of symbols.modules) this.byModule.set(module, symbols);
+  }
+
+  /** Never empty. Where no symbol is known, the address stands for the function. */
+  framesAt({ module, address }: Place, path: string | undefined): SourceLocation[] {
+    const hex = address.toString(16);
+    const stored = this.byModule.get(module)?.code[hex];
+    const frames = Array.isArray(stored) ? stored.filter(isFrame) : [];
+    if (frames.length === 0) frames.push(['', '', 0]);
+    return frames.map(([name, file, line]) => ({
+      file,
+      line,
+      function: name || `0x${hex}`,
+      ...(path ? { module: path } : {}),
+    }));
+  }
+
+  variableAt({ module, address }: Place): string {
+    const name = this.byModule.get(module)?.data[address.toString(16)];
+    return typeof name === 'string' ? name : '';
+  }
+}
+
+function isFrame(frame: unknown): boolean {
+  if (!Array.isArray(frame)) return false;
+  return typeof frame[0] === 'string' && typeof frame[1] === 'string' && Number.isInteger(frame[2]);
+}

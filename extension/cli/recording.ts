@@ -1,0 +1,79 @@
+/** What `run` and `record` share: their limits, and a terminal as the recording's host. */
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import { isatty } from 'node:tty';
+import { InvalidArgumentError, type Command } from 'commander';
+import { quote } from 'shell-quote';
+import type { Recording, RecordingHost } from '../record/options';
+import { wholeNumber } from './arguments';
+import { installRoot } from './install-root';
+
+const STDERR = 2;
+const INTERRUPTED = 130;
+const SMALLEST_TRACE = 256 << 10;
+const MAX_SECONDS = 1e9;
+
+export function seconds(text: string): number {
+  const value = /^(\d+\.?\d*|\.\d+)s?$/.test(text) ? parseFloat(text) : NaN;
+  if (value > 0 && value <= MAX_SECONDS) return value;
+  throw new InvalidArgumentError('It must be a number of seconds above 0.');
+}
+
+function size(text: string): number {
+  const match = /^(\d+\.?\d*) ?(?:([kmg])i?)?b?$/i.exec(text);
+  const bytes = match
+    ? Number(match[1]) * 1024 ** ' kmg'.indexOf(match[2]?.toLowerCase() ?? ' ')
+    : NaN;
+  if (bytes >= SMALLEST_TRACE && bytes <= Number.MAX_SAFE_INTEGER) return Math.floor(bytes);
+  throw new InvalidArgumentError('It must be a size of 256K or more, such as 500M or 2G.');
+}
+
+export function addRecordingOptions(command: Command): Command {
+  return command
+    .requiredOption('-o, --output <file>', 'where to write the trace')
+    .option('--sockets <n>', 'assign threads to so many virtual sockets', wholeNumber(1, 1024))
+    .option('--timeout <seconds>', 'end the program after so long, and exit with 124', seconds)
+    .option('--max-size <size>', 'end the recording at this size, such as 500M', size)
+    .option(
+      '--max-stall <ms>',
+      'how long a thread with a full ring waits before it drops events (default: 2000)',
+      wholeNumber(0, 3_600_000),
+    );
+}
+
+function cacheDir(): string {
+  const { LOCKSCOPE_CACHE, XDG_CACHE_HOME } = process.env;
+  return LOCKSCOPE_CACHE || join(XDG_CACHE_HOME || join(homedir(), '.cache'), 'lockscope');
+}
+
+/** The first Ctrl-C goes to the program. A second one, or SIGTERM, ends it. The trace is kept. */
+export async function recordInTerminal(
+  record: (host: RecordingHost) => Promise<Recording>,
+): Promise<void> {
+  const [cancel, stop, interrupt] = [1, 2, 3].map(() => new AbortController());
+  let started = false;
+  const onSignal = (signal: NodeJS.Signals): void => {
+    if (!started) cancel.abort();
+    else if (signal === 'SIGINT' && !interrupt.signal.aborted) interrupt.abort();
+    else stop.abort();
+  };
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT']) process.on(signal, onSignal);
+  const say = (message: string): void => console.error(`lockscope: ${message}`);
+  try {
+    const { output, exitStatus, warnings } = await record({
+      root: installRoot(),
+      cacheDir: cacheDir(),
+      cancel: cancel.signal,
+      stop: stop.signal,
+      interrupt: interrupt.signal,
+      onStart: () => (started = true),
+      onProgress: (message) => isatty(STDERR) && say(`${message}…`),
+    });
+    for (const warning of warnings) say(warning);
+    if (isatty(STDERR)) say(`Next: ${quote(['lockscope', 'view', output])}`);
+    process.exitCode = exitStatus;
+  } catch (error) {
+    if (!cancel.signal.aborted) throw error;
+    process.exitCode = INTERRUPTED;
+  }
+}

@@ -1,0 +1,109 @@
+/** One recording from start to end, the same for a sample and for any other program. */
+import { basename } from 'node:path';
+import { getSystemErrorMap } from 'node:util';
+import { UserError } from '../../core/errors';
+import { encodeJsonChunk } from '../../core/trace/locktrace/chunks';
+import type { Facts } from '../../core/trace/locktrace/facts';
+import { cutNote } from '../../core/trace/locktrace/notes';
+import type { Note } from '../../core/trace/tables';
+import type { Recording, RecordingHost, RecordingOptions } from './options';
+import { PartialTrace } from './partial-trace';
+import { RecorderDied, runRecorder, type RecorderCall, type Summary } from './recorder';
+import { symbolize } from './symbolize';
+
+const TIMED_OUT = 124;
+const AT_SIZE_LIMIT = -1;
+
+export interface Capture extends RecorderCall {
+  command: readonly string[];
+  facts: Facts;
+  /** Says why the run may have shown less than the user expects. */
+  explain?: (summary: Summary) => Note[];
+}
+
+export async function capture(
+  run: Capture,
+  options: RecordingOptions,
+  host: RecordingHost,
+): Promise<Recording> {
+  const [program] = run.command;
+  const trace = new PartialTrace(options.output, { ...run.facts, virtualSockets: options.sockets });
+  let keepPartial = false;
+  try {
+    host.cancel?.throwIfAborted();
+    host.onStart?.();
+    host.onProgress?.(`Recording ${basename(program)}`);
+    const args = [
+      `--output=${trace.path}`,
+      ...limitsOf(options),
+      ...run.args,
+      '--',
+      ...run.command,
+    ];
+    const summary = await runRecorder({ ...run, args }, host);
+    if (summary.execError)
+      throw new UserError(`Cannot run ${program}: ${errorText(summary.execError)}.`);
+
+    host.onProgress?.('Resolving source lines');
+    const contents = trace.contents();
+    const locate = (name: string): string | undefined =>
+      name === basename(program) ? program : undefined;
+    const { files, lacksTool } = await symbolize(contents.definitions, locate, host.cancel);
+    const notes = [...(run.explain?.(summary) ?? []), ...(lacksTool ? [NO_SYMBOLIZER] : [])];
+    const exitStatus = summary.timedOut ? TIMED_OUT : summary.exitStatus;
+    const { ringlessEvents, lostSwitches } = summary;
+    const keptFromNs = windowStart(contents.facts, summary);
+    const { cut } = trace.complete(
+      contents,
+      files.map((symbols) => encodeJsonChunk('SYMB', symbols)),
+      { exitStatus, cut: cutOf(summary), keptFromNs, ringlessEvents, lostSwitches, notes },
+      options.maxSize,
+    );
+    const warnings = [...notes, ...(cut === undefined ? [] : [cutNote(cut)])].map(
+      ({ text }) => text,
+    );
+    return { output: trace.output, exitStatus, warnings };
+  } catch (error) {
+    if (!(error instanceof RecorderDied)) throw error;
+    keepPartial = true;
+    throw new UserError(`${error.message} What it had written is in ${trace.path}.`);
+  } finally {
+    trace.close(keepPartial);
+  }
+}
+
+const NO_SYMBOLIZER: Note = {
+  level: 'warning',
+  label: 'no source lines',
+  text: 'Source lines are missing, because addr2line is not on the PATH. Install binutils and record again.',
+};
+
+function limitsOf({ sockets, timeout, maxSize, maxStall }: RecordingOptions): string[] {
+  const values = {
+    sockets,
+    'timeout-ms': timeout && timeout * 1000,
+    'max-size': maxSize,
+    'max-stall-ms': maxStall,
+  };
+  const limits = Object.entries(values).flatMap(([name, value]) =>
+    value === undefined ? [] : [`--${name}=${Math.ceil(value)}`],
+  );
+  return process.env.LOCKSCOPE_CLOCK === 'monotonic' ? [...limits, '--monotonic'] : limits;
+}
+
+function errorText(errno: number): string {
+  return getSystemErrorMap().get(-errno)?.[1] ?? `error ${errno}`;
+}
+
+function cutOf({ writeError, runningThreads }: Summary): string | undefined {
+  if (writeError) return writeError === AT_SIZE_LIMIT ? 'max-size' : errorText(writeError);
+  return runningThreads > 0 ? 'outlived' : undefined;
+}
+
+/** `undefined` unless a flight recorder's run was longer than what it kept. */
+function windowStart(facts: Facts, { endNs, forgottenUntilNs }: Summary): string | undefined {
+  if (!facts.flightRecorderSeconds) return undefined;
+  const byTime = BigInt(endNs) - BigInt(Math.round(facts.flightRecorderSeconds * 1e9));
+  const start = byTime > BigInt(forgottenUntilNs) ? byTime : BigInt(forgottenUntilNs);
+  return start > BigInt(facts.startNs ?? 0) ? String(start) : undefined;
+}

@@ -1,0 +1,85 @@
+/** Runs the recorder process, and with it the program. */
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import type { Duplex } from 'node:stream';
+import { setTimeout } from 'node:timers/promises';
+import { messageOf, UserError } from '../../core/errors';
+import type { RecordingHost } from './options';
+
+/** What native-tracer/recorder/main.c reports at its end. */
+export interface Summary {
+  exitStatus: number;
+  timedOut: number;
+  /** Error numbers, or 0. `writeError` is -1 at the size limit. */
+  execError: number;
+  writeError: number;
+  locks: number;
+  processes: number;
+  foreignProcesses: number;
+  runningThreads: number;
+  ringlessEvents: number;
+  lostSwitches: number;
+  endNs: string;
+  forgottenUntilNs: string;
+}
+
+export interface RecorderCall {
+  recorder: string;
+  args: readonly string[];
+  cwd?: string;
+  env?: NodeJS.ProcessEnv;
+}
+
+const CONTROL_FD = 3;
+/** A process that the program left behind may keep its output open for ever. */
+const LAST_OUTPUT_MS = 500;
+
+export async function runRecorder(call: RecorderCall, host: RecordingHost): Promise<Summary> {
+  const { onOutput } = host;
+  const child = spawn(call.recorder, [`--control=${CONTROL_FD}`, ...call.args], {
+    cwd: call.cwd,
+    env: call.env,
+    stdio: onOutput
+      ? ['ignore', 'pipe', 'pipe', 'pipe']
+      : ['inherit', 'inherit', 'inherit', 'pipe'],
+  });
+  const closed = new Promise((done) => child.on('close', done));
+  await once(child, 'spawn').catch((error: unknown) => {
+    throw new UserError(`Cannot start the recorder: ${messageOf(error)}`);
+  });
+  for (const stream of ['stdout', 'stderr'] as const) {
+    child[stream]?.setEncoding('utf8').on('data', (text: string) => onOutput?.(text, stream));
+  }
+
+  const control = child.stdio[CONTROL_FD] as Duplex;
+  let report = '';
+  control.setEncoding('utf8').on('data', (text: string) => (report += text));
+  // An order can cross the recorder's exit.
+  control.on('error', () => undefined);
+  const ended = new AbortController();
+  for (const [signal, order] of [
+    [host.cancel, 's'],
+    [host.stop, 's'],
+    [host.interrupt, 'i'],
+  ] as const) {
+    if (signal?.aborted) control.write(order);
+    signal?.addEventListener('abort', () => control.write(order), { signal: ended.signal });
+  }
+  await new Promise((done) => control.on('close', done));
+  ended.abort();
+  await Promise.race([closed, setTimeout(LAST_OUTPUT_MS, undefined, { ref: false })]);
+  child.stdout?.destroy();
+  child.stderr?.destroy();
+
+  host.cancel?.throwIfAborted();
+  if (!report) throw new RecorderDied(child.signalCode ?? `status ${child.exitCode}`);
+  const summary = JSON.parse(report) as Summary | { failure: string };
+  if ('failure' in summary) throw new UserError(`The recorder ${summary.failure}.`);
+  return summary;
+}
+
+export class RecorderDied extends UserError {
+  constructor(cause: string) {
+    super(`The recorder ended with ${cause}.`);
+  }
+}

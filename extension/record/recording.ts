@@ -1,0 +1,101 @@
+/** Records a sample, or any program. The command line and the editor both call this. */
+import { existsSync, statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { UserError } from '../../core/errors';
+import { build } from './build';
+import { capture } from './capture';
+import { explainRecording } from './explain';
+import type { ProgramOptions, Recording, RecordingHost, SampleOptions } from './options';
+import { preloadVariables } from './preload-environment';
+import { sampleRun } from './sample-arguments';
+import { preloadTarget, recorderTarget, sampleTarget } from './targets';
+import { findProgram } from './tools';
+
+export type * from './options';
+
+/** A sample exits with this when it is given a setting that it does not know. */
+const BAD_USAGE = 2;
+
+export async function recordSample(
+  options: SampleOptions,
+  host: RecordingHost,
+): Promise<Recording> {
+  needLinux();
+  const { sample, args, sockets } = sampleRun(options);
+  const targets = [recorderTarget(host.root), sampleTarget(host.root, sample.name)];
+  const [recorder, binary] = await build(targets, host);
+  return capture(
+    {
+      recorder,
+      args: ['--hide-paths'],
+      command: [binary, ...args],
+      facts: { command: [sample.name, ...args], sample: sample.name, scripted: sample.scripted },
+      explain: ({ exitStatus }) => {
+        if (exitStatus === BAD_USAGE) throw new UserError(`${sample.name} refused its options.`);
+        return [];
+      },
+    },
+    { ...options, sockets },
+    host,
+  );
+}
+
+export async function recordProgram(
+  options: ProgramOptions,
+  host: RecordingHost,
+): Promise<Recording> {
+  needLinux();
+  const { command, cwd, contendedOnly, flightRecorder } = options;
+  const variables = Object.entries({ ...process.env, ...options.env });
+  const env = Object.fromEntries(
+    variables.filter(([, value]) => value !== null),
+  ) as NodeJS.ProcessEnv;
+  const program = locateProgram(options, env);
+  const [recorder, library] = await build(
+    [recorderTarget(host.root), preloadTarget(host.root)],
+    host,
+  );
+
+  const args = preloadVariables(library, env).map((variable) => `--env=${variable}`);
+  if (contendedOnly) args.push('--contended-only');
+  if (flightRecorder) args.push(`--window-ms=${Math.ceil(flightRecorder * 1000)}`);
+  if (options.stacks === false) args.push('--no-stacks');
+  // What the user preloads is for the program, not for the recorder.
+  delete env.LD_PRELOAD;
+  return capture(
+    {
+      recorder,
+      args,
+      command,
+      cwd,
+      env,
+      facts: { command: [...command], contendedOnly, flightRecorderSeconds: flightRecorder },
+      explain: (summary) => explainRecording(program, summary),
+    },
+    options,
+    host,
+  );
+}
+
+function needLinux(): void {
+  if (process.platform === 'linux') return;
+  throw new UserError(
+    'Recording needs Linux. Open the folder in WSL, or on a Linux machine through Remote-SSH. Saved traces open on any system.',
+  );
+}
+
+function locateProgram({ command, cwd = '.' }: ProgramOptions, env: NodeJS.ProcessEnv): string {
+  if (!statSync(cwd, { throwIfNoEntry: false })?.isDirectory()) {
+    throw new UserError(`The working folder ${cwd} does not exist.`);
+  }
+  const [name] = command;
+  if (!name) throw new UserError('Name the program to record.');
+  const program = findProgram(name, env.PATH, cwd);
+  if (program) return program;
+  const exists = existsSync(resolve(cwd, name));
+  if (name.includes('/')) {
+    throw new UserError(`Cannot run ${name}: ${exists ? 'it is not executable' : 'no such file'}.`);
+  }
+  const hint = exists ? ` For the file in this folder, write ./${name}.` : '';
+  throw new UserError(`Cannot run ${name}: it was not found on the PATH.${hint}`);
+}

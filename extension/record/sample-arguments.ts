@@ -1,0 +1,34 @@
+import { findLock, LOCKS, SAMPLES, type SampleEntry } from '../../core/catalog';
+import { UserError } from '../../core/errors';
+import type { SampleOptions } from './options';
+
+export interface SampleRun {
+  sample: SampleEntry;
+  args: string[];
+  sockets?: number;
+}
+
+/** Checks the options against the catalogue, and fills in the sample's defaults. */
+export function sampleRun(options: SampleOptions): SampleRun {
+  const sample = SAMPLES.find(({ name }) => name === options.sample);
+  if (!sample) throw unknown('sample', options.sample, SAMPLES);
+  const { lock = sample.lock, threads = sample.threads, sockets = sample.sockets, ops } = options;
+  if (lock !== sample.lock && !findLock(lock)) throw unknown('lock', lock, LOCKS);
+  if (sample.scripted) {
+    const chosen = { lock, threads, sockets };
+    for (const key of ['lock', 'threads', 'sockets'] as const) {
+      if (chosen[key] === sample[key]) continue;
+      const fixed = sample[key] === undefined ? `no --${key}` : `--${key} ${sample[key]}`;
+      throw new UserError(`${sample.name} is scripted, and runs only with ${fixed}.`);
+    }
+  }
+  const args = ['--lock', lock, '--threads', String(threads)];
+  if (ops !== undefined) args.push('--ops', String(ops));
+  for (const setting of options.settings ?? []) args.push('--set', setting);
+  return { sample, args, sockets };
+}
+
+function unknown(what: string, name: string, known: readonly { name: string }[]): UserError {
+  const names = known.map((entry) => entry.name).join(', ');
+  return new UserError(`There is no ${what} "${name}". The ${what}s are: ${names}.`);
+}

@@ -1,0 +1,39 @@
+/** The functions and variables of one ELF file, from `nm`. */
+import { countUpTo } from '../../core/trace/trace';
+import { runTool } from './tools';
+
+interface Entry {
+  start: number;
+  size: number;
+  name: string;
+}
+
+export class SymbolTable {
+  private readonly starts: number[];
+
+  private constructor(private readonly entries: Entry[]) {
+    this.starts = entries.sort((x, y) => x.start - y.start).map(({ start }) => start);
+  }
+
+  /** A stripped file still names what it exports. */
+  static async read(nm: string, file: string, signal?: AbortSignal): Promise<SymbolTable> {
+    const list = async (...flags: string[]): Promise<string> =>
+      (await runTool(nm, ['--defined-only', '-S', '-C', ...flags, file], { signal })).stdout;
+    const listing = (await list()) || (await list('-D'));
+    const lines = listing.matchAll(/^([0-9a-f]+) ([0-9a-f]{2,}) \S ([^@\n]+)/gm);
+    return new SymbolTable(
+      Array.from(lines, ([, start, size, name]) => ({
+        start: parseInt(start, 16),
+        size: parseInt(size, 16),
+        name,
+      })),
+    );
+  }
+
+  /** The symbol that covers the address. One that only precedes it would be a wrong name. */
+  at(address: number): { name: string; offset: number } | undefined {
+    const entry = this.entries[countUpTo(this.starts, address) - 1] as Entry | undefined;
+    if (!entry || address >= entry.start + entry.size) return undefined;
+    return { name: entry.name, offset: address - entry.start };
+  }
+}

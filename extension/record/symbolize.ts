@@ -1,0 +1,116 @@
+/** Resolves a trace's addresses to functions, lines and variables, with one batch for each file. */
+import { existsSync } from 'node:fs';
+import { isAbsolute, normalize } from 'node:path';
+import type { Definitions } from '../../core/trace/locktrace/definitions';
+import type { ModuleSymbols, StoredFrame } from '../../core/trace/locktrace/symbols';
+import { SymbolTable } from './symbol-table';
+import { findProgram, runTool } from './tools';
+
+interface Wanted {
+  modules: number[];
+  code: Set<number>;
+  data: Set<number>;
+}
+
+export interface Symbolized {
+  files: ModuleSymbols[];
+  /** No tool is installed that finds source lines. */
+  lacksTool: boolean;
+}
+
+/** `locate` gives the file of a module whose path the trace does not hold. */
+export async function symbolize(
+  definitions: Definitions,
+  locate: (name: string) => string | undefined,
+  signal?: AbortSignal,
+): Promise<Symbolized> {
+  const addr2line = findProgram('llvm-addr2line') ?? findProgram('addr2line');
+  const nm = findProgram('nm') ?? findProgram('llvm-nm');
+  const files: ModuleSymbols[] = [];
+  for (const [name, { modules, code, data }] of wantedByFile(definitions)) {
+    const file = isAbsolute(name) ? name : locate(name);
+    if (!file || !existsSync(file)) continue;
+    const [lines, table] = await Promise.all([
+      addr2line && code.size > 0 ? sourceLines(addr2line, file, [...code], signal) : undefined,
+      nm ? SymbolTable.read(nm, file, signal) : undefined,
+    ]);
+    const symbols: ModuleSymbols = { modules, code: {}, data: {} };
+    for (const address of code) {
+      const frames = lines?.get(address) ?? [];
+      const covering = table?.at(address)?.name;
+      if (frames.some(([, , line]) => line > 0)) symbols.code[address.toString(16)] = frames;
+      else if (covering)
+        symbols.code[address.toString(16)] = [[withoutParameters(covering), '', 0]];
+    }
+    for (const address of data) {
+      const variable = table?.at(address);
+      if (variable) symbols.data[address.toString(16)] = variableName(variable);
+    }
+    files.push(symbols);
+  }
+  return { files, lacksTool: !addr2line };
+}
+
+function wantedByFile({ modules, sites, locks }: Definitions): Map<string, Wanted> {
+  const byFile = new Map<string, Wanted>();
+  const byModule = new Map<number, Wanted>();
+  for (const [module, path] of modules) {
+    const wanted = byFile.get(path) ?? { modules: [], code: new Set(), data: new Set() };
+    wanted.modules.push(module);
+    byFile.set(path, wanted);
+    byModule.set(module, wanted);
+  }
+  for (const { frames } of sites.values()) {
+    for (const { module, address } of frames) byModule.get(module)?.code.add(address);
+  }
+  for (const { module, address } of locks.values()) byModule.get(module)?.data.add(address);
+  return byFile;
+}
+
+async function sourceLines(
+  addr2line: string,
+  file: string,
+  addresses: number[],
+  signal?: AbortSignal,
+): Promise<Map<number, StoredFrame[]>> {
+  const input = addresses.map((address) => `0x${address.toString(16)}\n`).join('');
+  const { stdout } = await runTool(addr2line, ['-a', '-f', '-i', '-C', '-e', file], {
+    input,
+    signal,
+  });
+  // Each address is echoed, and then come two lines for each frame: the function, and file:line.
+  const found = new Map<number, StoredFrame[]>();
+  const lines = stdout.split('\n');
+  let frames: StoredFrame[] = [];
+  for (let i = 0; i + 1 < lines.length; i++) {
+    if (/^0x[0-9a-f]+$/.test(lines[i])) {
+      found.set(Number(lines[i]), (frames = []));
+      continue;
+    }
+    const name = lines[i] === '??' ? '' : withoutParameters(lines[i]);
+    const place = /^(.*):(\d+)( \(discriminator \d+\))?$/.exec(lines[++i]);
+    const known = place && place[1] !== '??' && place[1] !== '';
+    frames.push(known ? [name, normalize(place[1]), Number(place[2])] : [name, '', 0]);
+  }
+  return found;
+}
+
+/** `Table::put(Key const&) const [clone .cold]` becomes `Table::put`. */
+function withoutParameters(name: string): string {
+  const bare = name.replace(
+    /( \[clone [^\]]*\])+$| \(\.[\w.]+\)$|\.(part|isra|constprop|cold)\b[\w.]*$/,
+    '',
+  );
+  const close = /\)( const| volatile| &&?)*$/.exec(bare)?.index ?? 0;
+  for (let at = close, depth = 0; at > 0; at--) {
+    if (bare[at] === ')') depth++;
+    else if (bare[at] === '(' && --depth === 0) return bare.slice(0, at);
+  }
+  return bare;
+}
+
+/** gcc numbers the static variables of functions: `lock.0`. */
+function variableName({ name, offset }: { name: string; offset: number }): string {
+  const bare = name.replace(/\.\d+$/, '').replaceAll('(anonymous namespace)::', '');
+  return offset === 0 ? bare : `${bare}+${offset}`;
+}

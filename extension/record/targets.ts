@@ -1,0 +1,51 @@
+/** What is built from native-tracer/ and samples/. */
+import { filesIn, type Target } from './build';
+
+const FLAGS = ['-std=gnu11', '-D_GNU_SOURCE', '-O2', '-pthread', '-Inative-tracer/include'];
+const SOURCE = /\.[cS]$/;
+
+export function recorderTarget(root: string): Target {
+  return {
+    name: 'lockscope-recorder',
+    sources: filesIn(root, 'native-tracer/recorder', SOURCE),
+    compileFlags: FLAGS,
+    linkFlags: ['-pthread'],
+  };
+}
+
+export function preloadTarget(root: string): Target {
+  return {
+    name: 'liblockscope.so',
+    sources: ['preload', 'runtime'].flatMap((part) =>
+      filesIn(root, `native-tracer/${part}`, SOURCE),
+    ),
+    // Fortified headers would rename some of the functions that the library interposes.
+    compileFlags: [
+      ...FLAGS,
+      '-fPIC',
+      '-fvisibility=hidden',
+      '-fasynchronous-unwind-tables',
+      '-fno-plt',
+      '-U_FORTIFY_SOURCE',
+    ],
+    // A private copy of the unwinder, so that the program still loads the libgcc of its choice.
+    linkFlags: [
+      '-shared',
+      '-pthread',
+      '-static-libgcc',
+      '-Wl,-z,now,--exclude-libs=ALL,--version-script=native-tracer/preload/versions.map',
+      '-ldl',
+    ],
+  };
+}
+
+/** `main` is the source file with the workload. */
+export function sampleTarget(root: string, name: string, main = `samples/${name}.c`): Target {
+  const folders = ['samples/support', 'native-tracer/locks', 'native-tracer/runtime'];
+  return {
+    name,
+    sources: [main, ...folders.flatMap((folder) => filesIn(root, folder, SOURCE))],
+    compileFlags: [...FLAGS, '-DLS_TRACE', '-g'],
+    linkFlags: ['-pthread', '-ldl'],
+  };
+}

@@ -1,0 +1,211 @@
+/* The recorder: starts a program, and drains its threads' rings into a .locktrace until it ends.
+ * It is a process of its own, so that nothing that befalls the program can cost the trace. */
+#include "../runtime/clock.h"
+#include "../runtime/syscall.h"
+#include "child.h"
+#include "options.h"
+#include "rings.h"
+#include "switches.h"
+#include <fcntl.h>
+#include <inttypes.h>
+#include <linux/futex.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/shm.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+
+enum { MS = 1000000, FLUSH_EVERY_NS = 200 * MS, BUSY_NAP_NS = 1 * MS, NAP_NS = 5 * MS };
+
+struct recorder {
+    struct options options;
+    struct ls_session *session;
+    struct child child;
+    struct sink sink;
+    struct rings rings;
+    struct switches switches;
+    int cpus;
+    bool timed_out;
+};
+
+/* Large, and mostly never touched. */
+static struct recorder recorder;
+
+static _Noreturn void fail(const char *action) {
+    if (recorder.options.control >= 0)
+        dprintf(recorder.options.control, "{\"failure\":\"%s: %m\"}", action);
+    else
+        perror(action);
+    exit(2);
+}
+
+static int16_t socket_of(int cpu) {
+    char text[96];
+    snprintf(text, sizeof text, "/sys/devices/system/cpu/cpu%d/topology/physical_package_id", cpu);
+    FILE *file = fopen(text, "re");
+    if (!file)
+        return 0;
+    long package = fgets(text, sizeof text, file) ? strtol(text, NULL, 10) : 0;
+    fclose(file);
+    return (int16_t)(package > 0 && package <= INT16_MAX ? package : 0);
+}
+
+static void open_session(const struct timing *timing) {
+    static char variable[64];
+    struct options *options = &recorder.options;
+    int segment = shmget(IPC_PRIVATE, sizeof(struct ls_session), SHM_NORESERVE | 0600);
+    struct ls_session *session = segment < 0 ? (void *)-1 : shmat(segment, NULL, 0);
+    /* Linux still lets a process attach a segment that is marked for removal. */
+    if (segment < 0 || shmctl(segment, IPC_RMID, NULL) != 0 || session == (void *)-1)
+        fail("cannot make System V shared memory for the rings");
+
+    session->nonce = (uint32_t)(ls_clock_ns(CLOCK_REALTIME) * 0x9e3779b97f4a7c15 >> 32) | 1U << 31;
+    session->virtual_sockets = (uint32_t)options->sockets;
+    session->max_stall_ms = (uint32_t)options->max_stall_ms;
+    session->ticks_per_ms = timing->ticks_per_ms;
+    session->counter_clock = timing->counter_clock;
+    session->contended_only = options->contended_only;
+    session->no_stacks = options->no_stacks;
+    session->hide_paths = options->hide_paths;
+    struct stat status;
+    session->pid_namespace = stat("/proc/self/ns/pid", &status) == 0 ? status.st_ino : 0;
+    long cpus = sysconf(_SC_NPROCESSORS_CONF);
+    recorder.cpus = cpus < LS_MAX_CPUS ? (int)cpus : LS_MAX_CPUS;
+    for (int cpu = 0; cpu < recorder.cpus; cpu++)
+        session->socket_of_cpu[cpu] = socket_of(cpu);
+
+    snprintf(variable, sizeof variable, LS_SESSION_VARIABLE "=%d:%u", segment, session->nonce);
+    options->environment[options->variable_count++] = variable;
+    recorder.session = recorder.rings.session = session;
+    recorder.rings.sink = &recorder.sink;
+}
+
+static void open_output(void) {
+    const struct options *options = &recorder.options;
+    int fd = open(options->output, O_WRONLY | O_APPEND | O_CLOEXEC);
+    if (fd < 0)
+        fail("cannot open the trace");
+    recorder.sink.output = (struct output){.fd = fd,
+                                           .size = (uint64_t)lseek(fd, 0, SEEK_END),
+                                           .max_size = options->max_size,
+                                           .window_ns = options->window_ms * MS};
+}
+
+static void describe_machine(const struct timing *timing, int refusal) {
+    char *json = NULL;
+    size_t length = 0;
+    FILE *text = open_memstream(&json, &length);
+    if (!text)
+        fail("cannot describe the machine");
+    struct anchor anchor = recorder.sink.complete_until;
+    fprintf(text, "{\"clock\":\"%s\",\"startTicks\":\"%" PRIu64 "\",\"startNs\":\"%" PRIu64 "\"",
+            timing->counter_clock ? "counter" : "monotonic", anchor.ticks, anchor.ns);
+    fprintf(text, ",\"ticksPerMs\":%" PRIu64, timing->ticks_per_ms);
+    if (timing->ordo_boundary_ns >= 0)
+        fprintf(text, ",\"ordoBoundaryNs\":%" PRId64, timing->ordo_boundary_ns);
+    if (refusal)
+        fprintf(text, ",\"switchesRefused\":\"%s\"", strerror(refusal));
+    fprintf(text, ",\"cpuSockets\":[");
+    for (int cpu = 0; cpu < recorder.cpus; cpu++)
+        fprintf(text, "%s%d", cpu ? "," : "", recorder.session->socket_of_cpu[cpu]);
+    fprintf(text, "]}");
+    fclose(text);
+    output_write(&recorder.sink.output, "META", json, length);
+    free(json);
+}
+
+static void obey_control(uint64_t now) {
+    char order = 0;
+    int control = recorder.options.control;
+    /* The end of the stream means that the caller has died. */
+    bool orphaned = control >= 0 && recv(control, &order, 1, MSG_DONTWAIT) == 0;
+    if (order == 'i')
+        child_interrupt(&recorder.child);
+    if (order == 's' || orphaned || end_was_signalled())
+        child_end(&recorder.child, now);
+}
+
+/* Returns how long the recorder may sleep. */
+static long drain(uint64_t now) {
+    struct ls_session *session = recorder.session;
+    if (session->closed)
+        return NAP_NS;
+    struct anchor before = take_anchor(session->counter_clock);
+    uint64_t records = rings_drain(&recorder.rings, now);
+    bool filling = switches_drain(&recorder.switches, &recorder.sink);
+    recorder.sink.complete_until = before;
+    if (recorder.sink.output.failure) {
+        session->closed = 1;
+        switches_close(&recorder.switches);
+    }
+    return filling || records > LS_MEDIUM_RING / 2 ? BUSY_NAP_NS : NAP_NS;
+}
+
+static void record(void) {
+    _Atomic uint32_t *doorbell = &recorder.session->doorbell;
+    uint64_t now = ls_clock_ns(CLOCK_MONOTONIC);
+    uint64_t timeout = recorder.options.timeout_ms;
+    uint64_t deadline = timeout ? now + timeout * MS : UINT64_MAX;
+    uint64_t flush_at = now + FLUSH_EVERY_NS;
+    for (; !child_poll(&recorder.child, now); now = ls_clock_ns(CLOCK_MONOTONIC)) {
+        obey_control(now);
+        if (now >= deadline && !recorder.child.kill_at_ns) {
+            recorder.timed_out = true;
+            child_end(&recorder.child, now);
+        }
+        atomic_store(doorbell, 0);
+        struct timespec nap = {.tv_nsec = drain(now)};
+        if (now >= flush_at) {
+            sink_flush(&recorder.sink);
+            flush_at = now + FLUSH_EVERY_NS;
+        }
+        ls_syscall6(SYS_futex, (long)doorbell, FUTEX_WAIT, 0, (long)&nap, 0, 0);
+    }
+}
+
+static void finish(int exec_error) {
+    struct ls_session *session = recorder.session;
+    struct sink *sink = &recorder.sink;
+    struct anchor end = take_anchor(session->counter_clock);
+    unsigned running = rings_finish(&recorder.rings);
+    session->closed = 1;
+    switches_drain(&recorder.switches, sink);
+    sink->complete_until = end;
+    sink_finish(sink);
+    if (recorder.options.control < 0)
+        return;
+    dprintf(recorder.options.control,
+            "{\"exitStatus\":%d,\"timedOut\":%d,\"execError\":%d,\"writeError\":%d,"
+            "\"locks\":%u,\"processes\":%u,\"foreignProcesses\":%u,"
+            "\"runningThreads\":%u,\"ringlessEvents\":%" PRIu64 ",\"lostSwitches\":%" PRIu64
+            ",\"endNs\":\"%" PRIu64 "\",\"forgottenUntilNs\":\"%" PRIu64 "\"}",
+            recorder.child.exit_status, recorder.timed_out, exec_error, sink->output.failure,
+            (unsigned)session->locks, (unsigned)session->images, (unsigned)session->foreign_images,
+            running, (uint64_t)session->ringless_events, recorder.switches.lost, end.ns,
+            sink->output.forgotten_until_ns);
+}
+
+int main(int argc, char **argv) {
+    struct options *options = &recorder.options;
+    if (!parse_options(options, argc, argv)) {
+        fprintf(stderr, "usage: %s --output FILE [OPTION...] -- COMMAND...\n", argv[0]);
+        return 2;
+    }
+    if (options->control >= 0)
+        fcntl(options->control, F_SETFD, FD_CLOEXEC);
+    open_output();
+    struct timing timing = choose_timing(!options->monotonic);
+    open_session(&timing);
+    if (!child_fork(&recorder.child, options->command, options->environment))
+        fail("cannot start a process");
+
+    int refusal = switches_open(&recorder.switches, recorder.child.pid, recorder.cpus);
+    recorder.session->infer_scheduling = refusal != 0;
+    recorder.sink.complete_until = take_anchor(timing.counter_clock);
+    recorder.rings.start_ticks = recorder.sink.complete_until.ticks;
+    describe_machine(&timing, refusal);
+    int exec_error = child_release(&recorder.child);
+    record();
+    finish(exec_error);
+    return 0;
+}

@@ -1,0 +1,30 @@
+/* The recorder's command line. Only extension/record/ calls it, so it is no released interface. */
+#ifndef RECORDER_OPTIONS_H
+#define RECORDER_OPTIONS_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+enum { MAX_VARIABLES = 8 };
+
+struct options {
+    const char *output;
+    /* A socket that brings 's' to stop and 'i' to interrupt, and takes the summary. */
+    int control;
+    uint64_t sockets;
+    uint64_t timeout_ms;
+    uint64_t max_size;
+    uint64_t max_stall_ms;
+    uint64_t window_ms;
+    bool contended_only;
+    bool no_stacks;
+    bool hide_paths;
+    bool monotonic;
+    int variable_count;
+    char *environment[MAX_VARIABLES + 2]; /* With room for the session's, and a NULL. */
+    char **command;
+};
+
+bool parse_options(struct options *options, int argc, char **argv);
+
+#endif

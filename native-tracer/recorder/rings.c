@@ -1,0 +1,164 @@
+/* A traced program can write anything to the shared memory, so no size read from it is trusted. */
+#include "rings.h"
+#include "../runtime/syscall.h"
+#include <lockscope/trace.h>
+
+/* Threads that die without a word, in a crash or an exec, are looked for this often. */
+enum { SWEEP_EVERY_NS = 250000000, UNKNOWN_CPU = UINT16_MAX, BATCH_RECORDS = 2048 };
+
+static void define_thread(struct rings *rings, size_t index, uint64_t ended_at) {
+    const struct ls_ring *ring = &rings->session->rings[index];
+    struct ring_reader *reader = &rings->readers[index];
+    reader->socket = ring->socket;
+    memcpy(reader->name, ring->name, sizeof reader->name - 1);
+    uint64_t numbers[] = {ring->tid, ring->pid, (uint32_t)(reader->socket + 1),
+                          ring->started_at - rings->start_ticks,
+                          ended_at ? ended_at - rings->start_ticks : 0};
+    uint8_t bytes[LS_DEFINITION_BYTES];
+    struct ls_definition definition = {LS_DEF_THREAD, 5, numbers, {reader->name}};
+    sink_add_definition(rings->sink, bytes, ls_encode_definition(bytes, &definition));
+}
+
+static void add_for_thread(struct rings *rings, size_t index, uint8_t kind, uint64_t time,
+                           uint32_t a) {
+    uint32_t tid = rings->session->rings[index].tid;
+    struct ls_record record = {.time = time,
+                               .kind = kind,
+                               .tid = tid,
+                               .cpu = UNKNOWN_CPU,
+                               .lock = LS_NONE,
+                               .a = a,
+                               .b = LS_NONE};
+    sink_add_events(rings->sink, &record, 1, tid);
+}
+
+/* Returns the number of records that the definition takes. */
+static uint64_t copy_definition(struct sink *sink, struct ls_ring_storage storage, uint64_t at) {
+    struct ls_record payload[LS_DEFINITION_BYTES / sizeof(struct ls_record)];
+    size_t bytes = storage.records[at & storage.mask].a;
+    if (bytes > sizeof payload)
+        return 1;
+    for (size_t i = 0; i < ls_records_for(bytes); i++)
+        memcpy(&payload[i], &storage.records[(at + 1 + i) & storage.mask], sizeof payload[i]);
+    sink_add_definition(sink, payload, bytes);
+    return 1 + ls_records_for(bytes);
+}
+
+static size_t rings_used(const struct rings *rings) {
+    uint32_t used = rings->session->rings_used;
+    return used < LS_RINGS ? used : LS_RINGS;
+}
+
+/* Passes on the events up to the first definition, and returns how many. */
+static size_t pass_events(struct rings *rings, struct ring_reader *reader,
+                          const struct ls_record *records, size_t count) {
+    bool contended_only = rings->session->contended_only;
+    if (!contended_only && !rings->sink->output.window_ns)
+        return sink_add_events(rings->sink, records, count, reader->unfinished.tid);
+    size_t done = 0;
+    for (; done < count && records[done].kind != LS_REC_DEFINITION; done++) {
+        bool matched =
+            unfinished_follow(&reader->unfinished, rings->sink, records[done], contended_only);
+        for (size_t i = 0; !matched && i < rings_used(rings); i++)
+            matched =
+                unfinished_release(&rings->readers[i].unfinished, rings->sink, records[done].lock);
+    }
+    return done;
+}
+
+static uint64_t drain(struct rings *rings, size_t index) {
+    struct ls_ring *ring = &rings->session->rings[index];
+    struct ring_reader *reader = &rings->readers[index];
+    if (!reader->started) {
+        reader->started = true;
+        reader->unfinished.tid = ring->tid;
+        reader->last_time = ring->started_at;
+        define_thread(rings, index, 0);
+        add_for_thread(rings, index, LS_EV_THREAD_START, ring->started_at, ring->parent);
+    }
+    struct ls_ring_storage storage = ls_ring_storage(rings->session, index);
+    uint64_t head = atomic_load_explicit(&ring->head, memory_order_acquire);
+    uint64_t first = atomic_load_explicit(&ring->tail, memory_order_relaxed);
+    if (head == first || head - first > storage.mask + 1)
+        return 0;
+    if (reader->socket != ring->socket ||
+        memcmp(reader->name, ring->name, sizeof reader->name - 1) != 0)
+        define_thread(rings, index, 0);
+
+    for (uint64_t tail = first; tail < head;) {
+        const struct ls_record *records = &storage.records[tail & storage.mask];
+        uint64_t count = BATCH_RECORDS - tail % BATCH_RECORDS;
+        uint64_t until_wrap = storage.mask + 1 - (tail & storage.mask);
+        count = count < until_wrap ? count : until_wrap;
+        size_t events =
+            pass_events(rings, reader, records, count < head - tail ? count : head - tail);
+        if (events > 0)
+            reader->last_time = records[events - 1].time;
+        tail += events > 0 ? events : copy_definition(rings->sink, storage, tail);
+        atomic_store_explicit(&ring->tail, tail, memory_order_release);
+    }
+    return head - first;
+}
+
+static bool is_gone(const struct ls_ring *ring) {
+    return ls_syscall(SYS_tgkill, ring->pid, ring->tid, 0) == -ESRCH;
+}
+
+/* A thread that was killed has no `thread-end`: what it held and awaited stays as it was. */
+static void retire(struct rings *rings, size_t index) {
+    struct ls_ring *ring = &rings->session->rings[index];
+    struct ring_reader *reader = &rings->readers[index];
+    drain(rings, index);
+    unfinished_flush(&reader->unfinished, rings->sink);
+    uint64_t ended_at = ring->ended_at;
+    uint64_t last = ended_at > reader->last_time ? ended_at : reader->last_time + 1;
+    if (ring->dropped)
+        add_for_thread(rings, index, LS_EV_LOST, last, ring->dropped);
+    if (ended_at)
+        add_for_thread(rings, index, LS_EV_THREAD_END, last, LS_NONE);
+    define_thread(rings, index, ended_at ? last : 0);
+    reader->started = false;
+}
+
+static void set_free(struct ls_ring *ring) {
+    ring->head = 0;
+    ring->tail = 0;
+    ring->dropped = 0;
+    ring->ended_at = 0;
+    memset(ring->name, 0, sizeof ring->name);
+    atomic_store_explicit(&ring->state, LS_RING_FREE, memory_order_release);
+}
+
+static bool is_live(const struct ls_ring *ring) {
+    return atomic_load_explicit(&ring->state, memory_order_acquire) == LS_RING_LIVE;
+}
+
+uint64_t rings_drain(struct rings *rings, uint64_t now_ns) {
+    bool sweep = now_ns >= rings->sweep_at_ns;
+    if (sweep)
+        rings->sweep_at_ns = now_ns + SWEEP_EVERY_NS;
+    uint64_t records = 0;
+    for (size_t i = 0; i < rings_used(rings); i++) {
+        struct ls_ring *ring = &rings->session->rings[i];
+        if (!is_live(ring))
+            continue;
+        records += drain(rings, i);
+        if ((sweep || ring->ended_at) && is_gone(ring)) {
+            retire(rings, i);
+            set_free(ring);
+        }
+    }
+    return records;
+}
+
+unsigned rings_finish(struct rings *rings) {
+    unsigned running = 0;
+    for (size_t i = 0; i < rings_used(rings); i++) {
+        const struct ls_ring *ring = &rings->session->rings[i];
+        if (!is_live(ring))
+            continue;
+        running += !ring->ended_at && !is_gone(ring);
+        retire(rings, i);
+    }
+    return running;
+}

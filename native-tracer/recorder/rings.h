@@ -1,0 +1,29 @@
+/* The recorder's end of the threads' rings. */
+#ifndef RECORDER_RINGS_H
+#define RECORDER_RINGS_H
+
+#include "unfinished.h"
+
+struct rings {
+    struct ls_session *session;
+    struct sink *sink;
+    uint64_t start_ticks;
+    uint64_t sweep_at_ns;
+    struct ring_reader {
+        bool started;
+        uint64_t last_time;
+        /* As last defined. */
+        int32_t socket;
+        char name[LS_NAME_BYTES];
+        struct unfinished unfinished;
+    } readers[LS_RINGS];
+};
+
+/* Empties each ring once, and frees those of threads that are gone. Returns how many records that
+ * were. */
+uint64_t rings_drain(struct rings *rings, uint64_t now_ns);
+
+/* Empties and frees all rings. Returns how many belong to threads that still run. */
+unsigned rings_finish(struct rings *rings);
+
+#endif
