@@ -57,3 +57,11 @@ const ordinalRules = new Intl.PluralRules('en', { type: 'ordinal' });
 export function ordinal(n: number): string {
   return ORDINALS[n - 1] ?? `${n}${ORDINAL_ENDINGS[ordinalRules.select(n)] ?? 'th'}`;
 }
+
+/** `812 B`, `4.2 MB`. */
+export function formatBytes(bytes: number): string {
+  const units = ['B', 'kB', 'MB', 'GB', 'TB'];
+  const step = Math.min(Math.floor(Math.log10(Math.max(bytes, 1) / 0.995) / 3), units.length - 1);
+  const value = bytes / 1000 ** step;
+  return `${Number(value.toFixed(value < 10 ? 1 : 0))} ${units[step]}`;
+}

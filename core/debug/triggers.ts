@@ -2,7 +2,7 @@
 import { UserError } from '../errors';
 import type { Replay } from '../replay/replay';
 import { siteOf } from '../trace/names';
-import { Kind, KIND_BY_NAME } from '../trace/schema';
+import { Flag, Kind, KIND_BY_NAME } from '../trace/schema';
 import type { SourceLocation } from '../trace/tables';
 import type { Trace } from '../trace/trace';
 import { Moment } from './moment';
@@ -12,8 +12,8 @@ import { lockMembers } from './variables';
 /** It is asked about events in rising order, as a rule. */
 export type Trigger = (event: number) => boolean;
 
-/** A breakpoint on a statement slides down this far, to the trace point that reports it. */
-const SLIDE_LINES = 12;
+/** A breakpoint on a statement slides this far at most, to the trace point that reports it. */
+const SLIDE_LINES = 6;
 
 /** Every place in the source that the trace's events name. */
 export function* locationsOf({ points, sites }: Trace): Generator<SourceLocation> {
@@ -30,7 +30,11 @@ export function linesWithEvents(trace: Trace, isFile: (file: string) => boolean)
 
 /** The line that a breakpoint set on `line` ends up on. */
 export function slideToEvent(lines: readonly number[], line: number): number | undefined {
-  return lines.find((candidate) => candidate >= line && candidate <= line + SLIDE_LINES);
+  const distance = (candidate: number): number => Math.abs(candidate - line);
+  return lines
+    .filter((candidate) => distance(candidate) <= SLIDE_LINES)
+    .sort((x, y) => distance(x) - distance(y))
+    .at(0);
 }
 
 export function atLocation(trace: Trace, isWanted: (location: SourceLocation) => boolean): Trigger {
@@ -40,12 +44,13 @@ export function atLocation(trace: Trace, isWanted: (location: SourceLocation) =>
   return (event) => points[trace.point[event]] || (anySite && sites[siteOf(trace, event)]);
 }
 
-/** `name` is a kind of event, `*` for any, or a function. */
+/** `name` is a kind of event, `*` for any, `holder` for any lock's changing hands, or a function. */
 export function atName(trace: Trace, name: string): Trigger {
   const { kind } = trace;
   const wanted = KIND_BY_NAME.get(name);
   if (wanted !== undefined) return (event) => kind[event] === wanted;
   if (name === '*') return () => true;
+  if (name === 'holder') return (event) => changesHolder(trace, event);
   const isWanted = (location: SourceLocation): boolean => location.function.split('(')[0] === name;
   for (const location of locationsOf(trace))
     if (isWanted(location)) return atLocation(trace, isWanted);
@@ -60,10 +65,14 @@ export function onChange(replay: Replay, lock: number, variable: string): Trigge
   const { trace } = replay;
   const valueAt = (position: number): Value =>
     member(lockMembers(new Moment(replay, position), lock), variable) ?? null;
-  const mayChange = (event: number): boolean =>
-    variable !== 'holder' ||
-    trace.kind[event] === Kind.Acquire ||
-    trace.kind[event] === Kind.Release;
-  return (event) =>
-    trace.lock[event] === lock && mayChange(event) && !equal(valueAt(event), valueAt(event + 1));
+  const changes = (event: number): boolean =>
+    variable === 'holder'
+      ? changesHolder(trace, event)
+      : !equal(valueAt(event), valueAt(event + 1));
+  return (event) => trace.lock[event] === lock && changes(event);
+}
+
+function changesHolder({ kind, flags }: Trace, event: number): boolean {
+  const bounds = kind[event] === Kind.Acquire || kind[event] === Kind.Release;
+  return bounds && !(flags[event] & (Flag.Read | Flag.Recursive));
 }

@@ -20,6 +20,8 @@ export interface Struct {
   type: 'thread' | 'lock' | 'struct';
   /** How it is shown, and the string that it equals. */
   text: string;
+  /** Of a lock, in the trace's table. */
+  lock?: number;
   members: () => Members;
 }
 

@@ -34,6 +34,7 @@ export function lockValue(moment: Moment, lock: number): Value {
   if (lock === NONE) return null;
   return {
     type: 'lock',
+    lock,
     text: moment.trace.locks[lock].name,
     members: () => lockMembers(moment, lock),
   };

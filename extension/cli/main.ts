@@ -5,6 +5,7 @@ import { UserError } from '../../core/errors';
 import { version } from '../../package.json';
 import { addCatalogCommands } from './catalog';
 import { addCheckCommand } from './check';
+import { addDapCommand } from './dap';
 import { addEventsCommand } from './events';
 import { addRecordCommand } from './record';
 import { addReportCommand } from './report';
@@ -26,6 +27,7 @@ addReportCommand(program);
 addCheckCommand(program);
 addEventsCommand(program);
 addViewCommand(program);
+addDapCommand(program);
 addCatalogCommands(program);
 
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -41,7 +41,7 @@ export function addRecordingOptions(command: Command): Command {
     );
 }
 
-function cacheDir(): string {
+export function cacheDir(): string {
   const { LOCKSCOPE_CACHE, XDG_CACHE_HOME } = process.env;
   return LOCKSCOPE_CACHE || join(XDG_CACHE_HOME || join(homedir(), '.cache'), 'lockscope');
 }

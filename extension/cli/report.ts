@@ -1,5 +1,5 @@
-import { InvalidArgumentError, type Command } from 'commander';
-import { FINDING_KINDS } from '../../core/analysis/findings/kinds';
+import type { Command } from 'commander';
+import { parseKinds } from '../../core/analysis/findings/kinds';
 import { UserError } from '../../core/errors';
 import type { TimeRange } from '../../core/protocol';
 import { reportJson, reportOn } from '../../core/report/report';
@@ -43,13 +43,7 @@ export function addReportCommand(program: Command): void {
 }
 
 function addKinds(list: string, earlier: string[] = []): string[] {
-  const kinds = list.split(',').flatMap((word): readonly string[] => {
-    const kind = word.trim();
-    if (kind === 'any') return FINDING_KINDS;
-    if (FINDING_KINDS.some((known) => known === kind)) return [kind];
-    throw new InvalidArgumentError(`The kinds are ${FINDING_KINDS.join(', ')} and any.`);
-  });
-  return [...earlier, ...kinds];
+  return [...earlier, ...parseKinds(list)];
 }
 
 function rangeOf(trace: Trace, options: Options): TimeRange | undefined {

@@ -1,3 +1,4 @@
+import { UserError } from '../../errors';
 import type { FindingKind } from '../../protocol/findings';
 
 const KNOWN: Readonly<Record<FindingKind, true>> = {
@@ -13,4 +14,16 @@ const KNOWN: Readonly<Record<FindingKind, true>> = {
   'slow-wakeup': true,
 };
 
-export const FINDING_KINDS = Object.keys(KNOWN) as readonly FindingKind[];
+const KINDS = Object.keys(KNOWN) as readonly FindingKind[];
+
+/** Reads a list such as `deadlock,convoy`. `any` stands for all kinds. */
+export function parseKinds(list: string): FindingKind[] {
+  return list.split(',').flatMap((part) => {
+    const word = part.trim();
+    const kinds = KINDS.filter((kind) => word === kind || word === 'any');
+    if (kinds.length > 0) return kinds;
+    throw new UserError(
+      `"${word}" is no kind of finding. The kinds are ${KINDS.join(', ')} and any.`,
+    );
+  });
+}

@@ -1,0 +1,254 @@
+/** The Debug Adapter Protocol, over the same replay as the viewer. */
+import {
+  DebugSession,
+  Event,
+  InitializedEvent,
+  OutputEvent,
+  Response,
+  TerminatedEvent,
+} from '@vscode/debugadapter';
+import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
+import { messageOf, UserError } from '../../core/errors';
+import type { Place } from '../../core/protocol';
+import { BreakpointStore, linesIn } from './breakpoint-store';
+import { CAPABILITIES } from './capabilities';
+import type { Inspector } from './inspector';
+import { checkLaunch, type Launch } from './launch';
+import { Playhead } from './playhead';
+import { SEEK_REQUEST, type OpenTarget, type Target } from './target';
+
+/** What must follow the response, such as the `stopped` event of a step. */
+type Afterwards = (action: () => unknown) => void;
+type Handler = (args: never, afterwards: Afterwards) => unknown;
+
+/** These come while a launch is under way, and must not wait for it. */
+const URGENT: ReadonlySet<string> = new Set(['disconnect', 'terminate']);
+
+export class Adapter extends DebugSession {
+  private readonly breakpoints = new BreakpointStore();
+  private readonly ended = new AbortController();
+  private opened?: { launch: Launch; target: Target; playhead: Playhead };
+  private configured = false;
+  private firstLine = 1;
+  private firstColumn = 1;
+  /** Requests are answered in order. */
+  private queue: Promise<void> = Promise.resolve();
+
+  constructor(private readonly openTarget: OpenTarget) {
+    super();
+  }
+
+  override dispose(): void {
+    this.ended.abort();
+    this.opened?.playhead.dispose();
+  }
+
+  override shutdown(): void {
+    this.dispose();
+    // A recording that has just been cancelled must first end its program.
+    void this.queue.then(() => super.shutdown());
+  }
+
+  protected override dispatchRequest(request: Dap.Request): void {
+    if (URGENT.has(request.command)) void this.answer(request);
+    else this.queue = this.queue.then(() => this.answer(request));
+  }
+
+  private async answer(request: Dap.Request): Promise<void> {
+    const { command } = request;
+    const response: Dap.Response = new Response(request);
+    const actions: (() => unknown)[] = [];
+    try {
+      if (!Object.hasOwn(this.handlers, command))
+        throw new UserError(`Lockscope does not support "${command}".`);
+      response.body = await this.handlers[command]((request.arguments ?? {}) as never, (action) =>
+        actions.push(action),
+      );
+    } catch (error) {
+      // The format string would read braces in a name as variables, so the text goes in as one.
+      const message = messageOf(error);
+      const details = {
+        id: 1,
+        format: '{_text}',
+        variables: { _text: message },
+        showUser: command === 'launch',
+      };
+      Object.assign(response, { success: false, message, body: { error: details } });
+    }
+    this.sendResponse(response);
+    for (const action of actions) {
+      (async () => action())().catch((error: unknown) => {
+        this.sendEvent(new OutputEvent(`${messageOf(error)}\n`, 'important'));
+        this.opened?.playhead.pause();
+      });
+    }
+  }
+
+  private get open(): NonNullable<Adapter['opened']> {
+    if (!this.opened) throw new UserError('No trace is open. Send "launch" first.');
+    return this.opened;
+  }
+
+  private get inspector(): Inspector {
+    return this.open.playhead.inspector;
+  }
+
+  private readonly handlers: Readonly<Record<string, Handler>> = {
+    initialize: (args: Dap.InitializeRequestArguments, afterwards) => {
+      if (args.pathFormat === 'uri') throw new UserError('Lockscope takes paths, not URIs.');
+      this.firstLine = args.linesStartAt1 === false ? 0 : 1;
+      this.firstColumn = args.columnsStartAt1 === false ? 0 : 1;
+      afterwards(() => this.sendEvent(new InitializedEvent()));
+      return CAPABILITIES;
+    },
+    launch: async (launch: Launch, afterwards) => {
+      await this.launch(launch);
+      if (this.configured) afterwards(() => this.begin(launch.position));
+    },
+    configurationDone: (_: unknown, afterwards) => {
+      this.configured = true;
+      if (this.opened) afterwards(() => this.begin(this.open.launch.position));
+    },
+    restart: (_: unknown, afterwards) => {
+      const { playhead } = this.open;
+      afterwards(() => {
+        playhead.rewind();
+        return this.begin();
+      });
+    },
+    terminate: (_: unknown, afterwards) => {
+      this.dispose();
+      afterwards(() => this.sendEvent(new TerminatedEvent()));
+    },
+    disconnect: (_: unknown, afterwards) => afterwards(() => this.shutdown()),
+
+    setBreakpoints: ({ source, breakpoints, lines = [] }: Dap.SetBreakpointsArguments) => {
+      const wishes = (breakpoints ?? lines.map((line) => ({ line }))).map((wish) => ({
+        ...wish,
+        line: this.ownLine(wish.line),
+      }));
+      return this.verdicts(this.breakpoints.setInFile(source.path ?? '', wishes));
+    },
+    setFunctionBreakpoints: ({ breakpoints }: Dap.SetFunctionBreakpointsArguments) =>
+      this.verdicts(this.breakpoints.setOnNames(breakpoints)),
+    setDataBreakpoints: ({ breakpoints }: Dap.SetDataBreakpointsArguments) =>
+      this.verdicts(this.breakpoints.setOnData(breakpoints)),
+    setExceptionBreakpoints: ({
+      filters = [],
+      filterOptions = [],
+    }: Dap.SetExceptionBreakpointsArguments) =>
+      this.verdicts(
+        this.breakpoints.setOnExceptions([
+          ...filters.map((filterId) => ({ filterId })),
+          ...filterOptions,
+        ]),
+      ),
+    dataBreakpointInfo: (args: Dap.DataBreakpointInfoArguments) =>
+      this.inspector.dataBreakpointInfo(args),
+    breakpointLocations: ({ source, line, endLine = line }: Dap.BreakpointLocationsArguments) => ({
+      breakpoints: (this.opened ? linesIn(this.opened.target, source.path ?? '') : [])
+        .map((own) => ({ line: this.clientLine(own) }))
+        .filter((at) => at.line >= line && at.line <= endLine),
+    }),
+
+    continue: (_: unknown, afterwards) => {
+      const { playhead } = this.open;
+      afterwards(() => playhead.run(1));
+      return { allThreadsContinued: true };
+    },
+    reverseContinue: this.moving((playhead) => playhead.run(-1)),
+    stepIn: this.stepping('in'),
+    next: this.stepping('over'),
+    stepOut: this.stepping('out'),
+    stepBack: this.moving((playhead) => playhead.stepBack()),
+    pause: this.moving((playhead) => playhead.pause()),
+    [SEEK_REQUEST]: ({ position }: Place, afterwards) => {
+      const { playhead } = this.open;
+      afterwards(() => playhead.seek(position, { reason: 'goto' }));
+    },
+
+    threads: () => ({ threads: this.opened ? this.inspector.threads() : [] }),
+    stackTrace: ({ threadId, startFrame = 0, levels }: Dap.StackTraceArguments) => {
+      const frames = this.inspector
+        .stackFrames(threadId)
+        .map((frame) =>
+          frame.line === 0
+            ? frame
+            : { ...frame, line: this.clientLine(frame.line), column: this.firstColumn },
+        );
+      const stackFrames = frames.slice(startFrame, levels ? startFrame + levels : undefined);
+      return { stackFrames, totalFrames: frames.length };
+    },
+    scopes: ({ frameId }: Dap.ScopesArguments) => ({ scopes: this.inspector.scopes(frameId) }),
+    variables: (args: Dap.VariablesArguments) => ({ variables: this.inspector.variables(args) }),
+    evaluate: ({ expression, frameId }: Dap.EvaluateArguments) =>
+      this.inspector.evaluate(expression, frameId),
+    completions: ({ text, column, frameId }: Dap.CompletionsArguments) => ({
+      targets: this.inspector.completions(text.slice(0, column - this.firstColumn), frameId),
+    }),
+    exceptionInfo: () => {
+      const { exception } = this.open.playhead;
+      if (!exception) throw new UserError('This stop is on no broken invariant and no finding.');
+      return { exceptionId: exception.id, description: exception.description, breakMode: 'always' };
+    },
+    source: ({ source }: Dap.SourceArguments) => {
+      throw new UserError(
+        `${source?.path ?? 'That file'} is not on this machine. Say where its folder is with "sourceMap".`,
+      );
+    },
+  };
+
+  private moving(move: (playhead: Playhead) => unknown): Handler {
+    return (_: unknown, afterwards) => {
+      const { playhead } = this.open;
+      afterwards(() => move(playhead));
+    };
+  }
+
+  private stepping(kind: 'in' | 'over' | 'out'): Handler {
+    return ({ threadId }: Dap.NextArguments, afterwards) => {
+      const thread = this.inspector.threadOf(threadId);
+      afterwards(() => this.open.playhead.step(kind, thread));
+    };
+  }
+
+  private async launch(launch: Launch): Promise<void> {
+    if (this.opened) throw new UserError('A trace is open already.');
+    checkLaunch(launch);
+    const target = await this.openTarget(launch, {
+      cancel: this.ended.signal,
+      print: (text, category) => this.sendEvent(new OutputEvent(text, category)),
+    });
+    const { length, meta } = target.session.trace;
+    for (const { label, text } of meta.notes)
+      this.sendEvent(new OutputEvent(`[${label}] ${text}\n`));
+    if (length === 0) throw new UserError('The trace has no event to step through.');
+    const playhead = new Playhead(target, this.breakpoints, (event) => this.sendEvent(event));
+    this.opened = { launch, target, playhead };
+    for (const breakpoint of this.verdicts(this.breakpoints.attach(target)).breakpoints) {
+      this.sendEvent(new Event('breakpoint', { reason: 'changed', breakpoint }));
+    }
+  }
+
+  private async begin(position = 1): Promise<void> {
+    const { launch, playhead } = this.open;
+    if (launch.stopOnEntry) playhead.seek(position, { reason: 'entry' });
+    else await playhead.run(1);
+  }
+
+  private verdicts(breakpoints: readonly Dap.Breakpoint[]): { breakpoints: Dap.Breakpoint[] } {
+    return {
+      breakpoints: breakpoints.map((verdict) =>
+        verdict.line === undefined ? verdict : { ...verdict, line: this.clientLine(verdict.line) },
+      ),
+    };
+  }
+
+  private ownLine(line: number): number {
+    return line + 1 - this.firstLine;
+  }
+
+  private clientLine(line: number): number {
+    return line - 1 + this.firstLine;
+  }
+}

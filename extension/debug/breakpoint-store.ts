@@ -1,0 +1,170 @@
+/** The breakpoints that the client has set. It may set them before there is a trace. */
+import type { DebugProtocol } from '@vscode/debugprotocol';
+import { realpathSync } from 'node:fs';
+import { Breakpoint, type BreakpointRules } from '../../core/debug/breakpoint';
+import { exceptionsOf, type TraceException } from '../../core/debug/exceptions';
+import {
+  atLocation,
+  atName,
+  linesWithEvents,
+  onChange,
+  slideToEvent,
+} from '../../core/debug/triggers';
+import type { Trigger } from '../../core/debug/triggers';
+import { messageOf, UserError } from '../../core/errors';
+import type { Target } from './target';
+
+/** A breakpoint at work. */
+export interface Stop {
+  id: number;
+  reason: 'breakpoint' | 'function breakpoint' | 'data breakpoint' | 'exception';
+  breakpoint: Breakpoint;
+  exceptions?: ReadonlyMap<number, TraceException>;
+}
+
+interface Wish extends BreakpointRules {
+  bind(target: Target): { trigger: Trigger; line?: number; exceptions?: Stop['exceptions'] };
+}
+
+interface Entry extends Pick<Stop, 'id' | 'reason'> {
+  wish: Wish;
+  stop?: Stop;
+}
+
+export class BreakpointStore {
+  /** Each request replaces one group: a file's, or all of one sort. */
+  private readonly groups = new Map<string, Entry[]>();
+  private target?: Target;
+  private lastId = 0;
+
+  /** Binds those that were waiting, and returns what has become of them. */
+  attach(target: Target): DebugProtocol.Breakpoint[] {
+    this.target = target;
+    return [...this.groups.values()].flat().map((entry) => this.bind(entry));
+  }
+
+  stops(): Stop[] {
+    return [...this.groups.values()].flat().flatMap(({ stop }) => stop ?? []);
+  }
+
+  setInFile(
+    path: string,
+    wishes: readonly DebugProtocol.SourceBreakpoint[],
+  ): DebugProtocol.Breakpoint[] {
+    const bindLine = (target: Target, wanted: number): ReturnType<Wish['bind']> => {
+      const lines = linesIn(target, path);
+      const line = slideToEvent(lines, wanted);
+      if (line === undefined) {
+        throw new UserError(
+          `The trace has no event ${lines.length > 0 ? 'at or near this line' : 'in this file'}.`,
+        );
+      }
+      const isFile = fileTest(target, path);
+      return {
+        line,
+        trigger: atLocation(target.session.trace, (at) => at.line === line && isFile(at.file)),
+      };
+    };
+    const bound = wishes.map((wish): Wish => ({
+      ...wish,
+      bind: (target) => bindLine(target, wish.line),
+    }));
+    return this.replace(`file ${path}`, 'breakpoint', bound);
+  }
+
+  setOnNames(wishes: readonly DebugProtocol.FunctionBreakpoint[]): DebugProtocol.Breakpoint[] {
+    const bound = wishes.map((wish): Wish => ({
+      ...wish,
+      bind: ({ session }) => ({ trigger: atName(session.trace, wish.name.trim()) }),
+    }));
+    return this.replace('names', 'function breakpoint', bound);
+  }
+
+  setOnData(wishes: readonly DebugProtocol.DataBreakpoint[]): DebugProtocol.Breakpoint[] {
+    const bindData = ({ session }: Target, dataId: string): Trigger => {
+      const [, variable, id] = /^(\w+) of (.*)$/s.exec(dataId) ?? [];
+      const lock = session.trace.locks.findIndex((info) => info.id === id);
+      if (lock < 0) throw new UserError('The trace has no such lock.');
+      return onChange(session.replay, lock, variable);
+    };
+    const bound = wishes.map((wish): Wish => ({
+      ...wish,
+      bind: (target) => ({ trigger: bindData(target, wish.dataId) }),
+    }));
+    return this.replace('data', 'data breakpoint', bound);
+  }
+
+  setOnExceptions(
+    filters: readonly DebugProtocol.ExceptionFilterOptions[],
+  ): DebugProtocol.Breakpoint[] {
+    const bound = filters.map(({ filterId, condition }): Wish => ({
+      bind({ session }) {
+        const exceptions = exceptionsOf(session.trace, filterId, condition);
+        return {
+          exceptions,
+          trigger: exceptions.size === 0 ? () => false : (event) => exceptions.has(event),
+        };
+      },
+    }));
+    return this.replace('exceptions', 'exception', bound);
+  }
+
+  private replace(
+    group: string,
+    reason: Stop['reason'],
+    wishes: readonly Wish[],
+  ): DebugProtocol.Breakpoint[] {
+    const entries = wishes.map((wish) => ({ id: ++this.lastId, reason, wish }));
+    this.groups.set(group, entries);
+    return entries.map((entry) => this.bind(entry));
+  }
+
+  private bind(entry: Entry): DebugProtocol.Breakpoint {
+    const { id, reason, wish } = entry;
+    if (!this.target)
+      return { id, verified: false, reason: 'pending', message: 'The trace is not open yet.' };
+    try {
+      const { trigger, line, exceptions } = wish.bind(this.target);
+      entry.stop = {
+        id,
+        reason,
+        exceptions,
+        breakpoint: new Breakpoint(this.target.session.replay, trigger, wish),
+      };
+      return { id, verified: true, line };
+    } catch (error) {
+      return { id, verified: false, reason: 'failed', message: messageOf(error) };
+    }
+  }
+}
+
+/** What a data breakpoint on a lock's variable is set with. */
+export function dataIdOf(lockId: string, variable: string): string {
+  return `${variable} of ${lockId}`;
+}
+
+export function linesIn(target: Target, path: string): number[] {
+  return linesWithEvents(target.session.trace, fileTest(target, path));
+}
+
+/** Tells whether a file that the trace names is the client's file. */
+function fileTest({ sources }: Target, path: string): (file: string) => boolean {
+  const wanted = canonical(path);
+  const verdicts = new Map<string, boolean>();
+  const judge = (file: string): boolean => {
+    if (file === '') return false;
+    // A relative name also matches in another copy, such as a checkout of Lockscope itself.
+    if (file === path || wanted.replaceAll('\\', '/').endsWith(`/${file}`)) return true;
+    const found = sources.find(file);
+    return found !== undefined && canonical(found) === wanted;
+  };
+  return (file) => verdicts.get(file) ?? verdicts.set(file, judge(file)).get(file) ?? false;
+}
+
+function canonical(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return path;
+  }
+}

@@ -1,0 +1,226 @@
+/** Answers the client's questions about one stop. Its references are valid until the next. */
+import type { DebugProtocol } from '@vscode/debugprotocol';
+import { basename } from 'node:path';
+import { callStackOf, type CallFrame } from '../../core/debug/call-stack';
+import { changesAt } from '../../core/debug/changes';
+import { compile } from '../../core/debug/expression';
+import type { Moment } from '../../core/debug/moment';
+import { describeThread, liveThreads } from '../../core/debug/thread-status';
+import {
+  isList,
+  show,
+  typeOf,
+  type List,
+  type Members,
+  type Struct,
+  type Value,
+} from '../../core/debug/values';
+import {
+  eventMembers,
+  lockMembers,
+  namesAt,
+  scopeOf,
+  threadMembers,
+} from '../../core/debug/variables';
+import { UserError } from '../../core/errors';
+import { threadName } from '../../core/trace/names';
+import { NONE } from '../../core/trace/schema';
+import type { SourceFiles } from '../host/source-files';
+import { dataIdOf } from './breakpoint-store';
+import { threadIds } from './target';
+
+/** A frame's id is made of its thread and its depth, so it stays the same from stop to stop. */
+const MAX_DEPTH = 512;
+
+interface Container {
+  value: List | Struct;
+  /** The expression for a child of it, where there is one. */
+  pathTo?: (name: string) => string;
+}
+
+export class Inspector {
+  private readonly containers: Container[] = [];
+
+  constructor(
+    readonly moment: Moment,
+    /** The thread that the stop is shown on. */
+    readonly thread: number,
+    private readonly sources: SourceFiles,
+  ) {}
+
+  threads(): DebugProtocol.Thread[] {
+    const { moment } = this;
+    return [...new Set([...liveThreads(moment), this.thread])].map((thread) => ({
+      id: threadIds.toClient(thread),
+      name: `${threadName(moment.trace, thread)}: ${describeThread(moment, thread)}`,
+    }));
+  }
+
+  threadOf(id: number): number {
+    const thread = threadIds.fromClient(id);
+    if (!(thread in this.moment.trace.threads))
+      throw new UserError(`There is no thread with id ${id}.`);
+    return thread;
+  }
+
+  stackFrames(threadId: number): DebugProtocol.StackFrame[] {
+    const frames = callStackOf(this.moment, this.threadOf(threadId)).slice(0, MAX_DEPTH);
+    return frames.map((frame, depth) => ({
+      id: threadId * MAX_DEPTH + depth,
+      name: frame.name,
+      line: frame.location?.line ?? 0,
+      column: frame.location?.line ? 1 : 0,
+      source: this.sourceOf(frame),
+      presentationHint: ({ code: 'normal', wrapper: 'subtle', heading: 'label' } as const)[
+        frame.role
+      ],
+    }));
+  }
+
+  scopes(frameId: number): DebugProtocol.Scope[] {
+    const { moment } = this;
+    const thread = this.ownerOf(frameId);
+    const scope = (
+      name: string,
+      members: () => Members,
+      more: Partial<Struct> = {},
+    ): DebugProtocol.Scope => ({
+      name,
+      expensive: false,
+      variablesReference: this.containers.push({
+        value: { type: 'struct', text: name, members, ...more },
+        pathTo: name === 'Changed' ? undefined : (child) => child,
+      }),
+    });
+    const lock = moment.lockOf(thread);
+    const ofLock =
+      lock === NONE
+        ? []
+        : [
+            scope(`Lock ${moment.trace.locks[lock].name}`, () => lockMembers(moment, lock), {
+              lock,
+            }),
+          ];
+    return [
+      ...ofLock,
+      scope(`Thread ${threadName(moment.trace, thread)}`, () => threadMembers(moment, thread)),
+      scope('Event', () => eventMembers(moment)),
+      scope('Changed', () => changesAt(moment, thread)),
+    ];
+  }
+
+  variables({
+    variablesReference,
+    start = 0,
+    count,
+  }: DebugProtocol.VariablesArguments): DebugProtocol.Variable[] {
+    const { value, pathTo } = this.containerAt(variablesReference);
+    const children: [string, () => Value][] = isList(value)
+      ? value.items.map((item, index) => [`[${index}]`, () => item])
+      : Object.entries(value.members());
+    return children.slice(start, count ? start + count : undefined).map(([name, get]) => {
+      const evaluateName = pathTo?.(name);
+      const { result, ...rest } = this.present(get(), evaluateName);
+      return {
+        name,
+        value: result,
+        evaluateName,
+        presentationHint: { attributes: ['readOnly'] },
+        ...rest,
+      };
+    });
+  }
+
+  evaluate(expression: string, frameId?: number): DebugProtocol.EvaluateResponse['body'] {
+    const path = /^[\w.[\]]+$/.test(expression) ? expression : `(${expression})`;
+    return this.present(this.valueOf(expression, frameId), path);
+  }
+
+  /** The members of what stands before a final dot, or else every name. */
+  completions(text: string, frameId?: number): DebugProtocol.CompletionItem[] {
+    const before = /([\w.[\]]+)\.\w*$/.exec(text)?.[1];
+    const owner = before === undefined ? undefined : this.valueOf(before, frameId);
+    let names: string[] = [];
+    if (owner === undefined) names = namesAt(this.moment, this.ownerOf(frameId));
+    else if (isList(owner)) names = ['length', 'includes', 'indexOf'];
+    else if (typeof owner === 'object' && owner && 'members' in owner)
+      names = Object.keys(owner.members());
+    return names.map((label) => ({ label, type: 'variable' }));
+  }
+
+  /** Only a lock's variables can be watched for changes. */
+  dataBreakpointInfo(
+    args: DebugProtocol.DataBreakpointInfoArguments,
+  ): DebugProtocol.DataBreakpointInfoResponse['body'] {
+    const { moment } = this;
+    const dot = args.name.lastIndexOf('.');
+    const variable = args.name.slice(dot + 1);
+    let lock = moment.lockOf(this.ownerOf(args.frameId));
+    if (args.variablesReference || dot >= 0) {
+      const owner = args.variablesReference
+        ? this.containerAt(args.variablesReference).value
+        : this.valueOf(args.name.slice(0, dot), args.frameId);
+      lock =
+        (typeof owner === 'object' && owner && 'lock' in owner ? owner.lock : undefined) ?? NONE;
+    }
+    if (lock === NONE || !Object.hasOwn(lockMembers(moment, lock), variable)) {
+      return {
+        dataId: null,
+        description: "Only a lock's variables, such as holder, can be watched.",
+      };
+    }
+    const { id, name } = moment.trace.locks[lock];
+    return {
+      dataId: dataIdOf(id, variable),
+      description: `${name}.${variable}`,
+      accessTypes: ['write'],
+    };
+  }
+
+  private valueOf(expression: string, frameId?: number): Value {
+    return compile(expression).evaluate(scopeOf(this.moment, this.ownerOf(frameId)));
+  }
+
+  private present(value: Value, path?: string): DebugProtocol.EvaluateResponse['body'] {
+    const opens = isList(value)
+      ? value.items.length > 0
+      : typeof value === 'object' && value && 'members' in value;
+    const pathTo =
+      path === undefined
+        ? undefined
+        : (name: string): string => path + (isList(value) ? name : `.${name}`);
+    return {
+      result: show(value),
+      type: typeOf(value),
+      variablesReference: opens
+        ? this.containers.push({ value: value as List | Struct, pathTo })
+        : 0,
+    };
+  }
+
+  private containerAt(reference: number): Container {
+    const container = reference > 0 ? this.containers.at(reference - 1) : undefined;
+    if (!container) throw new UserError('That variable belongs to an earlier stop.');
+    return container;
+  }
+
+  /** A waiter's frames on a combiner's stack show the waiter's variables. */
+  private ownerOf(frameId?: number): number {
+    if (!frameId) return this.thread;
+    const thread = this.threadOf(Math.floor(frameId / MAX_DEPTH));
+    return callStackOf(this.moment, thread).at(frameId % MAX_DEPTH)?.thread ?? thread;
+  }
+
+  private sourceOf({ location }: CallFrame): DebugProtocol.Source | undefined {
+    if (!location?.file) return undefined;
+    const path = this.sources.find(location.file);
+    if (path) return { name: basename(path), path };
+    const origin = 'not found here; "sourceMap" can say where it is';
+    return {
+      name: basename(location.file),
+      path: location.file,
+      origin,
+      presentationHint: 'deemphasize',
+    };
+  }
+}

@@ -1,0 +1,68 @@
+/** A launch configuration of type `lockscope`, and the recording that it may ask for. */
+import { readFile } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import { parseEnv } from 'node:util';
+import { UserError } from '../../core/errors';
+import { systemCause } from '../host/trace-file';
+import type { ProgramOptions, Recording, RecordingHost, SampleOptions } from '../record/options';
+import { recordProgram, recordSample } from '../record/recording';
+
+type Optional<Options> = Partial<Omit<Options, 'command' | 'settings'>>;
+
+/** It names one of `trace`, `sample` and `program`. package.json describes each field. */
+export interface Launch extends Optional<SampleOptions>, Optional<ProgramOptions> {
+  trace?: string;
+  program?: string;
+  args?: readonly string[];
+  envFile?: string;
+  settings?: Readonly<Record<string, string | number | boolean>>;
+  stopOnEntry?: boolean;
+  /** Where to stop on entry. */
+  position?: number;
+  sourceMap?: Readonly<Record<string, string>>;
+}
+
+export function checkLaunch(launch: Launch): void {
+  const given = (['trace', 'sample', 'program'] as const).filter(
+    (key) => launch[key] !== undefined,
+  );
+  if (given.length !== 1) {
+    const has = given.length === 0 ? 'none' : given.map((key) => `"${key}"`).join(' and ');
+    throw new UserError(
+      `A launch needs one of "trace", "sample" and "program". This one has ${has}.`,
+    );
+  }
+  if (typeof launch[given[0]] !== 'string' || launch[given[0]] === '') {
+    throw new UserError(`"${given[0]}" must be a name or a path.`);
+  }
+  if (launch.args !== undefined && !Array.isArray(launch.args)) {
+    throw new UserError('"args" must be a list of strings.');
+  }
+}
+
+/** What a recording of it is called. */
+export function nameOfLaunch({ sample, lock, program = '' }: Launch): string {
+  return [sample ?? program.split('/').at(-1), ...(lock ? [lock] : [])].join('-');
+}
+
+/** `newPath` says where the trace goes, unless the launch does. */
+export async function recordLaunch(
+  launch: Launch,
+  newPath: () => string,
+  host: RecordingHost,
+): Promise<Recording> {
+  const { sample, program = '', args = [], settings = {}, cwd = '', envFile } = launch;
+  const pairs = Object.entries(settings).map(([key, value]) => `${key}=${value}`);
+  const options = { ...launch, output: resolve(cwd, launch.output ?? newPath()), settings: pairs };
+  if (sample !== undefined) return recordSample({ ...options, sample }, host);
+  const env = { ...(envFile ? await readEnvFile(resolve(cwd, envFile)) : {}), ...launch.env };
+  return recordProgram({ ...options, env, command: [program, ...args.map(String)] }, host);
+}
+
+async function readEnvFile(path: string): Promise<Record<string, string>> {
+  try {
+    return parseEnv((await readFile(path, 'utf8')).trimStart()) as Record<string, string>;
+  } catch (error) {
+    throw new UserError(`Cannot read ${path}: ${systemCause(error)}`);
+  }
+}
