@@ -14,6 +14,8 @@ const results = await Promise.allSettled([
     ...common,
     entryPoints: {
       cli: 'extension/cli/main.ts',
+      extension: 'extension/vscode/activate.ts',
+      worker: 'extension/host/worker.ts',
     },
     platform: 'node',
     target: 'node20',

@@ -1,0 +1,67 @@
+/** The source lines at which threads waited, or kept others waiting, over all locks. */
+import type { Place, SourceLocation, Totals } from '../protocol';
+import { NONE } from '../trace/schema';
+import { userFrame } from '../trace/tables';
+import type { Trace } from '../trace/trace';
+import { wholeLockTable } from './lock-table';
+import { SectionWalker } from './sections';
+import { lineOfSite } from './source-lines';
+import { addToTotals, noTotals } from './usage';
+
+export interface HotLine extends Totals {
+  location: SourceLocation;
+  blameNs: number;
+  /** The larger of its waiting and its blame, as a part of all waiting in the trace. */
+  heat: number;
+  /** Its costliest section. */
+  worst: Place;
+  worstLock: string;
+  /** How many contended locks it takes. */
+  locks: number;
+}
+
+const MOST = 500;
+
+/** The hottest first. Only locks that were waited for count. */
+export function hotLines(trace: Trace): HotLine[] {
+  const table = wholeLockTable(trace);
+  const lineOf = lineOfSite(trace);
+  const walker = new SectionWalker(trace);
+  const lines = new Map<number, HotLine & { worstNs: number; lastLock: number }>();
+  let allWaitNs = 0;
+  for (const lock of table.ranked) {
+    const { waitNs } = table.totalsOf(lock);
+    if (waitNs === 0) break;
+    allWaitNs += waitNs;
+    walker.walk(lock, (section) => {
+      if (section.site === NONE) return;
+      const key = lineOf[section.site];
+      let line = lines.get(key);
+      if (!line) {
+        const blank = { blameNs: 0, heat: 0, locks: 0, worstLock: '', worstNs: -1, lastLock: NONE };
+        const location = userFrame(trace.sites[key]);
+        lines.set(
+          key,
+          (line = { ...noTotals(), ...blank, location, worst: { position: 0, lock } }),
+        );
+      }
+      addToTotals(line, section);
+      line.blameNs += section.blameNs;
+      if (line.lastLock !== lock) line.locks++;
+      line.lastLock = lock;
+      const costNs = Math.max(section.waitNs, section.blameNs);
+      if (costNs <= line.worstNs) return;
+      line.worstNs = costNs;
+      line.worstLock = trace.locks[lock].name;
+      const event = section.waitNs > section.blameNs ? section.request : section.acquire;
+      line.worst = { position: Math.max(event, 0) + 1, lock };
+    });
+  }
+  return Array.from(lines.values(), (line) => ({
+    ...line,
+    heat: Math.min(1, Math.max(line.waitNs, line.blameNs) / allWaitNs),
+  }))
+    .filter(({ heat, location }) => heat > 0 && location.line > 0)
+    .sort((x, y) => y.heat - x.heat)
+    .slice(0, MOST);
+}

@@ -1,0 +1,71 @@
+/** Holds one trace, off the editor's thread. trace-worker.ts is the other end. */
+import { parentPort, workerData, type MessagePort } from 'node:worker_threads';
+import { hotLines, type HotLine } from '../../core/analysis/hot-lines';
+import { messageOf } from '../../core/errors';
+import type { Finding, QueryMessage, ReplyMessage } from '../../core/protocol';
+import { Session } from '../../core/session';
+import { Adapter } from '../debug/adapter';
+import { SourceFiles, type SourceRoots } from './source-files';
+import { loadTrace } from './trace-file';
+import { warmUpWhenIdle } from './warm-up';
+
+export interface Services {
+  reply(query: QueryMessage): ReplyMessage;
+  annotations(): { lines: HotLine[]; findings: Finding[] };
+  /** Speaks the Debug Adapter Protocol on the port until that closes. */
+  debug(port: MessagePort, roots: SourceRoots): void;
+}
+
+function servicesOf(session: Session): Services {
+  return {
+    reply: (query) => session.reply(query),
+    annotations: () => ({ lines: hotLines(session.trace), findings: session.queries.findings({}) }),
+    debug(port, roots) {
+      const target = { session, sources: new SourceFiles(roots) };
+      const adapter = new Adapter(() => Promise.resolve(target));
+      adapter.onDidSendMessage((message) => port.postMessage(message));
+      port.on('message', (message: Parameters<Adapter['handleMessage']>[0]) =>
+        adapter.handleMessage(message),
+      );
+      port.on('close', () => adapter.dispose());
+    },
+  };
+}
+
+export interface Call {
+  id: number;
+  service: keyof Services;
+  args: unknown[];
+}
+
+export type WorkerMessage =
+  | { type: 'progress'; share: number }
+  | { type: 'result'; id: number; result: unknown }
+  | { type: 'failure'; id: number; message: string };
+
+const PROGRESS_STEP = 0.01;
+
+function serve(port: MessagePort, path: string): void {
+  const send = (message: WorkerMessage): void => port.postMessage(message);
+  let told = -1;
+  const trace = loadTrace(path, (share) => {
+    if (share >= told + PROGRESS_STEP) send({ type: 'progress', share: (told = share) });
+  });
+  const session = new Session(trace);
+  const services = servicesOf(session);
+  port.on('message', ({ id, service, args }: Call) => {
+    try {
+      send({
+        type: 'result',
+        id,
+        result: (services[service] as (...args: unknown[]) => unknown)(...args),
+      });
+    } catch (error) {
+      send({ type: 'failure', id, message: messageOf(error) });
+    }
+  });
+  warmUpWhenIdle(session);
+}
+
+// A file that cannot be loaded ends the worker, and the error reaches its owner.
+if (parentPort) serve(parentPort, workerData as string);

@@ -1,0 +1,76 @@
+import { basename } from 'node:path';
+import * as vscode from 'vscode';
+import { UserError } from '../../core/errors';
+import type { Place } from '../../core/protocol';
+import { nameOfLaunch, recordLaunch, type Launch } from '../debug/launch';
+import { TraceWorkers } from '../host/trace-worker';
+import { registerAnnotations } from './annotations';
+import { registerDebugging } from './debugging';
+import { asLockscopeLaunch } from './foreign-launch';
+import { command } from './messages';
+import { pickProgram } from './pick-program';
+import { pickSample, samplesView } from './pick-sample';
+import { RecentTraces } from './recent-traces';
+import { Recorder, requireTrust } from './recorder';
+import { TraceEditor } from './trace-editor';
+
+export function activate(context: vscode.ExtensionContext): void {
+  const root = context.extensionPath;
+  const workers = new TraceWorkers(context.asAbsolutePath('dist/worker.js'));
+  const editor = new TraceEditor(context.extensionUri, workers);
+  const recent = new RecentTraces(context);
+  const recorder = new Recorder(context);
+
+  const record = (launch: Launch): Promise<vscode.Uri | undefined> => {
+    const name = nameOfLaunch(launch);
+    return recorder.run(name, (host) => recordLaunch(launch, () => recent.newPath(name), host));
+  };
+  const recordAndShow = async (launch: Launch | undefined): Promise<void> => {
+    const uri = launch && (await record(launch));
+    if (uri) await editor.show(uri, { autoplay: launch.sample !== undefined });
+  };
+
+  context.subscriptions.push(
+    ...editor.register(),
+    ...recorder.register(),
+    ...registerAnnotations(root, editor),
+    ...registerDebugging({ root, editor, workers, record }),
+    vscode.window.registerTreeDataProvider('lockscope.samples', samplesView),
+    vscode.window.registerTreeDataProvider('lockscope.traces', recent),
+    editor.onDidShow(({ uri }) => recent.remember(uri)),
+
+    command('lockscope.runSample', async (given: Launch = {}) => {
+      requireTrust();
+      await recordAndShow(await pickSample(given));
+    }),
+    command('lockscope.recordProgram', async (given: Launch = {}) => {
+      requireTrust();
+      const picked = given.program ? given : await pickProgram(context.workspaceState);
+      if (!picked || !('configuration' in picked)) return recordAndShow(picked);
+      // This way VS Code fills in the variables and runs the build task.
+      await vscode.debug.startDebugging(picked.folder, asLockscopeLaunch(picked.configuration), {
+        noDebug: true,
+      });
+    }),
+    command('lockscope.openTrace', async (given?: vscode.Uri, place?: Place) => {
+      const uri = given ?? (await vscode.window.showOpenDialog({ title: 'Open Trace' }))?.[0];
+      // From the Explorer's menu the second argument is the selection.
+      const moment =
+        place && 'position' in place ? { place, column: vscode.ViewColumn.Beside } : {};
+      if (uri) await editor.show(uri, moment);
+    }),
+    command('lockscope.saveTraceAs', (given?: vscode.Uri) =>
+      saveCopy(given ?? editor.current?.document.uri),
+    ),
+    command('lockscope.removeTrace', (uri: vscode.Uri) => recent.remove(uri)),
+  );
+}
+
+async function saveCopy(trace: vscode.Uri | undefined): Promise<void> {
+  if (!trace) throw new UserError('Open a trace first.');
+  const folder = vscode.workspace.workspaceFolders?.[0].uri;
+  const defaultUri = folder && vscode.Uri.joinPath(folder, basename(trace.fsPath));
+  const copy = await vscode.window.showSaveDialog({ title: 'Save Trace As', defaultUri });
+  if (copy && copy.fsPath !== trace.fsPath)
+    await vscode.workspace.fs.copy(trace, copy, { overwrite: true });
+}

@@ -1,0 +1,60 @@
+import { existsSync } from 'node:fs';
+import * as vscode from 'vscode';
+import { LOCKS, SAMPLES } from '../../core/catalog';
+import type { Launch } from '../debug/launch';
+
+/** Asks for whatever `given` leaves open. */
+export async function pickSample(given: Launch): Promise<Launch | undefined> {
+  const name = given.sample ?? (await askForSample());
+  const sample = SAMPLES.find((entry) => entry.name === name);
+  // The recording explains a name that is unknown.
+  if (!sample || sample.scripted)
+    return name === undefined ? undefined : { ...given, sample: name };
+  const lock = given.lock ?? (await askForLock(sample.name, sample.lock));
+  if (lock === undefined) return undefined;
+
+  const settings = vscode.workspace.getConfiguration('lockscope.sample');
+  const setting = (key: string): number | undefined =>
+    settings.get<number | null>(key) ?? undefined;
+  // With one socket a NUMA policy has nothing to do, and there would be nothing to see.
+  const sockets = setting('sockets') ?? (existsSync('/sys/devices/system/node/node1') ? 0 : 2);
+  return {
+    threads: setting('threads'),
+    ops: setting('ops'),
+    sockets: sockets || undefined,
+    ...given,
+    sample: name,
+    lock,
+  };
+}
+
+async function askForSample(): Promise<string | undefined> {
+  const items = SAMPLES.map(({ name, summary, scripted }) => ({
+    label: name,
+    description: scripted ? 'scripted' : undefined,
+    detail: summary,
+  }));
+  const options = { title: 'Run Sample', placeHolder: 'Pick a sample', matchOnDetail: true };
+  return (await vscode.window.showQuickPick(items, options))?.label;
+}
+
+async function askForLock(sample: string, usual: string): Promise<string | undefined> {
+  const items = LOCKS.map(({ name, summary }) => ({ label: name, description: summary }));
+  items.sort((x, y) => Number(y.label === usual) - Number(x.label === usual));
+  const options = { title: `Run ${sample}`, placeHolder: 'Pick a lock' };
+  return (await vscode.window.showQuickPick(items, options))?.label;
+}
+
+export const samplesView: vscode.TreeDataProvider<Launch> = {
+  getChildren: () => SAMPLES.map(({ name }) => ({ sample: name })),
+  getTreeItem(launch) {
+    const summary = SAMPLES.find(({ name }) => name === launch.sample)?.summary;
+    return {
+      label: launch.sample,
+      description: summary,
+      tooltip: summary,
+      iconPath: new vscode.ThemeIcon('play'),
+      command: { title: 'Run', command: 'lockscope.runSample', arguments: [launch] },
+    };
+  },
+};
