@@ -1,0 +1,61 @@
+// Checks every C file: its format, no warning under gcc or clang, and clang-tidy.
+import { execFile, execFileSync } from 'node:child_process';
+import { availableParallelism } from 'node:os';
+import { root } from './setup.mjs';
+
+const WARNINGS = ['-Wall', '-Wextra', '-Werror'];
+const COMMON = ['-D_GNU_SOURCE', '-O2', '-pthread', '-Inative-tracer/include'];
+
+const listed = execFileSync(
+  'git',
+  ['ls-files', '-z', '-co', '--exclude-standard', '*.c', '*.cc', '*.cpp', '*.h'],
+  { cwd: root, encoding: 'utf8' },
+);
+const files = listed.split('\0').filter(Boolean);
+
+function checksOf(file) {
+  if (file.endsWith('.h')) return [];
+  const compilers = file.endsWith('.c') ? ['gcc', 'clang'] : ['g++', 'clang++'];
+  const flags = [...COMMON, ...(file.endsWith('.c') ? [] : ['-std=c++17'])];
+  // Locks and samples are built with tracing and without.
+  const variants = /^(native-tracer\/locks|samples)\//.test(file)
+    ? [['-DLS_TRACE'], []]
+    : [['-DLS_TRACE']];
+  return [
+    ...compilers.flatMap((compiler) =>
+      variants.map((variant) => [
+        compiler,
+        ...WARNINGS,
+        ...flags,
+        ...variant,
+        '-c',
+        file,
+        '-o',
+        '/dev/null',
+      ]),
+    ),
+    ['clang-tidy', '--quiet', file, '--', ...flags, ...variants[0]],
+  ];
+}
+
+const checks = [['clang-format', '--dry-run', '--Werror', ...files], ...files.flatMap(checksOf)];
+const total = checks.length;
+let failed = 0;
+
+async function work() {
+  for (let check; (check = checks.shift());) {
+    const [program, ...args] = check;
+    const complaint = await new Promise((resolve) =>
+      execFile(program, args, { cwd: root }, (error, stdout) =>
+        resolve(error && stdout + error.message),
+      ),
+    );
+    if (!complaint) continue;
+    failed++;
+    console.error(complaint);
+  }
+}
+
+await Promise.all(Array.from({ length: availableParallelism() }, work));
+console.log(`C: ${total - failed} of ${total} checks on ${files.length} files are clean.`);
+process.exitCode = failed > 0 ? 1 : 0;

@@ -1,0 +1,174 @@
+/** Real VS Code, through code-server and chromium, with the packaged VSIX installed. */
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { codeServerEntry } from '../../scripts/code-server.mjs';
+import { launchBrowser } from './browser';
+import { execute, ROOT } from './cli';
+import { need, needTools } from './tools';
+
+const SETTINGS = {
+  'workbench.startupEditor': 'none',
+  'workbench.tips.enabled': false,
+  'workbench.colorTheme': 'Default Dark Modern',
+  'extensions.ignoreRecommendations': true,
+  'extensions.autoCheckUpdates': false,
+  'telemetry.telemetryLevel': 'off',
+  'git.enabled': false,
+  'editor.minimap.enabled': false,
+  'security.workspace.trust.startupPrompt': 'never',
+  'chat.commandCenter.enabled': false,
+};
+
+export function needVsCode(context) {
+  needTools(context, 'chromium');
+  need(context, codeServerEntry(), 'code-server is not installed; "npm test" installs it');
+}
+
+/** `home` is an empty folder for VS Code's own files. With `trusted: false` it is in Restricted Mode. */
+export async function startVsCode({
+  home,
+  workspace,
+  settings = {},
+  trusted = true,
+  env = {},
+  size,
+}) {
+  const [user, config, vsix] = ['user', 'config.yaml', 'lockscope.vsix'].map((name) =>
+    join(home, name),
+  );
+  mkdirSync(join(user, 'User'), { recursive: true });
+  writeFileSync(join(user, 'User/settings.json'), JSON.stringify({ ...SETTINGS, ...settings }));
+  writeFileSync(config, 'auth: none\n');
+  const common = [
+    codeServerEntry(),
+    '--user-data-dir',
+    user,
+    '--extensions-dir',
+    join(home, 'extensions'),
+    '--config',
+    config,
+  ];
+  const environment = { ...process.env, EXTENSIONS_GALLERY: '{}', XDG_DATA_HOME: home, ...env };
+  const pack = `import('./scripts/vsix.mjs').then((m) => m.packageExtension(process.argv[1]))`;
+  for (const args of [
+    ['-e', pack, vsix],
+    [...common, '--install-extension', vsix],
+  ]) {
+    const { status, stdout, stderr } = await execute(process.execPath, args, {
+      cwd: ROOT,
+      env: environment,
+    });
+    if (status !== 0) throw new Error(stdout + stderr);
+  }
+
+  const flags = [
+    '--bind-addr',
+    '127.0.0.1:0',
+    '--disable-telemetry',
+    '--disable-update-check',
+    '--disable-proxy',
+  ];
+  if (trusted) flags.push('--disable-workspace-trust');
+  const server = spawn(process.execPath, [...common, ...flags], {
+    env: environment,
+    detached: true,
+  });
+  const exited = once(server, 'exit');
+  const address = await addressOf(server);
+  const browser = await launchBrowser();
+  const page = await browser.newPage({ viewport: size ?? { width: 1500, height: 900 } });
+  page.setDefaultTimeout(90_000);
+  const stop = async () => {
+    await browser.close();
+    process.kill(-server.pid, 'SIGKILL');
+    await exited;
+  };
+  try {
+    await page.goto(`${address}?folder=${encodeURIComponent(workspace)}`);
+    await page.locator('.activitybar [aria-label^="Lockscope"]').first().waitFor();
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+  return new VsCode(page, stop, user);
+}
+
+function addressOf(server) {
+  return new Promise((resolve, reject) => {
+    let log = '';
+    const read = (text) => {
+      log += text;
+      const address = /listening on (http:\/\/127\.0\.0\.1:\d+\/)/.exec(log)?.[1];
+      if (address) resolve(address);
+    };
+    server.stdout.on('data', read);
+    server.stderr.on('data', read);
+    server.on('exit', () => reject(new Error(`code-server has ended:\n${log}`)));
+  });
+}
+
+class VsCode {
+  constructor(
+    readonly page,
+    readonly stop,
+    readonly userFolder,
+  ) {}
+
+  /** The inside of the viewer that is in sight. */
+  get viewer() {
+    return this.page
+      .locator('iframe.webview.ready:visible')
+      .last()
+      .contentFrame()
+      .frameLocator('#active-frame');
+  }
+
+  /** Runs a command from the palette. */
+  async command(title) {
+    await this.quickOpen('>', title);
+  }
+
+  async openFile(name) {
+    await this.quickOpen('', name);
+  }
+
+  async quickOpen(prefix, label) {
+    await this.page.locator('.command-center .command-center-quick-pick').click();
+    await this.input.fill(prefix + label);
+    await this.choose(label);
+  }
+
+  get input() {
+    return this.page.locator('.quick-input-widget .quick-input-box input');
+  }
+
+  /** Picks from the open list, once it has the given placeholder. */
+  async pick(placeholder, label) {
+    await this.page.locator('.quick-input-widget').getByPlaceholder(placeholder).fill(label);
+    await this.choose(label);
+  }
+
+  async choose(label) {
+    const names = this.page.locator('.quick-input-list .monaco-list-row .label-name', {
+      hasText: label,
+    });
+    const exact = names.filter({
+      hasText: new RegExp(`^\\s*${label.replace(/[^\w\s]/g, '\\$&')}\\s*$`),
+    });
+    await names.first().waitFor();
+    await ((await exact.count()) > 0 ? exact : names).first().click();
+  }
+
+  /** Answers an input box, once it shows the given prompt. */
+  async answer(prompt, text) {
+    await this.page.locator('.quick-input-message', { hasText: prompt }).waitFor();
+    await this.input.fill(text);
+    await this.input.press('Enter');
+  }
+
+  notification(text) {
+    return this.page.locator('.notification-list-item-message', { hasText: text }).first();
+  }
+}
