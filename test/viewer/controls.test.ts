@@ -20,7 +20,7 @@ test('the keyboard alone steps, jumps and plays, both ways', async (context) => 
     await page.keyboard.press(key);
     await eventually(() => positionOf(page)).toBe(position);
   }
-  expect(await page.getByTestId('narration').textContent()).toContain('t1 moves t3 behind t1');
+  expect(await page.getByTestId('narration').textContent()).toContain('t1 moves t3 behind itself');
   expect(await page.getByTestId('narration').getAttribute('aria-live')).toBe('polite');
 
   for (let i = 0; i < 4; i++) await page.keyboard.press('.');

@@ -80,7 +80,7 @@ export function Card({ width, name, note, tone, sign, tip }: CardProps): JSX.Ele
       <text class="note" y={10}>
         {note}
       </text>
-      {sign && <Sign name={sign} x={width / 2 - 3} y={TOP + 1} />}
+      {sign && <Sign name={sign} x={width / 2 - 5} y={TOP} />}
     </g>
   );
 }

@@ -62,19 +62,22 @@ export function Arrow({ from, to, via, tone = '' }: ArrowProps): JSX.Element {
 
 interface BracketProps {
   width: number;
+  /** How far it is from the origin to the picture's edge. */
+  room: number;
   label: string;
   /** The side of the cards that it lies on. */
   side: 'above' | 'below';
 }
 
 /** Reaches from its origin to the right. */
-export function Bracket({ width, label, side }: BracketProps): JSX.Element {
+export function Bracket({ width, room, label, side }: BracketProps): JSX.Element {
+  const half = textWidth(label, 12) / 2;
   const out = side === 'above' ? -1 : 1;
   const path = `M0 ${-6 * out}q0 ${6 * out} 6 ${6 * out}H${width - 6}q6 0 6 ${-6 * out}`;
   return (
     <g class="bracket">
       <path d={path} />
-      <text x={Math.max(width, textWidth(label, 12)) / 2} y={12 * out}>
+      <text x={Math.min(Math.max(width / 2, half), room - half)} y={12 * out}>
         {label}
       </text>
     </g>

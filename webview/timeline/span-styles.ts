@@ -30,7 +30,7 @@ export const SPAN_STYLES: Readonly<Record<SpanState, SpanStyle>> = {
     height: 4,
     hatched: true,
   },
-  'off-cpu': { label: 'asleep or yielded', colour: '--faint', top: 15, height: 1.5 },
+  'off-cpu': { label: 'asleep or yielded', colour: '--run', top: 15, height: 1.5 },
   stall: { label: 'recorder stall', colour: '--muted', ...TALL, hatched: true },
   lost: { label: 'events lost', colour: '--danger', top: 0, height: 18, hatched: true },
 };

@@ -166,7 +166,8 @@ export const shuffling: Mechanism<ShufflingState> = {
           ? `${step.actor} counts ${step.who} into its group, where it already stands.`
           : `${step.actor} counts ${step.who} into its group: it is on socket ${socket} too, and already in place.`;
       case Kind.Shuffle: {
-        const where = step.a === NONE ? 'forward' : `behind ${step.name(step.a)}`;
+        const ahead = step.a === step.by ? 'itself' : step.name(step.a);
+        const where = step.a === NONE ? 'forward' : `behind ${ahead}`;
         return socket === NONE
           ? `${step.actor} moves ${step.who} ${where}, because its policy picks ${step.who}.`
           : `${step.actor} moves ${step.who} ${where}: both are on socket ${socket}, so the lock stays there.`;

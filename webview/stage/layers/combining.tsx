@@ -61,7 +61,9 @@ export const combining: Layer = {
       y: places[0].y - CARD_HEIGHT / 2 - 16,
       width: places[places.length - 1].x - places[0].x + width,
       data: { testid: 'batch', count: total },
-      body: (pose) => <Bracket width={pose.width} label={label} side="above" />,
+      body: (pose) => (
+        <Bracket width={pose.width} room={draft.width - pose.x} label={label} side="above" />
+      ),
     });
   },
 };

@@ -12,7 +12,7 @@ const HEIGHT = 88;
 const CHIP = 46;
 /** What a chip adds to a card's width, and the room between two chips. */
 const RIM = 22;
-const ABOUT = ['the guarded data has', 'to follow the ◆'];
+const ABOUT = ['◆ marks where the', 'last section ran'];
 
 function Token(): JSX.Element {
   return <path class="token" d="M0-8 8 0 0 8-8 0z" />;
@@ -135,7 +135,6 @@ function columnBoard(draft: Draft): Board {
 export const cpus: Layer = {
   appears: (_, overview) => overview.cpus.length > 0,
   side: (cast) => Math.max(columnsOf(cast) * pitchOf(cast) + MARGIN, 164),
-  legend: [{ sign: <Token />, label: 'the last section ran here' }],
 
   draw(draft) {
     const { frame, lock, cast } = draft;

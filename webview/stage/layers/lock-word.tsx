@@ -11,7 +11,9 @@ const BELOW = 56;
 const READERS_SHOWN = 3;
 
 function caption(draft: Draft): string {
-  const { holder, readers } = draft.lock;
+  const { holder, readers, combining } = draft.lock;
+  const keeper = combining?.combiner ?? null;
+  if (!holder && keeper !== null) return `kept by ${nameOf(draft, keeper)}`;
   if (!holder) return readers.length > 0 ? 'shared' : '';
   if (holder.by !== holder.thread) return `run by ${nameOf(draft, holder.by)}`;
   return holder.site?.file ? `at ${placeName(holder.site)}` : 'holder';

@@ -9,6 +9,8 @@ import { Arrow } from '../signs';
 const HEAD = 46;
 const TAIL = 50;
 const LEAP = 50;
+/** With more places than this, the crowd gets a second one. */
+const ROOMY = 9;
 
 /** How wide the row must be, from the lock on, to hold this many cards. */
 export function queueWidth(cardWidth: number, cards: number): number {
@@ -85,8 +87,8 @@ export const queue: Layer = {
     const waiters = lock.queue ?? [];
     const pitch = cast.cardWidth + LINK;
     const all = Math.floor((draft.width - row.x - queueWidth(cast.cardWidth, 0)) / pitch);
-    // The crowd gets one place at least, and the queue's ends and a pile come before any reserve.
-    const room = all - Math.min(lock.crowd.length, 1);
+    // The queue's ends and a pile come before all but one of the reserved places.
+    const room = all - Math.min(lock.crowd.length, all > ROOMY ? 2 : 1);
     reserved.count = Math.max(
       Math.min(reserved.count, room - Math.min(waiters.length, 4)),
       Math.min(reserved.count, 1),

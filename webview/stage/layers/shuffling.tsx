@@ -47,15 +47,28 @@ function drawBatch(draft: Draft, { shuffler, batch, limit }: ShufflingView): voi
   const together = queue
     .slice(first, last + 1)
     .every(({ thread }) => socket !== null && draft.threads.get(thread)?.socket === socket);
-  const size = `batch of ${batch}${limit === null ? '' : ` (limit ${limit})`}`;
-  const label = together ? `${size}, all on socket ${socket}` : size;
+  const gone = batch - (last - first + 1);
+  const label = [
+    `batch of ${batch}${limit === null ? '' : ` (limit ${limit})`}`,
+    together && `all on socket ${socket}`,
+    gone > 0 && `${gone} already through`,
+  ]
+    .filter(Boolean)
+    .join(', ');
   const { cardWidth } = draft.cast;
   draft.figures.push({
     key: 'shuffler:batch',
     x: from.x - cardWidth / 2,
     y: from.y + TAGS + 18,
     width: to.x - from.x + cardWidth,
-    body: ({ width }) => <Bracket width={width} label={label} side="below" />,
+    body: ({ width }) => (
+      <Bracket
+        width={width}
+        room={draft.width - from.x + cardWidth / 2}
+        label={label}
+        side="below"
+      />
+    ),
   });
 }
 
@@ -82,14 +95,15 @@ function drawMove(draft: Draft, { lastMove }: ShufflingView): void {
     data: { testid: 'shuffle-arc' },
     body: [
       <Arrow
-        from={{ x: reach, y: -9 }}
+        from={{ x: reach, y: top - 6 }}
         via={[
-          { x: reach, y: top - 42 },
+          { x: reach, y: top - 40 },
           { x: 4, y: top - 42 },
         ]}
         to={{ x: 0, y: top - 4 }}
         tone="trail"
       />,
+      <path class="trail-stem" d={`M${reach} ${top - 6}V-9`} />,
       <circle class="trail-start" cx={reach} cy={-9} r={2.5} />,
       <text class="remark" x={middle} y={top - 44}>
         {label}

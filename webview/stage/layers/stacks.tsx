@@ -32,7 +32,8 @@ function addStacks(draft: Draft, owner: number, x: number, top: number): void {
   const name = nameOf(draft, owner);
   for (const stack of ['main', 'ephemeral'] as const) {
     const user = draft.frame.threads.find(
-      ({ runsOn }) => runsOn.owner === owner && runsOn.stack === stack,
+      ({ runsOn, cpuState }) =>
+        cpuState !== 'ended' && runsOn.owner === owner && runsOn.stack === stack,
     );
     const use = user ? (user.thread === owner ? 'used' : 'borrowed') : 'unused';
     const { height } = BOXES[stack];
@@ -62,7 +63,7 @@ function addStacks(draft: Draft, owner: number, x: number, top: number): void {
             )),
             !user && (
               <text class="aside" y={15}>
-                vacant
+                {draft.threads.get(owner)?.cpuState === 'ended' ? 'ended' : 'vacant'}
               </text>
             ),
           ]}
@@ -89,9 +90,13 @@ function addMarker(draft: Draft, view: ThreadView, at: Point): void {
   });
 }
 
-function remarkOn(draft: Draft, { thread, name, runsOn }: ThreadView): string {
+function remarkOn(draft: Draft, { thread, name, runsOn, cameFrom }: ThreadView): string {
   if (runsOn.owner !== thread) return `${name} runs on ${nameOf(draft, runsOn.owner)}'s main stack`;
-  return runsOn.stack === 'main' ? `${name} is back on its own` : `${name} steps aside`;
+  if (runsOn.stack === 'main') return `${name} is back on its own main stack`;
+  const left = cameFrom?.owner ?? thread;
+  return left === thread
+    ? `${name} steps aside to wait`
+    : `${name} gives ${nameOf(draft, left)}'s stack back`;
 }
 
 /** The way that a marker came. Between columns it runs through the gap between the two rows. */

@@ -1,0 +1,79 @@
+// Remakes docs/images/ from fresh recordings. Needs `npm run build`, a C compiler and chromium.
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { chromium } from 'playwright-core';
+
+const root = join(import.meta.dirname, '..');
+const cli = join(root, 'dist/cli.js');
+const isShuffle = ({ ev }) => ev === 'shuffle';
+
+/** `at` picks the event that has just happened, and `part` what of the page is kept. */
+const PICTURES = [
+  { name: 'stage', run: ['shfl-figure3'], at: isShuffle, theme: 'dark', size: [1280, 790] },
+  { name: 'shuffle', run: ['shfl-figure3'], at: isShuffle, part: '.theatre', size: [1200, 760] },
+  {
+    name: 'stack-switch',
+    run: ['tc-figure2'],
+    at: ({ ev, by, tid }) => ev === 'acquire' && by !== undefined && by !== tid,
+    part: '.theatre',
+    size: [1240, 790],
+  },
+  {
+    name: 'timeline',
+    run: ['counter', '--lock', 'shfl-spin', '--threads', '8', '--sockets', '2', '--ops', '200'],
+    at: (event, i, all) => isShuffle(event) && i > all.length / 3,
+    part: '.timeline',
+    size: [1100, 900],
+  },
+];
+
+function lockscope(...args) {
+  return execFileSync(process.execPath, [cli, ...args], { encoding: 'utf8', maxBuffer: 1 << 28 });
+}
+
+async function shoot(browser, file, { name, run, at, theme = 'light', part = 'body', size }) {
+  lockscope('run', ...run, '-o', file);
+  const events = lockscope('events', file).trim().split('\n');
+  const position = events.map((line) => JSON.parse(line)).findIndex(at) + 1;
+  if (position === 0) throw new Error(`The recording for ${name}.png lacks its moment.`);
+
+  const server = spawn(process.execPath, [cli, 'view', file]);
+  try {
+    const [address] = await once(createInterface(server.stdout), 'line');
+    const viewport = { width: size[0], height: size[1] };
+    const page = await browser.newPage({
+      viewport,
+      deviceScaleFactor: 1.5,
+      reducedMotion: 'reduce',
+    });
+    await page.goto(`${address}?theme=${theme}`);
+    await page.getByLabel('Position', { exact: true }).fill(String(position));
+    await page.getByLabel('Position', { exact: true }).blur();
+    await page.locator(`[data-position="${position}"]`).waitFor();
+    await page.waitForTimeout(1500);
+    await page.locator(part).screenshot({ path: join(root, 'docs/images', `${name}.png`) });
+  } finally {
+    server.kill();
+  }
+}
+
+const folder = mkdtempSync(join(tmpdir(), 'lockscope-screenshots-'));
+const browser = await chromium.launch({
+  executablePath: process.env.CHROMIUM ?? '/usr/bin/chromium',
+  args: [
+    '--disable-background-networking',
+    '--disable-component-update',
+    '--disable-sync',
+    '--no-first-run',
+  ],
+});
+try {
+  for (const picture of PICTURES) await shoot(browser, join(folder, 'run.locktrace'), picture);
+} finally {
+  await browser.close();
+  rmSync(folder, { recursive: true });
+}
