@@ -92,6 +92,7 @@ struct ls_writer *ls_start_thread(uint32_t parent) {
             parent = writer->tid;
         *writer = (struct ls_writer){.tid = (uint32_t)ls_syscall(SYS_gettid, 0, 0, 0),
                                      .cpu = cpu_source()};
+        writer->stamp = ls_process.session->nonce + image * 0x9e3779b9U;
         open_ring(writer, parent);
         pthread_once(&once, make_end_key);
         if (has_end_key)

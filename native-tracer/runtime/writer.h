@@ -23,6 +23,7 @@ struct ls_writer {
     struct ls_ring *ring;        /* NULL if none was free. */
     const volatile int32_t *cpu; /* Kept up to date by the kernel, or negative. */
     uint32_t image;              /* The one in which the ring was claimed. */
+    uint32_t stamp;              /* Stands for that image in the marks on locks. */
     uint32_t tid;
     volatile bool busy;             /* A signal handler finds this set in the middle of a write, */
     _Atomic uint8_t deferred_count; /* and leaves its records to the interrupted code. */

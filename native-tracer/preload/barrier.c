@@ -1,0 +1,24 @@
+#include "wait.h"
+
+LS_EXPORT int pthread_barrier_wait(pthread_barrier_t *barrier) {
+    struct ls_writer *writer = ls_begin();
+    if (!writer)
+        return real.pthread_barrier_wait(barrier);
+    struct wait wait =
+        begin_wait(writer, barrier, "barrier", LS_NONE, 0, ls_site_of(writer, LS_CALLER, false));
+    int result = real.pthread_barrier_wait(barrier);
+    end_wait(&wait);
+    return result;
+}
+
+LS_EXPORT int pthread_barrier_init(pthread_barrier_t *barrier,
+                                   const pthread_barrierattr_t *attributes, unsigned count) {
+    struct ls_writer *writer = ls_begin();
+    return note_made(writer, barrier, LS_CALLER,
+                     real.pthread_barrier_init(barrier, attributes, count));
+}
+
+LS_EXPORT int pthread_barrier_destroy(pthread_barrier_t *barrier) {
+    struct ls_writer *writer = ls_begin();
+    return note_destroyed(writer, barrier, real.pthread_barrier_destroy(barrier));
+}

@@ -1,0 +1,156 @@
+#include "mutex.h"
+
+/* A robust mutex has four spare bytes, those of the adaptive spin count. In one that processes
+ * share, they hold part of the session's nonce and the index of a mark in the session. */
+enum { SHARED_WITHOUT_MARK = 1 };
+
+static _Atomic uint32_t *spare_word(pthread_mutex_t *mutex) {
+    return (void *)&mutex->__data.__spins;
+}
+
+struct ls_marking ls_mark_robust(const struct ls_writer *writer, pthread_mutex_t *mutex) {
+    struct ls_session *session = ls_process.session;
+    const uint32_t index_bits = LS_SHARED_MARKS - 1;
+    uint32_t tag = session->nonce & ~index_bits;
+    uint32_t word = *spare_word(mutex);
+    if (word && (word & ~index_bits) != tag && session->shared_marks_used < LS_SHARED_MARKS) {
+        uint32_t index = session->shared_marks_used++;
+        if (index <= index_bits &&
+            atomic_compare_exchange_strong(spare_word(mutex), &word, tag | index))
+            word = tag | index;
+    }
+    if ((word & ~index_bits) != tag)
+        return ls_mark_aside(writer, mutex);
+    struct ls_mark *mark = &session->shared_marks[word & index_bits];
+    return (struct ls_marking){mutex, &mark->identity, &mark->counters, ls_shared_stamp()};
+}
+
+LS_INLINE int block(pthread_mutex_t *mutex, struct deadline deadline) {
+    if (deadline.type == NO_DEADLINE)
+        return real.pthread_mutex_lock(mutex);
+    if (deadline.type == OWN_CLOCK)
+        return real.pthread_mutex_timedlock(mutex, deadline.time);
+    return real.pthread_mutex_clocklock(mutex, deadline.clock, deadline.time);
+}
+
+static __attribute__((noinline)) int wait_for(pthread_mutex_t *mutex, struct deadline deadline,
+                                              struct attempt attempt, bool contended) {
+    bool may_block = !(attempt.flags & LS_FLAG_RECURSIVE);
+    if (may_block)
+        begin_waiting(&attempt, contended);
+    int result = block(mutex, deadline);
+    if (may_block)
+        end_waiting(&attempt, is_acquired(result));
+    if (is_acquired(result))
+        note_mutex_acquire(&attempt, mutex, result);
+    return result;
+}
+
+LS_INLINE int lock(pthread_mutex_t *mutex, struct deadline deadline, struct ls_caller caller) {
+    struct ls_writer *writer = ls_begin();
+    if (!writer)
+        return block(mutex, deadline);
+    struct attempt attempt =
+        begin_attempt(writer, mark_of_mutex(writer, mutex), "mutex", caller, flags_of(deadline));
+    /* glibc's trylock leaves a robust mutex locked if that is beyond recovery, so it gets none. */
+    if (!LS_LIKELY(is_valid(deadline) && !(PEEK(mutex->__data.__kind) & KIND_ROBUST))) {
+        uint32_t word = (uint32_t)PEEK(mutex->__data.__lock) & FUTEX_TID_MASK;
+        bool reenters = (PEEK(mutex->__data.__kind) & KIND_TYPE) == PTHREAD_MUTEX_RECURSIVE &&
+                        may_unlock(writer, mutex);
+        attempt.flags |= reenters ? LS_FLAG_RECURSIVE : 0;
+        return wait_for(mutex, deadline, attempt, word && !reenters);
+    }
+    if (!LS_LIKELY(real.pthread_mutex_trylock(mutex) == 0))
+        return wait_for(mutex, deadline, attempt, true);
+    note_mutex_acquire(&attempt, mutex, 0);
+    return 0;
+}
+
+LS_INLINE int trylock(pthread_mutex_t *mutex, struct ls_caller caller) {
+    struct ls_writer *writer = ls_begin();
+    if (!writer)
+        return real.pthread_mutex_trylock(mutex);
+    struct attempt attempt =
+        begin_attempt(writer, mark_of_mutex(writer, mutex), "mutex", caller, LS_FLAG_TRY);
+    int result = real.pthread_mutex_trylock(mutex);
+    if (is_acquired(result))
+        note_mutex_acquire(&attempt, mutex, result);
+    else
+        note_try_failure(&attempt);
+    return result;
+}
+
+LS_INLINE int unlock(pthread_mutex_t *mutex, uintptr_t return_address) {
+    struct ls_writer *writer = ls_begin();
+    if (writer && may_unlock(writer, mutex))
+        note_release(writer, mark_of_mutex(writer, mutex), recursion_flag(mutex), return_address);
+    return real.pthread_mutex_unlock(mutex);
+}
+
+int ls_mutex_lock(pthread_mutex_t *mutex, struct deadline deadline, struct ls_caller caller) {
+    return lock(mutex, deadline, caller);
+}
+
+int ls_mutex_trylock(pthread_mutex_t *mutex, struct ls_caller caller) {
+    return trylock(mutex, caller);
+}
+
+int ls_mutex_unlock(pthread_mutex_t *mutex, uintptr_t return_address) {
+    return unlock(mutex, return_address);
+}
+
+LS_EXPORT int pthread_mutex_lock(pthread_mutex_t *mutex) {
+    return lock(mutex, FOREVER, LS_CALLER);
+}
+
+LS_EXPORT int pthread_mutex_timedlock(pthread_mutex_t *mutex, const struct timespec *time) {
+    return ls_mutex_lock(mutex, UNTIL(time), LS_CALLER);
+}
+
+LS_EXPORT int pthread_mutex_clocklock(pthread_mutex_t *mutex, clockid_t clock,
+                                      const struct timespec *time) {
+    return ls_mutex_lock(mutex, UNTIL_ON(clock, time), LS_CALLER);
+}
+
+LS_EXPORT int pthread_mutex_trylock(pthread_mutex_t *mutex) {
+    return trylock(mutex, LS_CALLER);
+}
+
+LS_EXPORT int pthread_mutex_unlock(pthread_mutex_t *mutex) {
+    return unlock(mutex, (uintptr_t)__builtin_return_address(0));
+}
+
+LS_EXPORT int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes) {
+    struct ls_writer *writer = ls_begin();
+    int result = real.pthread_mutex_init(mutex, attributes);
+    if (!writer || result != 0)
+        return result;
+    /* glibc flags every robust mutex as shared, so only the attributes can tell. */
+    int sharing = PTHREAD_PROCESS_PRIVATE;
+    if (real.is_glibc && attributes && (mutex->__data.__kind & KIND_ROBUST))
+        pthread_mutexattr_getpshared(attributes, &sharing);
+    if (sharing == PTHREAD_PROCESS_SHARED)
+        *spare_word(mutex) = SHARED_WITHOUT_MARK;
+    ls_mark_made(mark_of_mutex(writer, mutex), ls_site_of(writer, LS_CALLER, false));
+    return 0;
+}
+
+LS_EXPORT int pthread_mutex_destroy(pthread_mutex_t *mutex) {
+    struct ls_writer *writer = ls_begin();
+    if (!writer)
+        return real.pthread_mutex_destroy(mutex);
+    struct ls_marking marking = mark_of_mutex(writer, mutex);
+    int result = real.pthread_mutex_destroy(mutex);
+    if (result == 0)
+        ls_mark_destroyed(writer, marking);
+    return result;
+}
+
+/* Behind lockscope_name_mutex() of <lockscope/annotate.h>. */
+LS_EXPORT void lockscope_name_mutex_v1(pthread_mutex_t *mutex, const char *name) {
+    struct ls_writer *writer = ls_begin();
+    if (!writer)
+        return;
+    uint32_t site = ls_site_of(writer, LS_CALLER, false);
+    ls_name_lock(writer, ls_lock_id(writer, mark_of_mutex(writer, mutex), "mutex", site), name);
+}

@@ -1,0 +1,128 @@
+#include "attempt.h"
+
+/* glibc leaves these fields of an rwlock unused. */
+LS_INLINE struct ls_marking mark_of(const struct ls_writer *writer, pthread_rwlock_t *rwlock) {
+#if defined(__x86_64__) || defined(__aarch64__)
+    if (LS_LIKELY(real.is_glibc))
+        return (struct ls_marking){
+            rwlock, (void *)&rwlock->__data.__pad2, (void *)&rwlock->__data.__pad3,
+            rwlock->__data.__shared ? ls_shared_stamp() : ls_private_stamp(writer, rwlock)};
+#endif
+    return ls_mark_aside(writer, rwlock);
+}
+
+LS_INLINE int try_real(pthread_rwlock_t *rwlock, unsigned mode) {
+    return (mode ? real.pthread_rwlock_tryrdlock : real.pthread_rwlock_trywrlock)(rwlock);
+}
+
+LS_INLINE int block(pthread_rwlock_t *rwlock, unsigned mode, struct deadline deadline) {
+    if (deadline.type == NO_DEADLINE)
+        return (mode ? real.pthread_rwlock_rdlock : real.pthread_rwlock_wrlock)(rwlock);
+    if (deadline.type == OWN_CLOCK)
+        return (mode ? real.pthread_rwlock_timedrdlock
+                     : real.pthread_rwlock_timedwrlock)(rwlock, deadline.time);
+    return (mode ? real.pthread_rwlock_clockrdlock
+                 : real.pthread_rwlock_clockwrlock)(rwlock, deadline.clock, deadline.time);
+}
+
+/* Read sections have no sequence numbers, so here the clock alone must give the order. */
+LS_INLINE void note_fenced_acquire(const struct attempt *attempt) {
+    ls_instruction_fence();
+    note_acquire(attempt);
+}
+
+/* `mode` is LS_FLAG_READ or 0. */
+static int lock(pthread_rwlock_t *rwlock, unsigned mode, struct deadline deadline,
+                struct ls_caller caller) {
+    struct ls_writer *writer = ls_begin();
+    if (!writer)
+        return block(rwlock, mode, deadline);
+    struct attempt attempt =
+        begin_attempt(writer, mark_of(writer, rwlock), "rwlock", caller, mode | flags_of(deadline));
+    int result = is_valid(deadline) ? try_real(rwlock, mode) : EINVAL;
+    if (result != 0) {
+        begin_waiting(&attempt, result == EBUSY);
+        result = block(rwlock, mode, deadline);
+        end_waiting(&attempt, result == 0);
+    }
+    if (result == 0)
+        note_fenced_acquire(&attempt);
+    return result;
+}
+
+static int trylock(pthread_rwlock_t *rwlock, unsigned mode, struct ls_caller caller) {
+    struct ls_writer *writer = ls_begin();
+    if (!writer)
+        return try_real(rwlock, mode);
+    struct attempt attempt =
+        begin_attempt(writer, mark_of(writer, rwlock), "rwlock", caller, mode | LS_FLAG_TRY);
+    int result = try_real(rwlock, mode);
+    if (result == 0)
+        note_fenced_acquire(&attempt);
+    else
+        note_try_failure(&attempt);
+    return result;
+}
+
+LS_EXPORT int pthread_rwlock_rdlock(pthread_rwlock_t *rwlock) {
+    return lock(rwlock, LS_FLAG_READ, FOREVER, LS_CALLER);
+}
+
+LS_EXPORT int pthread_rwlock_wrlock(pthread_rwlock_t *rwlock) {
+    return lock(rwlock, 0, FOREVER, LS_CALLER);
+}
+
+LS_EXPORT int pthread_rwlock_timedrdlock(pthread_rwlock_t *rwlock, const struct timespec *time) {
+    return lock(rwlock, LS_FLAG_READ, UNTIL(time), LS_CALLER);
+}
+
+LS_EXPORT int pthread_rwlock_timedwrlock(pthread_rwlock_t *rwlock, const struct timespec *time) {
+    return lock(rwlock, 0, UNTIL(time), LS_CALLER);
+}
+
+LS_EXPORT int pthread_rwlock_clockrdlock(pthread_rwlock_t *rwlock, clockid_t clock,
+                                         const struct timespec *time) {
+    return lock(rwlock, LS_FLAG_READ, UNTIL_ON(clock, time), LS_CALLER);
+}
+
+LS_EXPORT int pthread_rwlock_clockwrlock(pthread_rwlock_t *rwlock, clockid_t clock,
+                                         const struct timespec *time) {
+    return lock(rwlock, 0, UNTIL_ON(clock, time), LS_CALLER);
+}
+
+LS_EXPORT int pthread_rwlock_tryrdlock(pthread_rwlock_t *rwlock) {
+    return trylock(rwlock, LS_FLAG_READ, LS_CALLER);
+}
+
+LS_EXPORT int pthread_rwlock_trywrlock(pthread_rwlock_t *rwlock) {
+    return trylock(rwlock, 0, LS_CALLER);
+}
+
+LS_EXPORT int pthread_rwlock_unlock(pthread_rwlock_t *rwlock) {
+    struct ls_writer *writer = ls_begin();
+    if (writer) {
+        /* glibc tells the writer from a reader in the same way. */
+        int holder = __atomic_load_n(&rwlock->__data.__cur_writer, __ATOMIC_RELAXED);
+        note_release(writer, mark_of(writer, rwlock),
+                     (uint32_t)holder == writer->tid ? 0 : LS_FLAG_READ,
+                     (uintptr_t)__builtin_return_address(0));
+    }
+    return real.pthread_rwlock_unlock(rwlock);
+}
+
+LS_EXPORT int pthread_rwlock_init(pthread_rwlock_t *rwlock,
+                                  const pthread_rwlockattr_t *attributes) {
+    struct ls_writer *writer = ls_begin();
+    int result = real.pthread_rwlock_init(rwlock, attributes);
+    if (writer && result == 0)
+        ls_mark_made(mark_of(writer, rwlock), ls_site_of(writer, LS_CALLER, false));
+    return result;
+}
+
+LS_EXPORT int pthread_rwlock_destroy(pthread_rwlock_t *rwlock) {
+    struct ls_writer *writer = ls_begin();
+    int result = real.pthread_rwlock_destroy(rwlock);
+    if (writer && result == 0)
+        ls_mark_destroyed(writer, mark_of(writer, rwlock));
+    return result;
+}

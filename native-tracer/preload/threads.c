@@ -1,0 +1,140 @@
+/* Creating, naming and joining threads, and yielding. */
+#include "wait.h"
+
+/* A new thread's orders. They come from a pool, because its first free() would give it an arena. */
+struct launch {
+    _Atomic bool taken;
+    uint32_t parent;
+    size_t stack_size;
+    void *(*start)(void *);
+    thrd_start_t c11_start;
+    void *argument;
+};
+
+enum { LAUNCHES = 4096 };
+static struct launch launches[LAUNCHES];
+
+static size_t stack_size_of(const pthread_attr_t *attributes) {
+    pthread_attr_t defaults;
+    size_t size = 0;
+    pthread_attr_init(&defaults);
+    pthread_attr_getstacksize(attributes ? attributes : &defaults, &size);
+    pthread_attr_destroy(&defaults);
+    return size;
+}
+
+/* Without one, the thread still gets a ring, at its first event. */
+static struct launch *prepare_launch(const pthread_attr_t *attributes, void *argument) {
+    struct ls_writer *writer = ls_begin();
+    for (struct launch *launch = launches; writer && launch < launches + LAUNCHES; launch++) {
+        if (launch->taken || atomic_exchange(&launch->taken, true))
+            continue;
+        launch->parent = writer->tid;
+        launch->stack_size = stack_size_of(attributes);
+        launch->argument = argument;
+        return launch;
+    }
+    return NULL;
+}
+
+/* Returns the thread's argument. */
+static void *arrive(struct launch *launch, const void *stack_top) {
+    /* The thread's TLS takes an unknown part of the stack, so only half of it is surely there. */
+    size_t size = launch->stack_size / 2;
+    ls_own_stack = (struct ls_stack_bounds){(uintptr_t)stack_top - size, size};
+    void *argument = launch->argument;
+    uint32_t parent = launch->parent;
+    launch->taken = false;
+    ls_start_thread(parent);
+    return argument;
+}
+
+static void *run_thread(void *launch) {
+    void *(*start)(void *) = ((struct launch *)launch)->start;
+    return start(arrive(launch, __builtin_frame_address(0)));
+}
+
+static int run_c11_thread(void *launch) {
+    thrd_start_t start = ((struct launch *)launch)->c11_start;
+    return start(arrive(launch, __builtin_frame_address(0)));
+}
+
+LS_EXPORT int pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
+                             void *(*start)(void *), void *argument) {
+    struct launch *launch = prepare_launch(attributes, argument);
+    if (!launch)
+        return real.pthread_create(thread, attributes, start, argument);
+    launch->start = start;
+    int result = real.pthread_create(thread, attributes, run_thread, launch);
+    if (result != 0)
+        launch->taken = false;
+    return result;
+}
+
+LS_EXPORT int thrd_create(thrd_t *thread, thrd_start_t start, void *argument) {
+    struct launch *launch = prepare_launch(NULL, argument);
+    if (!launch)
+        return real.thrd_create(thread, start, argument);
+    launch->c11_start = start;
+    int result = real.thrd_create(thread, run_c11_thread, launch);
+    if (result != thrd_success)
+        launch->taken = false;
+    return result;
+}
+
+/* The id of a thread's CPU clock encodes its tid. Returns 0 for a thread that has ended. */
+static uint32_t tid_of(pthread_t thread) {
+    clockid_t clock;
+    return thread && pthread_getcpuclockid(thread, &clock) == 0 ? ~(uint32_t)clock >> 3 : 0;
+}
+
+static int join_real(pthread_t thread, void *result, bool c11) {
+    return c11 ? real.thrd_join(thread, result) : real.pthread_join(thread, result);
+}
+
+static __attribute__((noinline)) int join_and_end(pthread_t thread, void *result, bool c11,
+                                                  struct wait *wait) {
+    int status;
+    pthread_cleanup_push(end_wait, wait);
+    status = join_real(thread, result, c11);
+    pthread_cleanup_pop(1);
+    return status;
+}
+
+static int join(pthread_t thread, void *result, bool c11, struct ls_caller caller) {
+    struct ls_writer *writer = ls_begin();
+    uint32_t target = writer ? tid_of(thread) : 0;
+    if (!target)
+        return join_real(thread, result, c11);
+    ls_emit(writer, LS_EV_JOIN, 0, LS_NONE, target, ls_site_of(writer, caller, true));
+    return join_and_end(thread, result, c11, &(struct wait){writer, LS_NONE});
+}
+
+LS_EXPORT int pthread_join(pthread_t thread, void **result) {
+    return join(thread, result, false, LS_CALLER);
+}
+
+LS_EXPORT int thrd_join(thrd_t thread, int *result) {
+    return join(thread, result, true, LS_CALLER);
+}
+
+LS_EXPORT int pthread_setname_np(pthread_t thread, const char *name) {
+    struct ls_writer *writer = ls_begin();
+    uint32_t tid = writer ? tid_of(thread) : 0;
+    int result = real.pthread_setname_np(thread, name);
+    if (tid && result == 0)
+        ls_rename_thread(tid, name);
+    return result;
+}
+
+LS_EXPORT int sched_yield(void) {
+    struct ls_writer *writer = ls_begin();
+    if (!writer && real.ready)
+        return real.sched_yield();
+    ls_yield(writer);
+    return 0;
+}
+
+LS_EXPORT void thrd_yield(void) {
+    ls_yield(ls_begin());
+}
