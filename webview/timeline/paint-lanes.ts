@@ -67,6 +67,8 @@ function paintSpan(brush: Brush, picture: Picture, span: Span, x: Scale, y: numb
   const left = Math.max(x(span.from), -1);
   const width = Math.min(x(span.to), brush.size.width + 1) - left;
   if (width < 0) return;
+  // A gap sets a preemption off from the section above it, for eyes that confuse red and green.
+  if (span.state.startsWith('preempted')) brush.use('--bg').fillRect(left, y + top - 1, width, 1);
   const context = brush.use(colour, hatched);
   const elsewhere = span.lock !== undefined && span.lock.lock !== lock;
   context.globalAlpha = elsewhere ? 0.45 : 1;

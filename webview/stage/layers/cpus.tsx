@@ -59,7 +59,8 @@ function addStranded(draft: Draft, view: ThreadView, at: Point): void {
   const how = view.cpuState === 'preempted' ? 'preempted' : 'preempted or yielded';
   const lines = [how, 'while holding', ...(view.inferred ? ['(inferred)'] : [])];
   const label = lines.join(' ');
-  const fitsRight = at.x + width / 2 + 24 + textWidth(label, 12) < draft.width - MARGIN;
+  const fitsRight =
+    at.x + width / 2 + 24 + textWidth(label, 12) < draft.width || at.x < draft.width / 2;
   const way = fitsRight || draft.side ? 1 : -1;
   const words = draft.side ? (
     lines.map((line, i) => (
