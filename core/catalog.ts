@@ -62,6 +62,8 @@ export interface SampleEntry {
   lock: string;
   /** A scripted sample fixes its lock, threads and sockets. */
   scripted?: boolean;
+  /** It brings a lock of its own, which `lock` names, and runs with no other. */
+  ownLock?: boolean;
   /** Its defaults. */
   threads: number;
   sockets?: number;
@@ -89,6 +91,13 @@ export const SAMPLES: readonly SampleEntry[] = [
     summary: 'threads read and update a hash table',
     lock: 'shfl-spin',
     threads: 8,
+  },
+  {
+    name: 'annotated',
+    summary: 'a lock from outside the library, made visible with annotate.h',
+    lock: 'annotated',
+    ownLock: true,
+    threads: 6,
   },
 ];
 

@@ -14,6 +14,9 @@ export function sampleRun(options: SampleOptions): SampleRun {
   if (!sample) throw unknown('sample', options.sample, SAMPLES);
   const { lock = sample.lock, threads = sample.threads, sockets = sample.sockets, ops } = options;
   if (lock !== sample.lock && !findLock(lock)) throw unknown('lock', lock, LOCKS);
+  if (sample.ownLock && lock !== sample.lock) {
+    throw new UserError(`${sample.name} brings its own lock, and runs with no other.`);
+  }
   if (sample.scripted) {
     const chosen = { lock, threads, sockets };
     for (const key of ['lock', 'threads', 'sockets'] as const) {
@@ -22,7 +25,7 @@ export function sampleRun(options: SampleOptions): SampleRun {
       throw new UserError(`${sample.name} is scripted, and runs only with ${fixed}.`);
     }
   }
-  const args = ['--lock', lock, '--threads', String(threads)];
+  const args = [...(sample.ownLock ? [] : ['--lock', lock]), '--threads', String(threads)];
   if (ops !== undefined) args.push('--ops', String(ops));
   for (const setting of options.settings ?? []) args.push('--set', setting);
   return { sample, args, sockets };

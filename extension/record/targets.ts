@@ -45,7 +45,8 @@ export function sampleTarget(root: string, name: string, main = `samples/${name}
   return {
     name,
     sources: [main, ...folders.flatMap((folder) => filesIn(root, folder, SOURCE))],
-    compileFlags: [...FLAGS, '-DLS_TRACE', '-g'],
+    // A tail call would leave no return address in the line that takes or releases the lock.
+    compileFlags: [...FLAGS, '-DLS_TRACE', '-g', '-fno-optimize-sibling-calls'],
     linkFlags: ['-pthread', '-ldl'],
   };
 }

@@ -8,7 +8,7 @@ export async function pickSample(given: Launch): Promise<Launch | undefined> {
   const name = given.sample ?? (await askForSample());
   const sample = SAMPLES.find((entry) => entry.name === name);
   // The recording explains a name that is unknown.
-  if (!sample || sample.scripted)
+  if (!sample || sample.scripted || sample.ownLock)
     return name === undefined ? undefined : { ...given, sample: name };
   const lock = given.lock ?? (await askForLock(sample.name, sample.lock));
   if (lock === undefined) return undefined;

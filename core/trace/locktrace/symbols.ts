@@ -21,7 +21,7 @@ export class Symbols {
   addChunk(payload: Uint8Array): void {
     const { modules, code, data } = decodeJsonObject(payload);
     if (!Array.isArray(modules) || !code || !data) throw malformed();
-    const symbols = { modules, code, data } as ModuleSymbols;
+    const symbols = { modules: modules as number[], code, data } as ModuleSymbols;
     for (const module of symbols.modules) this.byModule.set(module, symbols);
   }
 
