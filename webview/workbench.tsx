@@ -1,6 +1,6 @@
 /** Lays out the parts of the viewer, and holds what they share besides the playhead. */
 import type { JSX } from 'preact';
-import { useState } from 'preact/hooks';
+import { useRef, useState } from 'preact/hooks';
 import type { TimeRange } from '../core/protocol';
 import { IconButton } from './controls/button';
 import { Help } from './controls/help';
@@ -10,18 +10,21 @@ import { Narration } from './controls/narration';
 import { Badges, NoLocks } from './controls/notes';
 import { Transport } from './controls/transport';
 import { useKept } from './hooks/use-kept';
+import { useSize } from './hooks/use-size';
 import { Panels } from './panels/panels';
 import { Stage } from './stage/stage';
 import { Timeline } from './timeline/timeline';
 import { useTimeWindow } from './timeline/time-window';
 import { useViewer } from './viewer-context';
 
-/** Below this width the panels start closed, so that the stage has room. */
+/** Below this width the panels stay closed until asked for, so that the stage has room. */
 const ROOM_FOR_PANELS = 900;
 
 export function Workbench(): JSX.Element {
   const { overview } = useViewer();
-  const [panelsOpen, setPanelsOpen] = useKept('panels', innerWidth >= ROOM_FOR_PANELS);
+  const width = useSize(useRef(document.body)).width || innerWidth;
+  const [panelsChosen, setPanelsOpen] = useKept<boolean | null>('panels', null);
+  const panelsOpen = panelsChosen ?? width >= ROOM_FOR_PANELS;
   const [timelineOpen, setTimelineOpen] = useKept('timeline', true);
   const [range, setRange] = useKept<TimeRange | null>('range', null);
   const [landmark, setLandmark] = useKept('landmark', overview.landmarks[0]?.id ?? '');

@@ -55,8 +55,9 @@ test('the lock table sorts, pages, filters and puts a lock on the stage', async 
   );
 
   await press(page, 'Choose the lock on the stage');
-  await page.locator('.popup').getByLabel('Show lock-18').click();
-  await eventually(() => page.getByTestId('lock-detail').textContent()).toContain('lock-18');
+  await page.locator('.popup input:focus').fill('k-3');
+  await page.locator('.popup').getByLabel('Show lock-3').click();
+  await eventually(() => page.getByTestId('lock-detail').textContent()).toContain('lock-3');
 });
 
 test('the timeline seeks, zooms, and selects a range that the table follows', async (context) => {

@@ -1,14 +1,22 @@
 import '@vscode-elements/elements/dist/vscode-textfield/index.js';
 import type { JSX } from 'preact';
+import { useEffect, useRef } from 'preact/hooks';
 
 interface FilterFieldProps {
   value: string;
+  /** It takes the keyboard as soon as it shows. */
+  focused?: boolean;
   onChange: (value: string) => void;
 }
 
-export function FilterField({ value, onChange }: FilterFieldProps): JSX.Element {
+export function FilterField({ value, focused, onChange }: FilterFieldProps): JSX.Element {
+  const field = useRef<HTMLInputElement>(null);
+  useEffect(() => {
+    if (focused) field.current?.focus();
+  }, []);
   return (
     <vscode-textfield
+      ref={field}
       class="filter"
       label="Filter locks by name"
       placeholder="Filter locks by name"

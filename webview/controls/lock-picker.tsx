@@ -38,7 +38,7 @@ function Choices({ close }: { close: () => void }): JSX.Element {
   };
   return (
     <>
-      <FilterField value={filter} onChange={setFilter} />
+      <FilterField focused value={filter} onChange={setFilter} />
       {answer?.rows.map(({ lock, name, waitNs }) => (
         <button
           key={lock}

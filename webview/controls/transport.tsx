@@ -94,6 +94,7 @@ function Scrubber(): JSX.Element {
         type="range"
         class="scrubber"
         aria-label="Position"
+        style={{ '--played': `${(100 * position) / overview.events}%` }}
         min={0}
         max={overview.events}
         value={position}

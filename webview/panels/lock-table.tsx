@@ -10,6 +10,8 @@ import { useQuery } from '../hooks/use-query';
 import { useStagedLock, useViewer } from '../viewer-context';
 
 const PAGE = 8;
+/** A longer name gets a line of its own, above its figures. */
+const SHORT_NAME = 8;
 const COLUMNS: readonly [sort: LockSort, title: string, meaning: string][] = [
   ['name', 'Lock', 'name'],
   ['acquisitions', 'Taken', 'acquisitions'],
@@ -35,11 +37,12 @@ export function LockTable({ range }: { range?: TimeRange }): JSX.Element {
     setFilter(text);
     setOffset(0);
   };
+  const roomy = answer?.rows.every(({ name }) => name.length <= SHORT_NAME) ?? true;
   const direction = order.descending ? 'descending' : 'ascending';
   return (
     <>
       {overview.lockCount > 1 && <FilterField value={filter} onChange={narrow} />}
-      <table class="figures" data-testid="lock-table">
+      <table class={roomy ? 'figures' : 'figures two-lines'} data-testid="lock-table">
         <thead>
           <tr>
             {COLUMNS.map(([sort, title, meaning]) => (

@@ -7,7 +7,7 @@ import { LAYERS } from './layers/registry';
 import { GUTTER, type Cast, type Draft, type Layer, type Scene } from './scene';
 import { textWidth } from './text';
 
-const CARD_WIDTH = { least: 66, most: 104 };
+const CARD_WIDTH = { least: 68, most: 104 };
 /** Below the least, the stage scrolls. */
 const SCALE = { least: 0.72, most: 1.6 };
 /** How many places the row should have before the picture is magnified. */
