@@ -14,6 +14,7 @@ export function Narration(): JSX.Element {
       <p data-testid="narration" aria-live={hurried ? 'off' : 'polite'} aria-atomic="true">
         {frame?.narration}
       </p>
+      {frame?.position === 0 && <span class="muted">Space plays, → steps.</span>}
       {event && event.origin !== 'measured' && <span class="badge origin">{event.origin}</span>}
       {problem && (
         <div class="problem" role="alert">

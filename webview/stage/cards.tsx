@@ -3,9 +3,9 @@ import type { JSX } from 'preact';
 import type { ThreadView } from '../../core/protocol';
 import { formatCount, plural } from '../../core/units';
 import { pick } from './fold';
+import { Name } from './name';
 import { CARD_HEIGHT, nameOf, type Draft, type Figure, type Point } from './scene';
 import { Sign, type SignName } from './signs';
-import { fitText } from './text';
 
 const SOCKET_COLOURS = 6;
 const TOP = -CARD_HEIGHT / 2;
@@ -74,9 +74,7 @@ export function Card({ width, name, note, tone, sign, tip }: CardProps): JSX.Ele
       {tip && <title>{tip}</title>}
       <rect class="halo" {...box} />
       <rect class="face" {...box} />
-      <text class="name" y={note ? -6 : 0}>
-        {fitText(name, 14, width - 10)}
-      </text>
+      <Name class="name" y={note ? -6 : 0} text={name} size={14} width={width - 8} />
       <text class="note" y={10}>
         {note}
       </text>

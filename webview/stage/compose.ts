@@ -13,6 +13,8 @@ const SCALE = { least: 0.72, most: 1.6 };
 /** How many places the row should have before the picture is magnified. */
 const PLACES = { least: 5, wanted: 8, crowded: 10 };
 
+const WIDEST_WANTED = 1140;
+
 export function castOf(overview: Overview, users: readonly number[]): Cast {
   const members = users.map((thread) => overview.threads[thread]).sort(byName);
   const widest = members.reduce((most, { name }) => Math.max(most, textWidth(name, 14)), 0);
@@ -62,7 +64,9 @@ export function fitScene(
   const { length } = cast.members;
   const widthFor = (places: number): number => GUTTER - 18 + queueWidth(cast.cardWidth, places);
   const most = length > PLACES.crowded ? PLACES.crowded : PLACES.wanted;
-  const wanted = widthFor(Math.min(Math.max(length, PLACES.least), most));
+  // A crowd stands in two rows.
+  const abreast = Math.min(length, most) / (lock.queue ? 1 : 2);
+  const wanted = Math.min(widthFor(Math.max(abreast, PLACES.least)), WIDEST_WANTED);
   const scaleWith = (side: number): number => {
     const { width, height } = compose(frame, lock, cast, wanted, side);
     return Math.min(room.width / width, room.height / height, SCALE.most);

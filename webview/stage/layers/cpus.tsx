@@ -4,9 +4,10 @@ import type { ThreadView } from '../../../core/protocol';
 import { formatCount } from '../../../core/units';
 import { isPreempted, toneOf } from '../cards';
 import { pick } from '../fold';
+import { Name } from '../name';
 import { GUTTER, MARGIN, nameOf, type Cast, type Draft, type Layer, type Point } from '../scene';
 import { addBand, addTitle, placesInBand, Sign } from '../signs';
-import { fitText, textWidth } from '../text';
+import { textWidth } from '../text';
 
 const HEIGHT = 88;
 const CHIP = 46;
@@ -22,7 +23,7 @@ function Runner({ name, width, tone }: { name: string; width: number; tone: stri
   return (
     <g class={`runner ${tone}`}>
       <rect x={-width / 2} y={-10} width={width} height={20} rx={6} />
-      <text>{fitText(name, 12, width - 8)}</text>
+      <Name text={name} size={12} width={width - 8} />
     </g>
   );
 }

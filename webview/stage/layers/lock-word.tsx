@@ -1,9 +1,10 @@
 /** The lock itself: its word, and whoever is inside. */
 import { placeName } from '../../places';
 import { seat, seatAll } from '../cards';
+import { Name } from '../name';
 import { CARD_HEIGHT, GUTTER, MARGIN, nameOf, type Draft, type Layer } from '../scene';
 import { Sign } from '../signs';
-import { fitText, textWidth } from '../text';
+import { fitText } from '../text';
 
 const ROW = 80;
 const ABOVE = 56;
@@ -43,9 +44,6 @@ export const lockWord: Layer = {
     const [state, ...flags] = word.split(' · ');
     const taken = holder !== null || readers.length > 0 || state === 'locked';
     const delegated = holder !== null && holder.by !== holder.thread;
-    // A long ticket number is worth more than a large font.
-    const size = Math.max(Math.min((13 * (width - 38)) / textWidth(state, 13), 13), 9);
-    const title = fitText(state, size, width - 36);
     const stuck = hindrance(draft);
     const footnote = fitText(stuck || flags.join(' · '), 11, width + 2 * MARGIN);
     const under = fitText(caption(draft), 11, width - 4);
@@ -64,9 +62,7 @@ export const lockWord: Layer = {
             <path d={taken ? 'M-3.5 0v-3a3.5 3.5 0 0 1 7 0v3' : 'M-3.5 0v-5a3.5 3.5 0 0 1 7 0'} />
             <rect x={-6} y={-1} width={12} height={9} rx={2} />
           </g>
-          <text class="word" style={{ fontSize: size }} x={32} y={17 - ABOVE}>
-            {title}
-          </text>
+          <Name class="word" x={32} y={17 - ABOVE} text={state} size={13} width={width - 35} />
           <rect
             class="vacancy"
             x={(pose.width - cardWidth) / 2}
