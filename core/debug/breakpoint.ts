@@ -143,6 +143,7 @@ export function runFrom<Stop extends { breakpoint: Breakpoint }>(
         for (const event of yield* stop.breakpoint.hitsIn(block)) {
           if ((event - first) * direction >= 0) hits.push([event, stop]);
         }
+        yield;
       }
       const stopped: Stop[] = [];
       for (const [event, stop] of hits.sort(([x], [y]) => (x - y) * direction)) {
@@ -155,7 +156,6 @@ export function runFrom<Stop extends { breakpoint: Breakpoint }>(
       if (stopped.length > 0) return stopped;
       run.position =
         direction > 0 ? Math.min((block + 1) * BLOCK, trace.length) : block * BLOCK + 1;
-      yield;
     }
     run.position = direction > 0 ? trace.length : 1;
     return [];

@@ -1,12 +1,15 @@
 /** Real VS Code, through code-server and chromium, with the packaged VSIX installed. */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { expect } from 'vitest';
 import { codeServerEntry } from '../../scripts/code-server.mjs';
 import { launchBrowser } from './browser';
 import { execute, ROOT } from './cli';
 import { need, needTools } from './tools';
+
+const PATIENCE_MS = Number(process.env.LOCKSCOPE_TEST_PATIENCE_MS ?? 90_000);
 
 const SETTINGS = {
   'workbench.startupEditor': 'none',
@@ -20,6 +23,11 @@ const SETTINGS = {
   'security.workspace.trust.startupPrompt': 'never',
   'chat.commandCenter.enabled': false,
 };
+
+/** An assertion that is tried until it holds. The limit only ends a hang. */
+export function eventually(read) {
+  return expect.poll(read, { timeout: PATIENCE_MS, interval: 25 });
+}
 
 export function needVsCode(context) {
   needTools(context, 'chromium');
@@ -79,7 +87,7 @@ export async function startVsCode({
   const address = await addressOf(server);
   const browser = await launchBrowser();
   const page = await browser.newPage({ viewport: size ?? { width: 1500, height: 900 } });
-  page.setDefaultTimeout(90_000);
+  page.setDefaultTimeout(PATIENCE_MS);
   const stop = async () => {
     await browser.close();
     process.kill(-server.pid, 'SIGKILL');
@@ -92,7 +100,7 @@ export async function startVsCode({
     await stop();
     throw error;
   }
-  return new VsCode(page, stop, user);
+  return new VsCode(page, stop, join(home, 'extensions'));
 }
 
 function addressOf(server) {
@@ -113,7 +121,7 @@ class VsCode {
   constructor(
     readonly page,
     readonly stop,
-    readonly userFolder,
+    readonly extensions,
   ) {}
 
   /** The inside of the viewer that is in sight. */
@@ -134,9 +142,20 @@ class VsCode {
     await this.quickOpen('', name);
   }
 
-  async quickOpen(prefix, label) {
+  /** Opens a lock's source as it was installed with the VSIX. */
+  async openLockSource(name, line) {
+    const installed = readdirSync(this.extensions).find((entry) => entry.includes('lockscope'));
+    await this.quickOpen(
+      '',
+      name,
+      `${join(this.extensions, installed, 'native-tracer/locks', name)}:${line}`,
+    );
+    await this.page.locator('.statusbar').getByText(`Ln ${line},`).waitFor();
+  }
+
+  async quickOpen(prefix, label, text = label) {
     await this.page.locator('.command-center .command-center-quick-pick').click();
-    await this.input.fill(prefix + label);
+    await this.input.fill(prefix + text);
     await this.choose(label);
   }
 

@@ -1,4 +1,5 @@
 /** Finds rings of dependencies in which every thread could block the one before it, all at once. */
+import { appendTo } from '../../groups';
 import type { Claim, Dependency } from './lock-order';
 
 export interface Link {
@@ -10,47 +11,68 @@ export interface Link {
 
 /** Short rings are the easiest to understand, so they are looked for first. */
 const RING_SIZES = [2, 3, 4, 1024];
-/** The problem is NP-hard, so each size gets this many steps and no more. */
-const STEPS = 250_000;
+/** The problem is NP-hard, so each size gets this many steps, and a few for each dependency. */
+const STEPS = 600_000;
+const STEPS_PER_DEPENDENCY = 8;
 
 function conflict(x: Claim, y: Claim): boolean {
   return x.node === y.node && !(x.read && y.read);
 }
 
-/** `found` returns whether to go on. It may be told of a ring more than once. */
+/** `found` returns whether to go on. A dependency is told of in one ring at most. */
 export function searchRings(
   dependencies: readonly Dependency[],
   found: (ring: Link[]) => boolean,
 ): void {
-  const holdersOf = new Map<number, number[]>();
-  dependencies.forEach(({ held }, index) => {
-    for (const { node } of held)
-      if (!holdersOf.get(node)?.push(index)) holdersOf.set(node, [index]);
+  /** Indexes of dependencies, by a lock that they hold and then by the lock that they want. */
+  const edges = new Map<number, Map<number, number[]>>();
+  dependencies.forEach(({ held, wanted }, index) => {
+    for (const { node } of held) {
+      const byWanted = edges.get(node) ?? new Map<number, number[]>();
+      edges.set(node, byWanted);
+      appendTo(byWanted, wanted.node, index);
+    }
   });
-
+  const explained = new Set<Dependency>();
   let steps = 0;
-  let wanted = true;
-  /** A ring is only ever started from its first dependency, so that no rotation of it is searched. */
-  const extend = (chain: Dependency[], first: number, size: number): void => {
+
+  /** Starts a ring only from its first dependency, so that no rotation of it is searched. */
+  const close = (chain: Dependency[], first: number, size: number): Link[] | undefined => {
     const { wanted: claim } = chain[chain.length - 1];
-    for (const index of holdersOf.get(claim.node) ?? []) {
-      if (!wanted || (steps += chain.length) > STEPS * size) return;
-      const next = dependencies[index];
-      if (index <= first || !next.held.some((held) => conflict(held, claim))) continue;
-      if (chain.some((other) => excludes(other, next))) continue;
-      const longer = [...chain, next];
-      const threads = distinctThreads(longer);
-      if (!threads) continue;
-      if (chain[0].held.some((held) => conflict(held, next.wanted))) {
-        wanted = found(ringOf(longer, threads));
-      } else if (longer.length < size) {
-        extend(longer, first, size);
+    const byWanted = edges.get(claim.node);
+    const candidates =
+      chain.length + 1 < size
+        ? (byWanted?.values() ?? [])
+        : chain[0].held.map(({ node }) => byWanted?.get(node) ?? []);
+    for (const indexes of candidates) {
+      for (const index of indexes) {
+        if ((steps -= chain.length) < 0) return undefined;
+        const next = dependencies[index];
+        if (index <= first || explained.has(next)) continue;
+        if (!next.held.some((held) => conflict(held, claim))) continue;
+        if (chain.some((other) => excludes(other, next))) continue;
+        const longer = [...chain, next];
+        const threads = distinctThreads(longer);
+        if (!threads) continue;
+        if (chain[0].held.some((held) => conflict(held, next.wanted)))
+          return ringOf(longer, threads);
+        const ring = longer.length < size ? close(longer, first, size) : undefined;
+        if (ring) return ring;
       }
     }
+    return undefined;
   };
+
   for (const size of RING_SIZES) {
-    steps = 0;
-    dependencies.forEach((dependency, first) => extend([dependency], first, size));
+    steps = STEPS + STEPS_PER_DEPENDENCY * dependencies.length;
+    for (let first = 0; first < dependencies.length && steps > 0; first++) {
+      const ring = explained.has(dependencies[first])
+        ? undefined
+        : close([dependencies[first]], first, size);
+      if (!ring) continue;
+      for (const { dependency } of ring) explained.add(dependency);
+      if (!found(ring)) return;
+    }
   }
 }
 

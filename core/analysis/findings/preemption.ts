@@ -1,4 +1,5 @@
 /** The scheduler takes the CPU from a thread inside a critical section, and others pay for it. */
+import { appendTo } from '../../groups';
 import type { Finding } from '../../protocol/findings';
 import { preemptionsOf } from '../../replay/thread-history';
 import { inSite, locationOfSite, lockRef, threadName } from '../../trace/names';
@@ -33,8 +34,7 @@ export function findHolderPreemptions(trace: Trace): Finding[] {
     for (const section of sections) {
       const lock = trace.lock[section];
       if (wholeLockTable(trace).totalsOf(lock).waitNs === 0) continue;
-      const incident = { event, section, from, to, costNs: 0 };
-      if (!byLock.get(lock)?.push(incident)) byLock.set(lock, [incident]);
+      appendTo(byLock, lock, { event, section, from, to, costNs: 0 });
     }
   }
 

@@ -1,4 +1,5 @@
 /** Who waits for whom when the trace ends. */
+import { appendTo } from '../../groups';
 import { finalMachine } from '../../replay/thread-history';
 import { Flag, Kind, NONE } from '../../trace/schema';
 import type { Trace } from '../../trace/trace';
@@ -19,9 +20,7 @@ export function blockedAtEnd(trace: Trace): Map<number, Blocked> {
   const { threads } = finalMachine(trace);
   const byLock = (events: number[]): Map<number, number[]> => {
     const groups = new Map<number, number[]>();
-    for (const event of events) {
-      if (!groups.get(lock[event])?.push(event)) groups.set(lock[event], [event]);
-    }
+    for (const event of events) appendTo(groups, lock[event], event);
     return groups;
   };
   const waits = threads

@@ -1,0 +1,223 @@
+/** The packaged VSIX in real VS Code. The tests share one window, and each closes what it opens. */
+import { copyFileSync, mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, afterEach, beforeEach, expect, test } from 'vitest';
+import { execute, ROOT, scratchFolder, succeed } from './support/cli';
+import { lineWith } from './support/source-lines';
+import { needTools } from './support/tools';
+import { eventually, needVsCode, startVsCode } from './support/vscode';
+
+const home = scratchFolder();
+const workspace = join(home, 'my wörk');
+const BANK = join(workspace, 'bank.c');
+let started;
+let code;
+
+async function prepare() {
+  mkdirSync(join(workspace, '.vscode'), { recursive: true });
+  copyFileSync(join(ROOT, 'test/programs/bank.c'), BANK);
+  await execute('cc', ['-g', '-D_GNU_SOURCE', '-pthread', 'bank.c', '-o', 'bank'], {
+    cwd: workspace,
+  });
+  const configuration = {
+    name: 'Debug the bank',
+    type: 'cppdbg',
+    request: 'launch',
+    program: '${workspaceFolder}/bank',
+    args: ['calm'],
+    environment: [{ name: 'BRANCH', value: 'harbour' }],
+  };
+  writeFileSync(
+    join(workspace, '.vscode/launch.json'),
+    JSON.stringify({ configurations: [configuration] }),
+  );
+  await succeed(['run', 'shfl-figure3', '-o', join(workspace, 'figure.locktrace')]);
+  writeFileSync(join(workspace, 'notes.locktrace'), 'These are no events.\n');
+  return startVsCode({ home, workspace, settings: { 'lockscope.sample.ops': 100 } });
+}
+
+beforeEach(async (context) => {
+  needVsCode(context);
+  needTools(context, 'cc');
+  code = await (started ??= prepare());
+});
+
+afterEach(async ({ task }) => {
+  if (!code) return;
+  await code.page.screenshot({
+    path: join(ROOT, 'test-results', `${task.name.replace(/\W+/g, '-').slice(0, 60)}.png`),
+  });
+  await code.page.keyboard.press('Escape');
+  await code.command('Notifications: Clear All Notifications');
+  await code.command('View: Close All Editor Groups');
+});
+
+afterAll(() => code?.stop());
+
+const queue = () =>
+  code.viewer.getByTestId('queue-node').evaluateAll((nodes) =>
+    nodes
+      .sort((x, y) => x.dataset.index - y.dataset.index)
+      .map((node) => node.dataset.name)
+      .join(' '),
+  );
+const narration = () => code.viewer.getByTestId('narration').innerText();
+const position = () => code.viewer.getByTestId('position').innerText();
+
+/** Steps from the start until `isThere`, and returns every queue that the stage showed on the way. */
+async function stepUntil(isThere) {
+  await code.viewer.getByRole('button', { name: 'Go to start' }).click();
+  await eventually(narration).toMatch(/Nothing has happened/);
+  const queues = [];
+  while (!(await isThere())) {
+    const before = await position();
+    await code.viewer.getByRole('button', { name: 'Step forward', exact: true }).click();
+    await eventually(position).not.toBe(before);
+    queues.push(await queue());
+  }
+  return queues;
+}
+
+test('Run Sample shows the queue change its order', async () => {
+  await code.command('Lockscope: Run Sample');
+  await code.pick('Pick a sample', 'shfl-figure3');
+  const queues = await stepUntil(async () => /moves t4/.test(await narration()));
+  expect(queues).toContain('t1 t2 t3 t4 t5');
+  await eventually(queue).toBe('t1 t2 t4 t3 t5');
+  const left = async (name) =>
+    (await code.viewer.locator(`[data-testid=queue-node][data-name=${name}]`).boundingBox()).x;
+  await eventually(async () => (await left('t4')) < (await left('t3'))).toBe(true);
+});
+
+test("Run Sample shows a combiner's marker land on a waiter's stack", async () => {
+  await code.command('Lockscope: Run Sample');
+  await code.pick('Pick a sample', 'tc-figure2');
+  const marker = code.viewer.locator(
+    '[data-testid=stack-marker][data-name=t1][data-owner=t2][data-stack=main]',
+  );
+  await stepUntil(async () => (await marker.count()) > 0);
+  const stack = await code.viewer
+    .locator('[data-testid=stack][data-owner=t2][data-stack=main]')
+    .boundingBox();
+  await eventually(async () => {
+    const { x, y, width, height } = await marker.boundingBox();
+    const [dx, dy] = [x + width / 2 - stack.x, y + height / 2 - stack.y];
+    return dx > 0 && dx < stack.width && dy > 0 && dy < stack.height;
+  }).toBe(true);
+});
+
+test('the side bar runs a sample with a chosen lock, and lists the trace', async () => {
+  await code.page.locator('.activitybar [aria-label^="Lockscope"]').first().click();
+  await code.page.getByRole('treeitem', { name: /threads add to one/ }).click();
+  await code.pick('Pick a lock', 'mcs');
+  await code.viewer.getByText('virtual sockets').first().waitFor();
+  expect(await code.page.getByRole('treeitem', { name: /counter-mcs/ }).count()).toBe(1);
+  await eventually(narration).not.toMatch(/Nothing has happened/);
+});
+
+test('a trace opens from the Explorer, keeps its position while hidden, and a bad one says why', async () => {
+  await code.command('View: Show Explorer');
+  await code.page.getByRole('treeitem', { name: 'figure.locktrace' }).dblclick();
+  await stepUntil(async () => /t2 joins the queue/.test(await narration()));
+  const left = await position();
+  await code.page.getByRole('treeitem', { name: 'notes.locktrace' }).dblclick();
+  await code.viewer.getByText(/no format that Lockscope knows/).waitFor();
+  await code.page.getByRole('tab', { name: /figure.locktrace/ }).click();
+  await eventually(position).toBe(left);
+});
+
+test('a launch configuration is recorded, and the source shows who waited and who held', async () => {
+  await code.command('Lockscope: Record Program');
+  await code.pick('What should run?', 'Debug the bank');
+  await code.viewer.getByText('ledger').first().waitFor();
+  await code.command('Output: Show Output Channels...');
+  await code.choose('Lockscope');
+  await code.page.getByText(/branch.harbour,.argument.calm/).waitFor();
+
+  await code.openFile('bank.c');
+  const lenses = code.page.locator('.codelens-decoration');
+  await eventually(() => lenses.allInnerTexts()).toEqual(
+    expect.arrayContaining([expect.stringMatching(/ledger:.0.of.10.contended.·.made.others.wait/)]),
+  );
+  await lenses
+    .getByText(/made.others.wait/)
+    .first()
+    .click();
+  await eventually(narration).toMatch(/auditor takes the lock/);
+});
+
+test('Stop ends a program that hangs, and the deadlock is a problem at its line', async () => {
+  await code.command('Lockscope: Record Program');
+  await code.pick('What should run?', 'Type a command line…');
+  await code.answer('The command', 'BRANCH="old town" ./bank hang');
+  await code.pick('Record, or change', 'Record');
+  await code.command('Output: Show Output Channels...');
+  await code.choose('Lockscope');
+  await code.page.getByText(/about.to.hang/).waitFor();
+  await code.page.locator('.statusbar').getByText('Stop recording').click();
+  await code.viewer
+    .getByText(/wait for each other/)
+    .first()
+    .waitFor();
+
+  await code.command('View: Focus Problems');
+  const problem = code.page
+    .getByRole('treeitem', { name: /Deadlock: .* wait for each other/ })
+    .first();
+  const line = /at line (\d+)/.exec(await problem.getAttribute('aria-label'))[1];
+  expect([lineWith(BANK, 'audit hangs'), lineWith(BANK, 'transfer hangs')]).toContain(Number(line));
+});
+
+test('Cancel ends a recording and shows nothing', async () => {
+  await code.command('Lockscope: Record Program');
+  await code.pick('What should run?', 'Type a command line…');
+  await code.answer('The command', 'sleep 600');
+  await code.pick('Record, or change', 'Record');
+  await code.page.locator('.notifications-toasts').getByRole('button', { name: 'Cancel' }).click();
+  await code.page.locator('.statusbar').getByText('Stop recording').waitFor({ state: 'hidden' });
+  expect(await code.page.getByRole('tab', { name: /sleep/ }).count()).toBe(0);
+});
+
+test('the debugger stops where a node moves, steps back, and follows the viewer', async () => {
+  await code.openFile('figure.locktrace');
+  await eventually(position).toMatch(/\d/);
+  await code.page
+    .locator('.editor-actions')
+    .getByRole('button', { name: /Debug Trace/ })
+    .click();
+  await code.page
+    .locator('.debug-toolbar')
+    .getByRole('button', { name: /^Continue/ })
+    .waitFor();
+  await code.openLockSource(
+    'shfl-spin.c',
+    lineWith(join(ROOT, 'native-tracer/locks/shfl-spin.c'), ', SHUFFLE,'),
+  );
+  await code.command('Debug: Toggle Breakpoint');
+  await code.command('Debug: Focus on Variables View');
+  await code.page.locator('.debug-breakpoints').getByText('shfl-spin.c').waitFor();
+  const variable = () =>
+    code.page
+      .locator('.debug-variables .monaco-list-row', { hasText: /^\s*queue\b/ })
+      .first()
+      .innerText();
+
+  await code.page
+    .locator('.debug-toolbar')
+    .getByRole('button', { name: /^Continue/ })
+    .click();
+  await eventually(variable).toContain('[t1, t2, t4, t3, t5]');
+  await eventually(queue).toBe('t1 t2 t4 t3 t5');
+  await code.page.screenshot({ path: join(ROOT, 'test-results/debugger.png') });
+
+  await code.page
+    .locator('.debug-toolbar')
+    .getByRole('button', { name: /^Step Back/ })
+    .click();
+  await eventually(variable).toContain('[t1, t2, t3, t4, t5]');
+  await eventually(queue).toBe('t1 t2 t3 t4 t5');
+
+  await code.viewer.getByRole('button', { name: 'Go to end' }).click();
+  await eventually(variable).toContain('[]');
+  await code.page.locator('.debug-toolbar').getByRole('button', { name: /^Stop/ }).click();
+});
