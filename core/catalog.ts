@@ -4,7 +4,24 @@
  */
 
 /** A part of a lock algorithm that has its own replay module and its own layer on the stage. */
-export type MechanismName = 'queue' | 'ticket' | 'shuffling' | 'combining' | 'stacks';
+export type MechanismName =
+  | 'race'
+  | 'queue'
+  | 'ticket'
+  | 'shuffling'
+  | 'combining'
+  | 'stacks'
+  | 'secondary'
+  | 'parking'
+  | 'phases'
+  | 'jobs'
+  | 'hierarchy'
+  | 'publication'
+  | 'ranking'
+  | 'server'
+  | 'bans'
+  | 'slices'
+  | 'shares';
 
 export interface LockEntry {
   /** The lock lives in native-tracer/locks/<name>.c. */
@@ -13,6 +30,10 @@ export interface LockEntry {
   /** What a waiter does with its CPU. */
   waits: 'spinning' | 'blocking';
   mechanisms: readonly MechanismName[];
+  /** It takes a section as a function pointer, and so has no lock and unlock calls. */
+  functionPointer?: true;
+  /** Readers can share it. */
+  readers?: true;
 }
 
 export const LOCKS: readonly LockEntry[] = [
@@ -26,7 +47,13 @@ export const LOCKS: readonly LockEntry[] = [
     name: 'tas',
     summary: 'test-and-set: every waiter races for one word',
     waits: 'spinning',
-    mechanisms: [],
+    mechanisms: ['race'],
+  },
+  {
+    name: 'ttas',
+    summary: 'test-and-test-and-set: waiters read the word, and race when it is free',
+    waits: 'spinning',
+    mechanisms: ['race'],
   },
   {
     name: 'ticket',
@@ -41,16 +68,122 @@ export const LOCKS: readonly LockEntry[] = [
     mechanisms: ['queue'],
   },
   {
+    name: 'qspin',
+    summary: 'a test-and-set word in front of a queue, whose head alone watches it',
+    waits: 'spinning',
+    mechanisms: ['queue', 'race'],
+  },
+  {
+    name: 'cna',
+    summary: 'a queue whose holder sets waiters of other sockets aside',
+    waits: 'spinning',
+    mechanisms: ['queue', 'secondary'],
+  },
+  {
+    name: 'cohort',
+    summary: 'a local lock for each socket, under a global one that stays on the socket',
+    waits: 'spinning',
+    mechanisms: ['hierarchy'],
+  },
+  {
     name: 'shfl-spin',
     summary: 'ShflLock: waiters regroup the queue by socket',
     waits: 'spinning',
     mechanisms: ['queue', 'shuffling'],
   },
   {
+    name: 'shfl-block',
+    summary: 'ShflLock whose waiters park, and are woken ahead of their turn',
+    waits: 'blocking',
+    mechanisms: ['queue', 'shuffling', 'parking'],
+  },
+  {
+    name: 'shfl-rw',
+    summary: 'a reader count behind a blocking ShflLock',
+    waits: 'blocking',
+    mechanisms: ['queue', 'shuffling', 'parking', 'phases'],
+    readers: true,
+  },
+  {
     name: 'tc-spin',
     summary: "TCLock: a combiner runs waiters' sections on their own stacks",
     waits: 'spinning',
-    mechanisms: ['queue', 'combining', 'stacks'],
+    mechanisms: ['queue', 'combining', 'stacks', 'secondary'],
+  },
+  {
+    name: 'tc-block',
+    summary: 'TCLock whose waiters park on their ephemeral stacks',
+    waits: 'blocking',
+    mechanisms: ['queue', 'combining', 'stacks', 'secondary', 'parking'],
+  },
+  {
+    name: 'tc-rw',
+    summary: 'TCLock with phases: readers together, then writers combined',
+    waits: 'blocking',
+    mechanisms: ['queue', 'combining', 'stacks', 'secondary', 'parking', 'phases'],
+    readers: true,
+  },
+  {
+    name: 'fc',
+    summary: 'flat combining: a combiner walks a list of published jobs',
+    waits: 'spinning',
+    mechanisms: ['combining', 'publication', 'parking', 'slices', 'shares'],
+    functionPointer: true,
+  },
+  {
+    name: 'ccsynch',
+    summary: 'CC-Synch: a queue of jobs, whose head is the combiner',
+    waits: 'spinning',
+    mechanisms: ['combining', 'jobs', 'parking', 'shares'],
+    functionPointer: true,
+  },
+  {
+    name: 'hsynch',
+    summary: 'H-Synch: a queue of jobs for each socket, under a global lock',
+    waits: 'spinning',
+    mechanisms: ['combining', 'hierarchy', 'parking', 'shares'],
+    functionPointer: true,
+  },
+  {
+    name: 'rcl',
+    summary: 'remote core locking: one server thread runs the sections of several locks',
+    waits: 'spinning',
+    mechanisms: ['server', 'parking', 'shares'],
+    functionPointer: true,
+  },
+  {
+    name: 'fc-ban',
+    summary: 'flat combining that bans a thread in proportion to its section',
+    waits: 'spinning',
+    mechanisms: ['combining', 'publication', 'parking', 'slices', 'bans', 'shares'],
+    functionPointer: true,
+  },
+  {
+    name: 'ccsynch-ban',
+    summary: 'CC-Synch in which a thread sits out a ban before it queues again',
+    waits: 'spinning',
+    mechanisms: ['combining', 'jobs', 'parking', 'bans', 'shares'],
+    functionPointer: true,
+  },
+  {
+    name: 'fc-skiplist',
+    summary: 'flat combining with waiters that sort their jobs by lock usage',
+    waits: 'spinning',
+    mechanisms: ['combining', 'ranking', 'parking', 'slices', 'shares'],
+    functionPointer: true,
+  },
+  {
+    name: 'fc-pq',
+    summary: 'flat combining whose combiner keeps the jobs in a heap by lock usage',
+    waits: 'spinning',
+    mechanisms: ['combining', 'ranking', 'parking', 'slices', 'shares'],
+    functionPointer: true,
+  },
+  {
+    name: 'uscl',
+    summary: 'u-SCL: a thread owns the lock for a slice, and is then banned',
+    waits: 'spinning',
+    mechanisms: ['queue', 'parking', 'slices', 'bans', 'shares'],
   },
 ];
 
@@ -67,6 +200,8 @@ export interface SampleEntry {
   /** Its defaults. */
   threads: number;
   sockets?: number;
+  /** It calls lock and unlock, so it cannot run with a function-pointer lock. */
+  needsLockCalls?: true;
 }
 
 export const SAMPLES: readonly SampleEntry[] = [
@@ -97,6 +232,32 @@ export const SAMPLES: readonly SampleEntry[] = [
     summary: 'a lock from outside the library, made visible with annotate.h',
     lock: 'annotated',
     ownLock: true,
+    threads: 6,
+  },
+  {
+    name: 'two-groups',
+    summary: 'short and long sections compete for lock time',
+    lock: 'fc-ban',
+    threads: 8,
+  },
+  {
+    name: 'readers-writers',
+    summary: 'readers audit two accounts while writers move money',
+    lock: 'shfl-rw',
+    threads: 8,
+    needsLockCalls: true,
+  },
+  {
+    name: 'nested',
+    summary: 'two locks nest, and are sometimes unlocked out of order',
+    lock: 'tc-spin',
+    threads: 10,
+    needsLockCalls: true,
+  },
+  {
+    name: 'shared-server',
+    summary: 'three locks whose sections all run on one server thread',
+    lock: 'rcl',
     threads: 6,
   },
 ];

@@ -158,10 +158,6 @@ static __attribute__((noinline)) void lock_slowpath(struct shfl_lock *lock, stru
     ls_shfl_leave_queue(lock, me, &qnode);
 }
 
-static inline bool measures_usage(const struct shfl_lock *lock) {
-    return __builtin_expect(lock->base.settings.policy >= LS_POLICY_USAGE, 0);
-}
-
 void ls_shfl_lock(struct ls_lock *base, struct ls_call call) {
     struct shfl_lock *lock = (struct shfl_lock *)base;
     struct ls_actor me = ls_actor(base);
@@ -170,8 +166,7 @@ void ls_shfl_lock(struct ls_lock *base, struct ls_call call) {
         TRACE_FAST_ACQUIRE(me, base, call, &lock->tail);
     else
         lock_slowpath(lock, me, call);
-    if (measures_usage(lock))
-        lock->held_since_ns = ls_now_ns();
+    shfl_start_usage(lock);
 }
 
 bool ls_shfl_trylock(struct ls_lock *base, struct ls_call call) {
@@ -182,16 +177,14 @@ bool ls_shfl_trylock(struct ls_lock *base, struct ls_call call) {
         return false;
     }
     TRACE_FAST_ACQUIRE(me, base, ls_flagged(call, LS_FLAG_TRY), &lock->tail);
-    if (measures_usage(lock))
-        lock->held_since_ns = ls_now_ns();
+    shfl_start_usage(lock);
     return true;
 }
 
 void ls_shfl_unlock(struct ls_lock *base, struct ls_call call) {
     struct shfl_lock *lock = (struct shfl_lock *)base;
     struct ls_actor me = ls_actor(base);
-    if (measures_usage(lock))
-        ls_self()->usage_ns += ls_now_ns() - lock->held_since_ns;
+    shfl_charge_usage(lock);
     TRACE_RELEASE(me, base, call);
     ls_word_release(&lock->glock);
 }

@@ -55,4 +55,19 @@ static inline struct ls_waiter shfl_waiter(struct ls_thread *self, struct ls_act
     return (struct ls_waiter){ls_socket(self, me), self->priority, self->usage_ns, false};
 }
 
+/* Reading the clock costs more than the lock does, so only a policy that may ask pays for it. */
+static inline bool shfl_measures_usage(const struct shfl_lock *lock) {
+    return __builtin_expect(lock->base.settings.policy >= LS_POLICY_USAGE, 0);
+}
+
+static inline void shfl_start_usage(struct shfl_lock *lock) {
+    if (shfl_measures_usage(lock))
+        lock->held_since_ns = ls_now_ns();
+}
+
+static inline void shfl_charge_usage(struct shfl_lock *lock) {
+    if (shfl_measures_usage(lock))
+        ls_self()->usage_ns += ls_now_ns() - lock->held_since_ns;
+}
+
 #endif

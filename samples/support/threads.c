@@ -58,7 +58,7 @@ void sample_yield(void) {
 #ifdef LS_TRACE
     me.writer = ls_trace_context()->writer;
 #endif
-    ls_yield(me);
+    ls_yield_cpu(me);
 }
 
 void sample_dawdle(long op, long every) {

@@ -27,7 +27,7 @@ static void set_thread_pointer(void *pointer) {
     if (atomic_load_explicit(&has_wrfsbase, memory_order_relaxed))
         __asm__ volatile("wrfsbase %0" : : "r"(pointer) : "memory");
     else
-        ls_syscall(SYS_arch_prctl, ARCH_SET_FS, (long)pointer, 0, 0);
+        ls_raw_syscall(SYS_arch_prctl, ARCH_SET_FS, (long)pointer, 0, 0);
 }
 
 static void probe_cpu(void) {
@@ -101,10 +101,10 @@ uint64_t ls_block_signals(void) {
     uint64_t blocked =
         ~(BIT(SIGSEGV) | BIT(SIGBUS) | BIT(SIGFPE) | BIT(SIGILL) | BIT(SIGTRAP) | BIT(SIGSYS));
     uint64_t old = 0;
-    ls_syscall(SYS_rt_sigprocmask, SIG_BLOCK, (long)&blocked, (long)&old, sizeof old);
+    ls_raw_syscall(SYS_rt_sigprocmask, SIG_BLOCK, (long)&blocked, (long)&old, sizeof old);
     return old;
 }
 
 void ls_restore_signals(uint64_t mask) {
-    ls_syscall(SYS_rt_sigprocmask, SIG_SETMASK, (long)&mask, 0, sizeof mask);
+    ls_raw_syscall(SYS_rt_sigprocmask, SIG_SETMASK, (long)&mask, 0, sizeof mask);
 }

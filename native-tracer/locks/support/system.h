@@ -17,7 +17,7 @@ static inline void ls_pause(void) {
     __asm__ volatile("pause");
 }
 
-static inline long ls_syscall(long number, long a, long b, long c, long d) {
+static inline long ls_raw_syscall(long number, long a, long b, long c, long d) {
     register long r10 __asm__("r10") = d;
     __asm__ volatile("syscall"
                      : "+a"(number)
@@ -32,7 +32,7 @@ static inline void ls_pause(void) {
     __asm__ volatile("yield");
 }
 
-static inline long ls_syscall(long number, long a, long b, long c, long d) {
+static inline long ls_raw_syscall(long number, long a, long b, long c, long d) {
     register long x8 __asm__("x8") = number;
     register long x0 __asm__("x0") = a;
     register long x1 __asm__("x1") = b;
@@ -56,13 +56,13 @@ static inline uint64_t ls_now_ns(void) {
 static inline void ls_futex_wait(_Atomic uint32_t *word, uint32_t expected, uint64_t timeout_ns) {
     struct timespec timeout = {(time_t)(timeout_ns / LS_NS_PER_S),
                                (long)(timeout_ns % LS_NS_PER_S)};
-    ls_syscall(SYS_futex, (long)word, FUTEX_WAIT_PRIVATE, expected,
-               timeout_ns ? (long)&timeout : 0);
+    ls_raw_syscall(SYS_futex, (long)word, FUTEX_WAIT_PRIVATE, expected,
+                   timeout_ns ? (long)&timeout : 0);
 }
 
 /* Harmless if the word's owner has seen the change and gone. */
 static inline void ls_futex_wake(_Atomic uint32_t *word) {
-    ls_syscall(SYS_futex, (long)word, FUTEX_WAKE_PRIVATE, 1, 0);
+    ls_raw_syscall(SYS_futex, (long)word, FUTEX_WAKE_PRIVATE, 1, 0);
 }
 
 #endif

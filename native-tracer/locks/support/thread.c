@@ -22,7 +22,7 @@ static uint32_t indexes;
 
 static void lock_pool(void) {
     while (atomic_flag_test_and_set_explicit(&pool_busy, memory_order_acquire))
-        ls_syscall(SYS_sched_yield, 0, 0, 0, 0);
+        ls_raw_syscall(SYS_sched_yield, 0, 0, 0, 0);
 }
 
 static void unlock_pool(void) {

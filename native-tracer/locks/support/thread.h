@@ -4,7 +4,7 @@
 
 #include "tracing.h"
 
-#define LS_RECORDS_CACHED 8
+#define LS_USERS_CACHED 8
 
 /* A queue node that outlives the call to lock, and so cannot be on the stack. */
 struct ls_qnode {
@@ -27,8 +27,8 @@ struct ls_thread {
     uint64_t usage_ns;
     struct {
         uint64_t lock_serial;
-        struct ls_record *record;
-    } records[LS_RECORDS_CACHED];
+        struct ls_user *user;
+    } users[LS_USERS_CACHED];
 
     /* TCLock: the thread as code that someone runs. */
     void *main_sp;          /* Where its main stack was left. */

@@ -52,7 +52,7 @@ struct ls_actor {
 #define LS_EVENT(stamp, actor, kind, flags, tid, a, b, ...)                                        \
     do {                                                                                           \
         static struct ls_point point = {__FILE__, __func__, __LINE__, 0};                          \
-        ls_emit(&point, stamp, actor, kind, flags, tid, a, b);                                     \
+        ls_trace_point(&point, stamp, actor, kind, flags, tid, a, b);                              \
     } while (0)
 
 static inline struct ls_actor ls_actor(const struct ls_lock *lock) {
@@ -60,11 +60,12 @@ static inline struct ls_actor ls_actor(const struct ls_lock *lock) {
     return (struct ls_actor){context->writer, lock->id, context->subject};
 }
 
-static inline void ls_emit(struct ls_point *point, uint64_t stamp, struct ls_actor actor,
-                           uint8_t kind, uint8_t flags, uint32_t tid, uint32_t a, uint64_t b) {
+static inline void ls_trace_point(struct ls_point *point, uint64_t stamp, struct ls_actor actor,
+                                  uint8_t kind, uint8_t flags, uint32_t tid, uint32_t a,
+                                  uint64_t b) {
     if (!actor.writer || actor.lock == LS_NONE)
         return;
-    struct ls_event event = {.time = stamp ? stamp : ls_trace_now(),
+    struct ls_event event = {.time = stamp,
                              .lock = actor.lock,
                              .tid = tid,
                              .a = a,

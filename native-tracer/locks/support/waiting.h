@@ -5,12 +5,12 @@
 #include "system.h"
 #include "tracing.h"
 
-static inline void ls_yield(struct ls_actor me) {
+static inline void ls_yield_cpu(struct ls_actor me) {
 #ifdef LS_TRACE
     ls_trace_yield(me.writer);
 #else
     (void)me;
-    ls_syscall(SYS_sched_yield, 0, 0, 0, 0);
+    ls_raw_syscall(SYS_sched_yield, 0, 0, 0, 0);
 #endif
 }
 
@@ -19,7 +19,7 @@ static inline void ls_yield(struct ls_actor me) {
 static inline void ls_spin(const struct ls_lock *lock, struct ls_actor me, uint64_t *spins) {
     uint32_t limit = lock->settings.spin_limit;
     if (++*spins % (limit ? limit : UINT64_MAX) == 0)
-        ls_yield(me);
+        ls_yield_cpu(me);
     else
         ls_pause();
 }

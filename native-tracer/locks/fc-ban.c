@@ -1,0 +1,20 @@
+/* Flat combining with bans. Equal turns are not equal shares: a thread whose sections are three
+ * times as long gets three times the lock. So the combiner times each job and bans its owner for as
+ * long as it takes every other thread to use as much (support/users.c). A banned thread's job stays
+ * in the list, and the walk in fc.c passes over it.
+ */
+#include "fc.h"
+
+static bool fc_ban_init(struct ls_lock *base) {
+    ((struct fc_list_lock *)base)->bans = true;
+    return true;
+}
+
+const struct ls_algorithm ls_fc_ban_algorithm = {
+    .name = "fc-ban",
+    .settings = FC_SETTINGS " maxAge",
+    .size = sizeof(struct fc_list_lock),
+    .init = fc_ban_init,
+    .finish = ls_fc_finish,
+    .execute = ls_fc_execute,
+};

@@ -1,0 +1,31 @@
+/* A readers-writer word with a blocking ShflLock, wlock, as its gate. shfl-rw.c has the code, and
+ * tc-rw.c uses it too. */
+#ifndef LOCKSCOPE_RW_H
+#define LOCKSCOPE_RW_H
+
+#include "shfl.h"
+
+/* The word. Its low byte is not 0 while a writer holds the lock. */
+#define WRITER 0xffU
+#define WRITER_WAITING 0x100U
+#define ONE_READER 0x200U
+
+struct rw_gate {
+    struct shfl_lock *wlock;
+    _Atomic uint32_t *word;
+    bool traces_queue; /* Whether wlock's queue is the one that the trace shows. */
+};
+
+void ls_rw_read_lock(struct rw_gate gate, struct ls_actor me, struct ls_call call);
+bool ls_rw_read_trylock(struct rw_gate gate, struct ls_actor me, struct ls_call call);
+void ls_rw_read_unlock(struct rw_gate gate, struct ls_actor me, struct ls_call call);
+
+/* A writer's slow path. It touches no thread-local storage. */
+void ls_rw_wait_to_write(struct rw_gate gate, struct ls_actor me, struct ls_waiter waiter);
+
+/* Not a store: a reader may have raised the count, only to lower it again. */
+static inline void rw_release_writer(_Atomic uint32_t *word) {
+    atomic_fetch_sub_explicit(word, LOCKED, memory_order_release);
+}
+
+#endif

@@ -1,0 +1,49 @@
+/* A section that a thread hands over as a function pointer, and the word on which it waits. */
+#ifndef LOCKSCOPE_SUPPORT_JOB_H
+#define LOCKSCOPE_SUPPORT_JOB_H
+
+#include "waiting.h"
+
+#define JOB_SETTINGS "spinLimit parker parkAfter earlyWake"
+
+struct ls_job {
+    ls_section *section;
+    void *argument;
+    struct ls_call call;
+    uint32_t tid;
+    _Atomic uint32_t status; /* enum ls_status */
+};
+
+/* Leaves the status alone: in a job queue, that may be another thread's to write. */
+static inline void ls_fill_job(struct ls_job *job, struct ls_actor me, ls_section *section,
+                               void *argument, struct ls_call call) {
+    job->section = section;
+    job->argument = argument;
+    job->call = call;
+    job->tid = me.tid;
+}
+
+/* Pre-wake: a sleeping owner gets up while its job runs. */
+static inline void ls_prewake(const struct ls_lock *lock, struct ls_actor me, struct ls_job *job) {
+    if (lock->settings.parker != LS_PARKER_SPIN && lock->settings.early_wake)
+        ls_wake_early(me, &job->status, job->tid);
+}
+
+/* `waited` tells whether the executing thread had to wait, in case the job is its own. */
+static inline void ls_run_job(struct ls_lock *lock, struct ls_actor me, const struct ls_job *job,
+                              bool waited) {
+    struct ls_actor owner = {me.writer, me.lock, job->tid};
+    TRACE_ACQUIRE(owner, lock, job->call, ls_contended_if(waited || job->tid != me.tid));
+    job->section(job->argument);
+    TRACE_RELEASE(owner, lock, job->call);
+}
+
+/* The job is its owner's again afterwards. */
+static inline void ls_finish_job(const struct ls_lock *lock, struct ls_actor me,
+                                 struct ls_job *job) {
+    if (job->tid != me.tid)
+        TRACE(me, SERVED, job->tid);
+    ls_tell(lock->settings.parker, me, &job->status, job->tid, S_SERVED);
+}
+
+#endif
