@@ -1,5 +1,6 @@
 /** The state of the traced program at one position, as the stage draws it. */
 import type { SourceLocation } from '../trace/tables';
+import type { MechanismViews } from './mechanisms';
 
 export interface ThreadRef {
   thread: number;
@@ -56,6 +57,8 @@ export interface WaiterView {
   ticket?: number;
   /** Its place in the shuffler's batch, from 1, once it has been grouped. */
   batch?: number;
+  /** Its writes to the lock word that have found it taken, in this wait. */
+  failedWrites?: number;
 }
 
 export interface HolderView {
@@ -72,6 +75,8 @@ export interface ShufflingView {
   scanned: number | null;
   batch: number;
   limit: number | null;
+  /** Whom the shuffler moves up: `numa`, `priority`, `usage` or `custom`. */
+  policy?: string;
   /** The latest shuffle: `by` took `thread` from behind `from`. */
   lastMove?: { thread: number; by: number; from: number };
 }
@@ -91,7 +96,7 @@ export interface SectionPlace {
   socket: number | null;
 }
 
-export interface LockView extends LockRef {
+export interface LockView extends LockRef, MechanismViews {
   /** One line on how this kind of lock works, or empty. */
   summary: string;
   waits: 'spinning' | 'blocking' | 'unknown';
@@ -104,7 +109,10 @@ export interface LockView extends LockRef {
    * batch. `null` where the lock has no queue that the trace can see.
    */
   queue: WaiterView[] | null;
-  /** Waiters with no place in `queue`, oldest first: they race, sleep or have yet to link. */
+  /**
+   * Waiters with no place in `queue`, oldest first: they race, sleep or have yet to link, or one of
+   * the `MechanismViews` has their place.
+   */
   crowd: WaiterView[];
   /** Where the latest section ran. */
   lastSection: SectionPlace | null;

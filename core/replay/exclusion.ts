@@ -11,7 +11,12 @@ export function applyExclusion(lock: LockState, step: Step): void {
     case Kind.Ticket:
       if (step.kind === Kind.Request || !lock.waiters.has(step.thread)) {
         const read = (step.flags & Flag.Read) !== 0;
-        lock.waiters.set(step.thread, { event: step.event, read, socket: step.socket });
+        lock.waiters.set(step.thread, {
+          event: step.event,
+          by: step.by,
+          read,
+          socket: step.socket,
+        });
       }
       break;
     case Kind.Abandon:

@@ -11,6 +11,8 @@ export interface Holder {
 export interface Waiter {
   /** The event with which the wait began. */
   event: number;
+  /** Who waits: the thread itself, or a combiner that is running its code under another lock. */
+  by: number;
   read: boolean;
   socket: number;
 }

@@ -24,6 +24,7 @@ export function lockView(replay: Replay, lock: number, position: number): LockVi
   const { kind } = trace.locks[lock];
   const known = findLock(kind) ?? (Object.hasOwn(OBSERVED, kind) ? OBSERVED[kind] : undefined);
   const { lastAcquire, acquisitions, cpuMoves, socketMoves } = state;
+  const scene = { replay, lock, position };
   const view: LockView = {
     ...lockRef(trace, lock),
     summary: known?.summary ?? '',
@@ -45,7 +46,7 @@ export function lockView(replay: Replay, lock: number, position: number): LockVi
   };
   replay
     .machineOf(lock)
-    .mechanisms.forEach((mechanism, m) => mechanism.show(state.parts[m], state, view));
+    .mechanisms.forEach((mechanism, m) => mechanism.show(state.parts[m], state, view, scene));
   return view;
 }
 
@@ -58,7 +59,9 @@ export function threadsOfLock(replay: Replay, lock: number, position: number): n
     ...state.waiters.keys(),
     ...replay
       .machineOf(lock)
-      .mechanisms.flatMap((mechanism, m) => [...(mechanism.threads?.(state.parts[m]) ?? [])]),
+      .mechanisms.flatMap((mechanism, m) => [
+        ...(mechanism.threads?.(state.parts[m], { replay, lock, position }) ?? []),
+      ]),
   ];
 }
 

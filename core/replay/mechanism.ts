@@ -2,7 +2,18 @@ import type { LockView } from '../protocol/frame';
 import type { Kind } from '../trace/schema';
 import type { LockInfo } from '../trace/tables';
 import type { LockState } from './lock-state';
+import type { Replay } from './replay';
 import type { Step } from './step';
+
+const CLOCK_SLACK_NS = 2000;
+const CLOCK_DRIFT = 0.01;
+
+/** Where in the trace a view is taken. */
+export interface Scene {
+  replay: Replay;
+  lock: number;
+  position: number;
+}
 
 /**
  * One part of a lock algorithm, such as shuffling: its state, invariants, words and picture.
@@ -20,12 +31,21 @@ export interface Mechanism<Own> {
   /** One sentence, with the reason. The last of a lock's mechanisms that has one is heard. */
   narrate(own: Own, lock: LockState, step: Step): string | undefined;
   /** Adds this mechanism to the picture. */
-  show(own: Own, lock: LockState, view: LockView): void;
+  show(own: Own, lock: LockState, view: LockView, scene: Scene): void;
   /** The threads that `show` refers to, besides holders and waiters. */
-  threads?(own: Own): Iterable<number>;
+  threads?(own: Own, scene: Scene): Iterable<number>;
+}
+
+export function numberSetting(info: LockInfo, name: string): number | null {
+  const value = Number(info.settings?.[name]);
+  return Number.isFinite(value) ? value : null;
 }
 
 export function batchLimitOf(info: LockInfo): number | null {
-  const limit = Number(info.settings?.batchLimit);
-  return Number.isFinite(limit) ? limit : null;
+  return numberSetting(info, 'batchLimit');
+}
+
+/** Whether `time` lies before the end of a span that a lock has timed on a clock of its own. */
+export function clearlyBefore(time: number, span: { since: number; until: number }): boolean {
+  return time < span.until - CLOCK_SLACK_NS - (span.until - span.since) * CLOCK_DRIFT;
 }

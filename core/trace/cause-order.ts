@@ -6,7 +6,7 @@
  *
  * Where no cause is found the order stays as stamped, and `check` reports what is wrong.
  */
-import { Flag, Kind, NONE } from './schema';
+import { CHOICES, Flag, Kind, NONE } from './schema';
 import type { Columns } from './trace';
 
 export interface OrderContext {
@@ -54,9 +54,12 @@ class CauseOrder {
   /** For each thread, its first event without a place. */
   private readonly pending: Int32Array;
   private readonly busy: Uint8Array;
+  /** For each thread, who executes its code, and how many jobs it has appended. */
+  private readonly executor: Int32Array;
+  private readonly jobs: Int32Array;
   /** For each lock, as of the events placed so far. */
   private readonly tail: Int32Array;
-  private readonly runner: Int32Array;
+  private readonly holder: Int32Array;
   private readonly readers: Int32Array;
   private readonly seq: Int32Array;
   private readonly slackNs: number;
@@ -74,8 +77,10 @@ class CauseOrder {
     this.next = new Int32Array(order.length).fill(NONE);
     this.pending = new Int32Array(context.threads).fill(NONE);
     this.busy = new Uint8Array(context.threads);
+    this.executor = Int32Array.from({ length: context.threads }, (_, thread) => thread);
+    this.jobs = new Int32Array(context.threads);
     this.tail = new Int32Array(context.locks).fill(NONE);
-    this.runner = new Int32Array(context.locks).fill(NONE);
+    this.holder = new Int32Array(context.locks).fill(NONE);
     this.readers = new Int32Array(context.locks);
     this.seq = new Int32Array(context.locks).fill(NONE);
     this.slackNs = CLOCK_SLACK_NS + context.ordoBoundaryNs;
@@ -118,13 +123,14 @@ class CauseOrder {
     if (kind[event] === Kind.Acquire) {
       if (flags[event] & Flag.Recursive) return NONE;
       const target = lock[event];
-      const isFree = this.runner[target] === NONE;
+      const isFree = this.holder[target] === NONE;
       if (flags[event] & Flag.Read)
         return isFree || this.seq[target] === NONE ? NONE : this.earlierSection(event);
       if (a[event] === NONE) return NONE;
       const isNext = a[event] === ((this.seq[target] + 1) & 0x7fffffff);
       return isFree && isNext && this.readers[target] === 0 ? NONE : this.earlierSection(event);
     }
+    if (kind[event] === Kind.Job) return this.earlierJob(event);
     if (kind[event] !== Kind.Enqueue) return NONE;
     const tail = this.tail[lock[event]];
     if (a[event] === tail) return NONE;
@@ -133,9 +139,16 @@ class CauseOrder {
       : this.upcoming(a[event], Kind.Enqueue, lock[event]);
   }
 
+  /** A job queue never empties, so a thread alone does not tell which of its jobs is meant. */
+  private earlierJob(job: number): number {
+    const { lock, a: after, b: number } = this.columns;
+    const isMissing = after[job] !== NONE && this.jobs[after[job]] + 1 === number[job];
+    return isMissing ? this.upcoming(after[job], Kind.Job, lock[job]) : NONE;
+  }
+
   /** An end or a start of a section that precedes this acquisition, but was stamped just after. */
   private earlierSection(acquire: number): number {
-    const { kind, lock, a, by, flags, time } = this.columns;
+    const { kind, lock, a, by, thread, flags, time } = this.columns;
     const target = lock[acquire];
     const exclusive = !(flags[acquire] & Flag.Read);
     const end = Math.min(this.byTime.length, this.cursor + TIME_LOOKAHEAD);
@@ -149,7 +162,7 @@ class CauseOrder {
         if (
           shared
             ? exclusive && this.readers[target] > 0 && this.isReading(event)
-            : by[event] === this.runner[target]
+            : thread[event] === this.holder[target]
         )
           return event;
       } else if (kind[event] === Kind.Acquire && exclusive && !shared && a[event] !== NONE) {
@@ -170,9 +183,9 @@ class CauseOrder {
 
   private upcoming(thread: number, wanted: Kind, target: number): number {
     const { kind, lock } = this.columns;
-    let event = this.pending[thread];
+    let event = this.pending[this.executor[thread]];
     for (let step = 0; step < QUEUE_LOOKAHEAD && event !== NONE; step++) {
-      if (lock[event] === target) {
+      if (lock[event] === target && this.columns.thread[event] === thread) {
         if (kind[event] === wanted) return event;
         if (kind[event] === Kind.Enqueue) break;
       }
@@ -182,7 +195,7 @@ class CauseOrder {
   }
 
   private apply(event: number): void {
-    const { kind, lock, a, by, thread, flags } = this.columns;
+    const { kind, lock, a, b, by, thread, flags } = this.columns;
     const target = lock[event];
     switch (kind[event]) {
       case Kind.Acquire:
@@ -190,13 +203,13 @@ class CauseOrder {
         if (flags[event] & Flag.Read) {
           this.readers[target]++;
         } else {
-          this.runner[target] = by[event];
+          this.holder[target] = thread[event];
           this.seq[target] = a[event];
         }
         break;
       case Kind.Release:
         if (flags[event] & Flag.Recursive) break;
-        if (!(flags[event] & Flag.Read)) this.runner[target] = NONE;
+        if (!(flags[event] & Flag.Read)) this.holder[target] = NONE;
         else if (this.readers[target] > 0) this.readers[target]--;
         break;
       case Kind.Enqueue:
@@ -204,6 +217,16 @@ class CauseOrder {
         break;
       case Kind.QueueEmpty:
         this.tail[target] = NONE;
+        break;
+      case Kind.Splice:
+        if (a[event] !== NONE) this.tail[target] = a[event];
+        break;
+      case Kind.Job:
+        this.jobs[thread[event]]++;
+        break;
+      case Kind.StackSwitch:
+        if (a[event] !== NONE && CHOICES.stack[b[event]] === 'main')
+          this.executor[a[event]] = by[event];
         break;
     }
   }

@@ -1,5 +1,5 @@
 /** One thread, the combiner, runs a batch of other threads' sections. */
-import { Kind, NONE } from '../../trace/schema';
+import { Flag, Kind, NONE } from '../../trace/schema';
 import { plural } from '../../units';
 import type { LockState } from '../lock-state';
 import { batchLimitOf, type Mechanism } from '../mechanism';
@@ -14,6 +14,14 @@ interface CombiningState {
   limit: number | null;
   /** Whether the trace marks this lock's batches. A foreign one may give only `by`. */
   hasBatches: boolean;
+  /** The section under way is one that this lock's combiner runs for a waiter. */
+  inDelegated: boolean;
+}
+
+/** A thread that runs another's code under some other lock acquires this one as that thread. */
+function isDelegated(lock: LockState, step: Step): boolean {
+  if (step.flags & (Flag.Try | Flag.Read)) return false;
+  return step.by !== step.thread && step.by !== lock.waiters.get(step.thread)?.by;
 }
 
 function beginBatch(own: CombiningState, lock: LockState, step: Step): void {
@@ -26,6 +34,33 @@ function beginBatch(own: CombiningState, lock: LockState, step: Step): void {
     step.fail('combiner-is-head', message, lock.queue[0]);
   }
   Object.assign(own, { combiner: step.thread, served: [], count: 0, hasBatches: true });
+}
+
+function endBatch(own: CombiningState, step: Step): void {
+  if (own.combiner === step.thread && step.a !== NONE && step.a !== own.count) {
+    const message = `${step.who} reports a batch of ${step.a}, but has run ${plural(own.count, 'section')}`;
+    step.fail('section-once', message);
+  }
+  Object.assign(own, { combiner: NONE, served: [], count: 0 });
+}
+
+function narrateBatchEnd(own: CombiningState, step: Step): string {
+  const done =
+    own.count === 0
+      ? `${step.who} ends its batch with no section run for others`
+      : `${step.who} ends its batch after ${plural(own.count, 'section')}`;
+  switch (choice('batchEnd', step.b)) {
+    case 'batch-limit':
+      return `${done}: that is the limit, which bounds its own wait.`;
+    case 'time-limit':
+      return `${done}: its time is up, which bounds its own wait.`;
+    case 'queue-short':
+      return `${done}, because no waiter is left that it may serve.`;
+    case 'end-of-list':
+      return `${done}, because it has reached the end of the list.`;
+    default:
+      return `${done}.`;
+  }
 }
 
 function beginDelegated(own: CombiningState, step: Step): void {
@@ -48,17 +83,18 @@ export const combining: Mechanism<CombiningState> = {
     count: 0,
     limit: batchLimitOf(info),
     hasBatches: false,
+    inDelegated: false,
   }),
 
   apply(own, lock, step) {
-    const delegated = step.by !== step.thread;
     if (step.kind === Kind.BatchBegin) {
       beginBatch(own, lock, step);
     } else if (step.kind === Kind.BatchEnd) {
-      Object.assign(own, { combiner: NONE, served: [], count: 0 });
-    } else if (step.kind === Kind.Acquire && delegated) {
-      beginDelegated(own, step);
-    } else if (step.kind === Kind.Release && delegated && own.combiner !== NONE) {
+      endBatch(own, step);
+    } else if (step.kind === Kind.Acquire) {
+      own.inDelegated = isDelegated(lock, step);
+      if (own.inDelegated) beginDelegated(own, step);
+    } else if (step.kind === Kind.Release && own.inDelegated && own.combiner !== NONE) {
       own.count++;
       if (own.served.push(step.thread) > SERVED_KEPT) own.served.shift();
     }
@@ -72,26 +108,28 @@ export const combining: Mechanism<CombiningState> = {
   },
 
   narrate(own, lock, step) {
-    const delegated = step.by !== step.thread;
     switch (step.kind) {
       case Kind.BatchBegin: {
         const others = lock.waiters.size - (lock.waiters.has(step.thread) ? 1 : 0);
-        return `${step.who} becomes the combiner: with ${plural(others, 'waiter')} behind it, it will run their sections itself, so that the data stays in one cache.`;
+        if (others === 0)
+          return `${step.who} becomes the combiner, with only its own section to run so far.`;
+        return `${step.who} becomes the combiner: with ${plural(others, 'other waiter')}, it will run their sections itself, so that the data stays in one cache.`;
       }
-      case Kind.BatchEnd: {
-        const done = `${step.who} ends its batch after ${plural(own.count, 'section')}`;
-        const reason = choice('batchEnd', step.b);
-        if (reason === 'batch-limit')
-          return `${done}: that is the limit, which bounds its own wait.`;
-        return reason === 'queue-short'
-          ? `${done}, because too few waiters are left to go on.`
-          : `${done}.`;
-      }
+      case Kind.BatchEnd:
+        return narrateBatchEnd(own, step);
+      case Kind.Acquire:
+        if (isDelegated(lock, step))
+          return `${step.actor} runs ${step.who}'s critical section for it, so the guarded data need not travel to ${step.who}'s CPU.`;
+        return own.combiner === step.thread
+          ? `${step.who} runs its own section, as one of its batch.`
+          : undefined;
       case Kind.Served:
         return `${step.actor} tells ${step.who} that its section has run, so ${step.who} can go on without ever having held the lock.`;
       case Kind.Release:
-        return delegated
-          ? `${step.actor} reaches the end of ${step.who}'s section, and keeps the lock for the rest of the batch.`
+        if (own.inDelegated)
+          return `${step.actor} reaches the end of ${step.who}'s section, and the lock stays with the combiner for the rest of the batch.`;
+        return own.combiner === step.thread
+          ? `${step.who} ends its own section, and goes on combining.`
           : undefined;
       default:
         return undefined;

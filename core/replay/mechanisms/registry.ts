@@ -3,18 +3,42 @@ import { oncePerTrace } from '../../trace/derived';
 import { eventsOfKind } from '../../trace/lock-index';
 import type { Trace } from '../../trace/trace';
 import type { Mechanism } from '../mechanism';
+import { bans } from './bans';
 import { combining } from './combining';
+import { hierarchy } from './hierarchy';
+import { jobs } from './jobs';
+import { parking } from './parking';
+import { phases } from './phases';
+import { publication } from './publication';
 import { queue } from './queue';
+import { race } from './race';
+import { ranking } from './ranking';
+import { secondary } from './secondary';
+import { server } from './server';
+import { shares } from './shares';
 import { shuffling } from './shuffling';
+import { slices } from './slices';
 import { stacks } from './stacks';
 import { ticket } from './ticket';
 
 export const MECHANISMS: Readonly<Record<MechanismName, Mechanism<unknown>>> = {
   queue,
+  race,
   ticket,
   shuffling,
   combining,
   stacks,
+  secondary,
+  jobs,
+  hierarchy,
+  publication,
+  ranking,
+  server,
+  parking,
+  phases,
+  slices,
+  bans,
+  shares,
 };
 
 /** The mechanisms of locks that are not in the catalogue, going by their events. */

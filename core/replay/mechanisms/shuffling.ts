@@ -10,6 +10,8 @@ interface ShufflingState {
   scanned: number;
   batch: number;
   limit: number | null;
+  /** `numa`, `priority`, `usage` or `custom`. */
+  policy: string;
   /** Each grouped waiter's place in its batch. */
   grouped: Map<number, number>;
   /** Kept until the waiter that was moved gets the lock. */
@@ -101,6 +103,56 @@ function sharedSocket(lock: LockState, step: Step): number {
   return socket === socketOf(lock, step.by) ? socket : NONE;
 }
 
+/** What the policies that ignore sockets look for, and why they pick a waiter or do not. */
+const POLICY_WORDS = new Map([
+  [
+    'priority',
+    {
+      seeks: 'urgent waiters',
+      picks: 'it is urgent, and no less so than the shuffler',
+      skips: 'its priority is too low',
+    },
+  ],
+  [
+    'usage',
+    {
+      seeks: 'waiters that have used the lock less',
+      picks: 'it has used the lock no more than the shuffler',
+      skips: 'it has used the lock more than the shuffler',
+    },
+  ],
+  [
+    'custom',
+    {
+      seeks: 'waiters that its policy picks',
+      picks: 'the policy picks it',
+      skips: 'the policy does not pick it',
+    },
+  ],
+]);
+
+function narrateByPolicy(own: ShufflingState, lock: LockState, step: Step): string | undefined {
+  if (step.kind === Kind.Skip && lock.waiters.get(step.thread)?.read) {
+    return `${step.actor} passes over ${step.who}: readers enter together anyway, so only writers are moved.`;
+  }
+  const words = POLICY_WORDS.get(own.policy);
+  if (!words) return undefined;
+  switch (step.kind) {
+    case Kind.Shuffler:
+      return step.by === step.thread
+        ? `${step.who} has to wait anyway, so as the head it becomes the shuffler and looks for ${words.seeks}.`
+        : undefined;
+    case Kind.Skip:
+      return `${step.actor} passes over ${step.who}: ${words.skips}.`;
+    case Kind.Group:
+      return `${step.actor} counts ${step.who} into its group, where it already stands: ${words.picks}.`;
+    case Kind.Shuffle:
+      return `${step.actor} moves ${step.who} behind ${step.name(step.a)}: ${words.picks}.`;
+    default:
+      return undefined;
+  }
+}
+
 function narrateRole(lock: LockState, step: Step): string {
   if (step.by === step.thread) {
     const socket = socketOf(lock, step.thread);
@@ -123,6 +175,7 @@ export const shuffling: Mechanism<ShufflingState> = {
     scanned: NONE,
     batch: 0,
     limit: batchLimitOf(info),
+    policy: String(info.settings?.policy ?? 'numa'),
     grouped: new Map(),
     lastMove: undefined,
   }),
@@ -141,9 +194,10 @@ export const shuffling: Mechanism<ShufflingState> = {
         if (step.kind === Kind.Shuffle) move(own, lock, step);
         break;
       case Kind.ShufflerEnd:
+      case Kind.Gate:
       case Kind.Acquire:
-        if (step.kind === Kind.Acquire) own.grouped.delete(step.thread);
-        if (step.kind === Kind.Acquire && own.lastMove?.thread === step.thread)
+        if (step.kind !== Kind.ShufflerEnd) own.grouped.delete(step.thread);
+        if (step.kind !== Kind.ShufflerEnd && own.lastMove?.thread === step.thread)
           own.lastMove = undefined;
         if (own.shuffler === step.thread)
           Object.assign(own, { shuffler: NONE, scanned: NONE, batch: 0 });
@@ -153,6 +207,8 @@ export const shuffling: Mechanism<ShufflingState> = {
   },
 
   narrate(own, lock, step) {
+    const byPolicy = narrateByPolicy(own, lock, step);
+    if (byPolicy) return byPolicy;
     const socket = sharedSocket(lock, step);
     switch (step.kind) {
       case Kind.Shuffler:
@@ -183,7 +239,13 @@ export const shuffling: Mechanism<ShufflingState> = {
 
   show(own, _lock, view) {
     const { shuffler, scanned, batch, limit } = own;
-    view.shuffling = { shuffler: orNull(shuffler), scanned: orNull(scanned), batch, limit };
+    view.shuffling = {
+      shuffler: orNull(shuffler),
+      scanned: orNull(scanned),
+      batch,
+      limit,
+      policy: own.policy,
+    };
     if (own.lastMove) view.shuffling.lastMove = own.lastMove;
     for (const waiter of view.queue ?? []) {
       if (own.grouped.has(waiter.thread)) waiter.batch = own.grouped.get(waiter.thread);

@@ -1,0 +1,149 @@
+/** What the stage needs to draw each lock's own mechanism. Numbers that name threads are indexes. */
+import type { LockRef } from './frame';
+
+/** Waiters write one word. Each waiter's own count is its `failedWrites`. */
+export interface RaceView {
+  /** Writes that found the lock taken, so far. Each took the word's cache line from the others. */
+  failedWrites: number;
+  /** Who waits by reading the word, and not by writing it. */
+  readBy: 'nobody' | 'all' | 'head';
+}
+
+/** CNA's secondary queue, or a TCLock combiner's side queue. */
+export interface SecondaryView {
+  /** Waiters of other sockets that were set aside, in the order in which they will return. */
+  queue: number[];
+  /** Sections that have gone ahead of the first of them. */
+  overtaken: number;
+  limit: number | null;
+}
+
+export interface ParkingView {
+  parked: number[];
+  /** Woken ahead of time, and spinning until their wait ends. */
+  wokenEarly: number[];
+  /** Running totals. A late wake-up comes only when the wait is over. */
+  totals: { parks: number; earlyWakes: number; lateWakes: number; steals: number };
+}
+
+export interface Phase {
+  kind: 'read' | 'write';
+  sections: number;
+}
+
+export interface PhasesView {
+  /** The latest phases, oldest first. The last is under way, or has just ended. */
+  recent: Phase[];
+  /** Who holds the mutex in front of the word, and so is next. It is in `queue` only in `tc-rw`. */
+  gate: number | null;
+  /** The writer that has closed the lock to new readers. */
+  writerWaiting: number | null;
+}
+
+/** What else happens to a TCLock's stacks. */
+export interface DelegationView {
+  /** The holder has unlocked out of order, and the release waits for this lock's. */
+  releaseWaitsFor: LockRef | null;
+  /** Whose stack the combiner has prefetched. */
+  prefetched: number | null;
+}
+
+/** `queue` holds jobs, not threads, and ends in an empty node. */
+export interface JobsView {
+  /** Who supplied that node. */
+  emptyNodeFrom: number | null;
+}
+
+export interface CohortView {
+  socket: number;
+  /** Head first. */
+  queue: number[];
+  /** Who holds the local lock, or is the socket's combiner. */
+  leader: number | null;
+  waitsForGlobal: boolean;
+}
+
+/** A lock or queue for each socket, under a global lock. */
+export interface HierarchyView {
+  /** Those that have been used so far, by socket. */
+  cohorts: CohortView[];
+  /** The socket that has the global lock. */
+  owner: number | null;
+  /** Sections that have begun since it took it. */
+  turns: number;
+  limit: number | null;
+}
+
+export interface PublicationView {
+  /** In list order. `age` counts the passes since it last had a job. */
+  records: { thread: number; hasJob: boolean; age: number }[];
+  pass: number;
+  /** The record that the combiner has reached. */
+  cursor: number | null;
+  /** A record older than this is unlinked. */
+  maxAge: number | null;
+  /** Threads whose records have been unlinked, and have not come back. At most the last 16. */
+  evicted: number[];
+}
+
+export interface RankingView {
+  structure: 'heap' | 'skip-list';
+  /** Jobs that the combiner has yet to move into its heap. */
+  prepared: number[];
+  /** Least usage first. `levels` is the height of a skip list's node. */
+  ranked: { thread: number; usageNs: number; levels: number | null }[];
+}
+
+export interface ServerView {
+  thread: number | null;
+  /** Every lock that it serves, this one included. */
+  locks: LockRef[];
+  /** The jobs of all those locks, by slot. */
+  slots: { slot: number; thread: number; lock: number; running: boolean }[];
+}
+
+/** A span of trace time that belongs to one thread. */
+export interface Term {
+  thread: number;
+  since: number;
+  until: number;
+}
+
+export interface BanView extends Term {
+  /** The use of the lock that earned it. */
+  heldNs: number | null;
+}
+
+export interface SliceView {
+  /** What only the slice's thread may do. */
+  right: 'lock' | 'combine';
+  /** The latest slice. It may have run out. */
+  current: Term | null;
+}
+
+/** One thread's totals over the sections and batches that have ended. */
+export interface ShareView {
+  thread: number;
+  sections: number;
+  lockNs: number;
+  combiningNs: number;
+}
+
+/** Each of these is present throughout a lock's life, or never. */
+export interface MechanismViews {
+  race?: RaceView;
+  secondary?: SecondaryView;
+  parking?: ParkingView;
+  phases?: PhasesView;
+  delegation?: DelegationView;
+  jobs?: JobsView;
+  hierarchy?: HierarchyView;
+  publication?: PublicationView;
+  ranking?: RankingView;
+  server?: ServerView;
+  /** Those that are still running, the soonest to end first. */
+  bans?: BanView[];
+  slice?: SliceView;
+  /** By thread. */
+  shares?: ShareView[];
+}
