@@ -7,7 +7,7 @@
 
 /* The word. Its low byte is not 0 while a writer holds the lock. */
 #define WRITER 0xffU
-#define WRITER_WAITING 0x100U
+#define WRITER_WAITS 0x100U
 #define ONE_READER 0x200U
 
 struct rw_gate {

@@ -29,7 +29,7 @@ static void open_gate(struct rw_gate gate, struct ls_actor me) {
 /* Acquire, to pair with the last writer's release. */
 static bool try_to_read(_Atomic uint32_t *word) {
     uint32_t old = atomic_fetch_add_explicit(word, ONE_READER, memory_order_acquire);
-    if (!(old & (WRITER | WRITER_WAITING)))
+    if (!(old & (WRITER | WRITER_WAITS)))
         return true;
     atomic_fetch_sub_explicit(word, ONE_READER, memory_order_relaxed);
     return false;
@@ -69,7 +69,7 @@ void ls_rw_read_unlock(struct rw_gate gate, struct ls_actor me, struct ls_call c
 }
 
 static bool readers_have_left(_Atomic uint32_t *word) {
-    uint32_t expected = WRITER_WAITING;
+    uint32_t expected = WRITER_WAITS;
     return atomic_load_explicit(word, memory_order_relaxed) == expected &&
            atomic_compare_exchange_strong_explicit(word, &expected, LOCKED, memory_order_acquire,
                                                    memory_order_relaxed);
@@ -78,7 +78,7 @@ static bool readers_have_left(_Atomic uint32_t *word) {
 void ls_rw_wait_to_write(struct rw_gate gate, struct ls_actor me, struct ls_waiter waiter) {
     pass_gate(gate, me, waiter);
     if (!ls_word_try(gate.word)) {
-        atomic_fetch_or_explicit(gate.word, WRITER_WAITING, memory_order_relaxed);
+        atomic_fetch_or_explicit(gate.word, WRITER_WAITS, memory_order_relaxed);
         TRACE(me, WRITER_WAITING, me.tid);
         for (uint64_t spins = 0; !readers_have_left(gate.word);)
             ls_spin(&gate.wlock->base, me, &spins);
