@@ -30,7 +30,8 @@ function plan(shown: readonly Sprite[], before: Scene, scene: Scene, back: boole
     const to = atRest(figure);
     const from = old.get(figure.key) ?? { ...to, ...before.wings.get(figure.key), opacity: 0 };
     old.delete(figure.key);
-    const moves = Math.abs(from.x - to.x) > 1;
+    // One that is still on its way to the same place must not leap a second time.
+    const moves = Math.abs(from.x - to.x) > 1 && from.figure.x !== figure.x;
     return { from, to, arc: moves ? ((back ? from.figure : figure).arc ?? 0) : 0 };
   });
   for (const [key, from] of old) {

@@ -85,7 +85,7 @@ export function LaneCanvas(props: LaneCanvasProps): JSX.Element {
       <canvas ref={canvas} role="img" aria-label="What each thread, CPU and lock does over time" />
       {range && <Stretch class="selection" range={range} within={timeWindow} />}
       <Playhead within={timeWindow} />
-      {error && <p class="muted">{error}</p>}
+      {!view && <p class="muted">{error ?? 'Laying out the lanes…'}</p>}
       {lane && <SpanTip lane={lane} hover={hover} />}
     </div>
   );
