@@ -50,6 +50,8 @@ afterEach(async ({ task }) => {
   await code.page.keyboard.press('Escape');
   await code.command('Notifications: Clear All Notifications');
   await code.command('View: Close All Editor Groups');
+  const panel = code.page.locator('.part.panel');
+  if (await panel.isVisible()) await code.command('View: Toggle Panel Visibility');
 });
 
 afterAll(() => code?.stop());
@@ -134,7 +136,7 @@ test('a launch configuration is recorded, and the source shows who waited and wh
   await code.choose('Lockscope');
   await code.page.getByText(/branch.harbour,.argument.calm/).waitFor();
 
-  await code.openFile('bank.c');
+  await code.openFile(BANK);
   const lenses = code.page.locator('.codelens-decoration');
   await eventually(() => lenses.allInnerTexts()).toEqual(
     expect.arrayContaining([expect.stringMatching(/ledger:.0.of.10.contended.·.made.others.wait/)]),
@@ -179,7 +181,7 @@ test('Cancel ends a recording and shows nothing', async () => {
 });
 
 test('the debugger stops where a node moves, steps back, and follows the viewer', async () => {
-  await code.openFile('figure.locktrace');
+  await code.openFile(join(workspace, 'figure.locktrace'));
   await eventually(position).toMatch(/\d/);
   await code.page
     .locator('.editor-actions')
@@ -189,10 +191,8 @@ test('the debugger stops where a node moves, steps back, and follows the viewer'
     .locator('.debug-toolbar')
     .getByRole('button', { name: /^Continue/ })
     .waitFor();
-  await code.openLockSource(
-    'shfl-spin.c',
-    lineWith(join(ROOT, 'native-tracer/locks/shfl-spin.c'), ', SHUFFLE,'),
-  );
+  const source = code.installed('native-tracer/locks/shfl-spin.c');
+  await code.openFile(source, lineWith(source, ', SHUFFLE,'));
   await code.command('Debug: Toggle Breakpoint');
   await code.command('Debug: Focus on Variables View');
   await code.page.locator('.debug-breakpoints').getByText('shfl-spin.c').waitFor();

@@ -209,6 +209,19 @@ describe('inspecting', () => {
     );
   });
 
+  test('an event without a source line is shown in a list of the events', async ({ dap }) => {
+    await dap.open({ trace: turns, position: 2 });
+    const [{ source, line }] = await dap.frames();
+    const { content } = await dap.ask('source', {
+      source,
+      sourceReference: source.sourceReference,
+    });
+    expect(content.split('\n')[line - 1]).toMatch(/On L: t2 asks for the lock/);
+    await dap.ask('setBreakpoints', { source, breakpoints: [{ line: 40 }] });
+    await dap.go('continue');
+    expect(await dap.value('position')).toBe('40');
+  });
+
   test('the console completes names, and explains a mistake', async ({ dap }) => {
     await dap.open({ trace: turns, position: 5 });
     const labels = async (text) =>

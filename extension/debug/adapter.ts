@@ -8,6 +8,7 @@ import {
   TerminatedEvent,
 } from '@vscode/debugadapter';
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
+import { listingPage } from '../../core/debug/listing';
 import { messageOf, UserError } from '../../core/errors';
 import type { Place } from '../../core/protocol';
 import { BreakpointStore, linesIn } from './breakpoint-store';
@@ -127,7 +128,12 @@ export class Adapter extends DebugSession {
         ...wish,
         line: this.ownLine(wish.line),
       }));
-      return this.verdicts(this.breakpoints.setInFile(source.path ?? '', wishes));
+      const { path = '', sourceReference: page } = source;
+      return this.verdicts(
+        page
+          ? this.breakpoints.setInListing(page, wishes)
+          : this.breakpoints.setInFile(path, wishes),
+      );
     },
     setFunctionBreakpoints: ({ breakpoints }: Dap.SetFunctionBreakpointsArguments) =>
       this.verdicts(this.breakpoints.setOnNames(breakpoints)),
@@ -191,7 +197,9 @@ export class Adapter extends DebugSession {
       if (!exception) throw new UserError('This stop is on no broken invariant and no finding.');
       return { exceptionId: exception.id, description: exception.description, breakMode: 'always' };
     },
-    source: ({ source }: Dap.SourceArguments) => {
+    source: ({ source, sourceReference }: Dap.SourceArguments) => {
+      const page = source?.sourceReference || sourceReference;
+      if (page > 0) return { content: listingPage(this.open.target.session.replay, page) };
       throw new UserError(
         `${source?.path ?? 'That file'} is not on this machine. Say where its folder is with "sourceMap".`,
       );

@@ -10,6 +10,7 @@ import {
   onChange,
   slideToEvent,
 } from '../../core/debug/triggers';
+import { eventInListing } from '../../core/debug/listing';
 import type { Trigger } from '../../core/debug/triggers';
 import { messageOf, UserError } from '../../core/errors';
 import type { Target } from './target';
@@ -70,6 +71,17 @@ export class BreakpointStore {
       bind: (target) => bindLine(target, wish.line),
     }));
     return this.replace(`file ${path}`, 'breakpoint', bound);
+  }
+
+  setInListing(
+    page: number,
+    wishes: readonly DebugProtocol.SourceBreakpoint[],
+  ): DebugProtocol.Breakpoint[] {
+    const bound = wishes.map((wish): Wish => {
+      const wanted = eventInListing(page, wish.line);
+      return { ...wish, bind: () => ({ line: wish.line, trigger: (event) => event === wanted }) };
+    });
+    return this.replace(`page ${page}`, 'breakpoint', bound);
   }
 
   setOnNames(wishes: readonly DebugProtocol.FunctionBreakpoint[]): DebugProtocol.Breakpoint[] {

@@ -4,6 +4,7 @@ import { basename } from 'node:path';
 import { callStackOf, type CallFrame } from '../../core/debug/call-stack';
 import { changesAt } from '../../core/debug/changes';
 import { compile } from '../../core/debug/expression';
+import { pageName, placeInListing } from '../../core/debug/listing';
 import type { Moment } from '../../core/debug/moment';
 import { describeThread, liveThreads } from '../../core/debug/thread-status';
 import {
@@ -31,6 +32,8 @@ import { threadIds } from './target';
 
 /** A frame's id is made of its thread and its depth, so it stays the same from stop to stop. */
 const MAX_DEPTH = 512;
+
+const HINTS = { code: 'normal', wrapper: 'subtle', heading: 'label' } as const;
 
 interface Container {
   value: List | Struct;
@@ -64,17 +67,25 @@ export class Inspector {
   }
 
   stackFrames(threadId: number): DebugProtocol.StackFrame[] {
-    const frames = callStackOf(this.moment, this.threadOf(threadId)).slice(0, MAX_DEPTH);
-    return frames.map((frame, depth) => ({
+    const thread = this.threadOf(threadId);
+    const frames = callStackOf(this.moment, thread).slice(0, MAX_DEPTH - 1);
+    const shown = frames.map((frame, depth): DebugProtocol.StackFrame => ({
       id: threadId * MAX_DEPTH + depth,
       name: frame.name,
       line: frame.location?.line ?? 0,
       column: frame.location?.line ? 1 : 0,
       source: this.sourceOf(frame),
-      presentationHint: ({ code: 'normal', wrapper: 'subtle', heading: 'label' } as const)[
-        frame.role
-      ],
+      presentationHint: HINTS[frame.role],
     }));
+    const latest = this.moment.latestOf('by', thread, () => true);
+    if (latest === NONE || shown.some(({ source }) => source && !source.presentationHint))
+      return shown;
+
+    // An editor shows no variables unless some frame has a source. The list of events stands in.
+    const { page, line } = placeInListing(latest);
+    const listed = { line, column: 1, source: { name: pageName(page), sourceReference: page } };
+    if (!shown[0].source) return [{ ...shown[0], ...listed }, ...shown.slice(1)];
+    return [...shown, { id: threadId * MAX_DEPTH + shown.length, name: 'events', ...listed }];
   }
 
   scopes(frameId: number): DebugProtocol.Scope[] {

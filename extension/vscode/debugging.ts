@@ -93,7 +93,13 @@ async function prepare(
     return undefined;
   }
   await makeRoomForSource(services.editor, uri);
-  return { ...configuration, trace: uri.fsPath, sample: undefined, program: undefined };
+  return {
+    internalConsoleOptions: 'neverOpen',
+    ...configuration,
+    trace: uri.fsPath,
+    sample: undefined,
+    program: undefined,
+  };
 }
 
 /** The debugger opens source files in the active group, where they would cover the viewer. */
@@ -102,6 +108,7 @@ async function makeRoomForSource(editor: TraceEditor, uri: vscode.Uri): Promise<
   if (window.tabGroups.all.length === 1) {
     await commands.executeCommand('workbench.action.newGroupLeft');
     await commands.executeCommand('vscode.setEditorLayout', {
+      orientation: 0,
       groups: [{ size: 0.4 }, { size: 0.6 }],
     });
   }

@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { expect } from 'vitest';
 import { codeServerEntry } from '../../scripts/code-server.mjs';
 import { launchBrowser } from './browser';
@@ -138,19 +138,16 @@ class VsCode {
     await this.quickOpen('>', title);
   }
 
-  async openFile(name) {
-    await this.quickOpen('', name);
+  /** Takes a full path, because this VS Code has no ripgrep to search with. */
+  async openFile(path, line) {
+    await this.quickOpen('', basename(path), line ? `${path}:${line}` : path);
+    if (line) await this.page.locator('.statusbar').getByText(`Ln ${line},`).waitFor();
   }
 
-  /** Opens a lock's source as it was installed with the VSIX. */
-  async openLockSource(name, line) {
-    const installed = readdirSync(this.extensions).find((entry) => entry.includes('lockscope'));
-    await this.quickOpen(
-      '',
-      name,
-      `${join(this.extensions, installed, 'native-tracer/locks', name)}:${line}`,
-    );
-    await this.page.locator('.statusbar').getByText(`Ln ${line},`).waitFor();
+  /** Where the VSIX has put a file. */
+  installed(path) {
+    const folder = readdirSync(this.extensions).find((entry) => entry.includes('lockscope'));
+    return join(this.extensions, folder, path);
   }
 
   async quickOpen(prefix, label, text = label) {

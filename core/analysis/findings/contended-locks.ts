@@ -1,3 +1,4 @@
+import type { TimeRange } from '../../protocol/statistics';
 import { oncePerTrace } from '../../trace/derived';
 import { NONE } from '../../trace/schema';
 import type { Trace } from '../../trace/trace';
@@ -16,11 +17,12 @@ export const contendedLocks = oncePerTrace((trace): number[] => {
 export function costliestSection(
   trace: Trace,
   lock: number,
-  isWanted: (section: Section) => boolean = () => true,
+  isWanted: (section: Section) => boolean,
+  range?: TimeRange,
 ): number {
   let costliest = NONE;
   let most = -1;
-  new SectionWalker(trace).walk(lock, (section) => {
+  new SectionWalker(trace, range).walk(lock, (section) => {
     if (section.acquire === NONE || section.blameNs <= most || !isWanted(section)) return;
     costliest = section.acquire;
     most = section.blameNs;

@@ -1,11 +1,12 @@
 /** A lock that threads spend much of the run waiting for, and the line that keeps them waiting. */
-import type { Finding, LockDetail } from '../../protocol';
+import type { Finding, LockDetail, Totals } from '../../protocol';
 import { describeLocation, lockRef } from '../../trace/names';
 import { durationOf, type Trace } from '../../trace/trace';
 import { formatCount, formatDuration, formatShare } from '../../units';
 import { lockDetail } from '../lock-detail';
 import { wholeLockTable } from '../lock-table';
 import { contendedLocks, costliestSection } from './contended-locks';
+import { findDeadlocks } from './deadlock';
 import { placesOf } from './places';
 
 const MIN_WAIT_NS = 1e6;
@@ -16,19 +17,26 @@ const WARNING_SHARE = 0.25;
 const SHORT_HOLD_NS = 2000;
 
 export function findContention(trace: Trace): Finding[] {
-  const least = Math.max(MIN_WAIT_NS, MIN_SHARE * durationOf(trace));
+  // Waiting in a deadlock is that finding's. Contention is what came before.
+  const deadlocks = findDeadlocks(trace).map(({ position }) => trace.time[position - 1]);
+  const range = deadlocks.length > 0 ? { from: 0, to: Math.min(...deadlocks) } : undefined;
+  const runNs = range?.to ?? durationOf(trace);
+  const matters = ({ waitNs }: Totals): boolean =>
+    waitNs >= Math.max(MIN_WAIT_NS, MIN_SHARE * runNs);
   return contendedLocks(trace)
-    .filter((lock) => wholeLockTable(trace).totalsOf(lock).waitNs >= least)
-    .map((lock) => contentionFinding(trace, lockDetail(trace, lock)));
+    .filter((lock) => matters(wholeLockTable(trace).totalsOf(lock)))
+    .map((lock) => lockDetail(trace, lock, range))
+    .filter(matters)
+    .map((detail) => contentionFinding(trace, detail, runNs));
 }
 
-function contentionFinding(trace: Trace, detail: LockDetail): Finding {
+function contentionFinding(trace: Trace, detail: LockDetail, runNs: number): Finding {
   const { lock, name, waitNs, contended, acquisitions, sites, blameNs } = detail;
   const blamed = sites.toSorted((x, y) => y.blameNs - x.blameNs).at(0);
   const waiting = sites.at(0);
   const idleShare = 1 - Math.min(1, blameNs / waitNs);
   const sentences = [
-    `${formatCount(contended)} of its ${formatCount(acquisitions)} acquisitions found it taken, in a run of ${formatDuration(durationOf(trace))}.`,
+    `${formatCount(contended)} of its ${formatCount(acquisitions)} acquisitions found it taken, in a run of ${formatDuration(runNs)}.`,
   ];
   if (blamed && blamed.blameNs > 0) {
     sentences.push(
@@ -44,7 +52,7 @@ function contentionFinding(trace: Trace, detail: LockDetail): Finding {
   const { holdNs, acquisitions: holds } = blamed ?? detail;
   return {
     kind: 'contention',
-    severity: waitNs >= WARNING_SHARE * durationOf(trace) ? 'warning' : 'info',
+    severity: waitNs >= WARNING_SHARE * runNs ? 'warning' : 'info',
     title: `Threads waited ${formatDuration(waitNs)} for ${name}`,
     message: sentences.join(' '),
     remedy:
@@ -52,7 +60,7 @@ function contentionFinding(trace: Trace, detail: LockDetail): Finding {
         ? 'The sections are short, so take the lock less often: batch the updates, keep them per thread, or split the data over several locks.'
         : 'Move work that needs no protection, above all I/O and allocation, out of the critical section, or split the data over several locks.',
     lostNs: waitNs,
-    position: costliestSection(trace, lock) + 1,
+    position: costliestSection(trace, lock, () => true, { from: 0, to: runNs }) + 1,
     lock: lockRef(trace, lock),
     places: placesOf(
       [

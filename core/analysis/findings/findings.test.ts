@@ -190,6 +190,15 @@ describe('contention', () => {
     expect(finding).toMatchObject({ lostNs: 50 * MS + 2000, position: 1 });
   });
 
+  test('is not the waiting in a deadlock', () => {
+    const story = wait(0)
+      .say(1, 'acquire', 'L')
+      .say(1, 'request', 'L')
+      .pass(900 * MS)
+      .say(1, 'thread-end');
+    expect(findingsOf(story.trace).map(({ kind }) => kind)).toEqual(['deadlock']);
+  });
+
   test('is not a wait that is short beside the run', () => {
     expect(
       found(
