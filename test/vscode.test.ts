@@ -1,5 +1,5 @@
 /** The packaged VSIX in real VS Code. The tests share one window, and each closes what it opens. */
-import { copyFileSync, mkdirSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeEach, expect, test } from 'vitest';
 import { execute, ROOT, scratchFolder, succeed } from './support/cli';
@@ -141,6 +141,7 @@ test('a launch configuration is recorded, and the source shows who waited and wh
   await eventually(() => lenses.allInnerTexts()).toEqual(
     expect.arrayContaining([expect.stringMatching(/ledger:.0.of.10.contended.·.made.others.wait/)]),
   );
+  await code.page.screenshot({ path: join(ROOT, 'test-results/source.png') });
   await lenses
     .getByText(/made.others.wait/)
     .first()
@@ -178,6 +179,21 @@ test('Cancel ends a recording and shows nothing', async () => {
   await code.page.locator('.notifications-toasts').getByRole('button', { name: 'Cancel' }).click();
   await code.page.locator('.statusbar').getByText('Stop recording').waitFor({ state: 'hidden' });
   expect(await code.page.getByRole('tab', { name: /sleep/ }).count()).toBe(0);
+});
+
+test('Export Trace writes a file', async () => {
+  await code.openFile(join(workspace, 'figure.locktrace'));
+  await eventually(position).toMatch(/\d/);
+  await code.command('Lockscope: Export Trace');
+  await code.pick('Pick a format', 'csv');
+  await eventually(() => code.input.inputValue()).toMatch(/figure\.csv$/);
+  await code.page.locator('.quick-input-widget').getByRole('button', { name: 'OK' }).click();
+  const rows = () => readFileSync(join(workspace, 'figure.csv'), 'utf8').trimEnd().split('\n');
+  await eventually(() =>
+    rows()
+      .slice(1)
+      .map((row) => row.split(',')[4]),
+  ).toEqual(['t0', 't1', 't2', 't4', 't3', 't5']);
 });
 
 test('the debugger stops where a node moves, steps back, and follows the viewer', async () => {

@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -91,6 +91,24 @@ test.each([
     status: 2,
     stdout: '',
     stderr: expect.stringMatching(message),
+  });
+});
+
+test('export writes a file, and never over the trace or into a missing folder', async () => {
+  const output = saved('sections.csv', 'old');
+  await succeed(['export', convoy, '--format', 'csv', '-o', output]);
+  expect(readFileSync(output, 'utf8').trimEnd().split('\n')).toHaveLength(1 + 41);
+  const exportTo = (path) => lockscope(['export', convoy, '--format', 'chrome', '-o', path]);
+  expect(
+    JSON.parse((await exportTo('-')).stdout).traceEvents.filter(({ ph }) => ph === 's'),
+  ).toHaveLength(39);
+  expect(await exportTo(convoy)).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(/the trace itself/),
+  });
+  expect(await exportTo(join(folder, 'no/x.json'))).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(/Cannot write .*no such file/),
   });
 });
 

@@ -1,17 +1,11 @@
 import { once } from 'node:events';
+import { inBlocks } from '../host/blocks';
 
-const BLOCK_LENGTH = 1 << 16;
-
-/** Writes to stdout in large blocks, and no faster than it is read. */
+/** Writes to stdout no faster than it is read. */
 export async function print(pieces: Iterable<string>): Promise<void> {
-  let block = '';
-  for (const piece of pieces) {
-    block += piece;
-    if (block.length < BLOCK_LENGTH) continue;
+  for (const block of inBlocks(pieces)) {
     if (!process.stdout.write(block)) await once(process.stdout, 'drain');
-    block = '';
   }
-  process.stdout.write(block);
 }
 
 export function printLines(lines: readonly string[]): Promise<void> {

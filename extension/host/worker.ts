@@ -5,6 +5,8 @@ import { messageOf } from '../../core/errors';
 import type { Finding, QueryMessage, ReplyMessage } from '../../core/protocol';
 import { Session } from '../../core/session';
 import { Adapter } from '../debug/adapter';
+import type { ExportFormat } from './export-formats';
+import { exported, refuseToOverwrite, writeWhole } from './export-trace';
 import { SourceFiles, type SourceRoots } from './source-files';
 import { loadTrace } from './trace-file';
 import { warmUpWhenIdle } from './warm-up';
@@ -12,14 +14,19 @@ import { warmUpWhenIdle } from './warm-up';
 export interface Services {
   reply(query: QueryMessage): ReplyMessage;
   annotations(): { lines: HotLine[]; findings: Finding[] };
+  exportTo(output: string, format: ExportFormat): void;
   /** Speaks the Debug Adapter Protocol on the port until that closes. */
   debug(port: MessagePort, roots: SourceRoots): void;
 }
 
-function servicesOf(session: Session): Services {
+function servicesOf(session: Session, path: string): Services {
   return {
     reply: (query) => session.reply(query),
     annotations: () => ({ lines: hotLines(session.trace), findings: session.queries.findings({}) }),
+    exportTo(output, format) {
+      refuseToOverwrite(path, output);
+      writeWhole(output, exported(session.trace, format));
+    },
     debug(port, roots) {
       const target = { session, sources: new SourceFiles(roots) };
       const adapter = new Adapter(() => Promise.resolve(target));
@@ -52,7 +59,7 @@ function serve(port: MessagePort, path: string): void {
     if (share >= told + PROGRESS_STEP) send({ type: 'progress', share: (told = share) });
   });
   const session = new Session(trace);
-  const services = servicesOf(session);
+  const services = servicesOf(session, path);
   port.on('message', ({ id, service, args }: Call) => {
     try {
       send({

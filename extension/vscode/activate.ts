@@ -1,6 +1,4 @@
-import { basename } from 'node:path';
 import * as vscode from 'vscode';
-import { UserError } from '../../core/errors';
 import type { Place } from '../../core/protocol';
 import { nameOfLaunch, recordLaunch, type Launch } from '../debug/launch';
 import { TraceWorkers } from '../host/trace-worker';
@@ -12,6 +10,7 @@ import { pickProgram } from './pick-program';
 import { pickSample, samplesView } from './pick-sample';
 import { RecentTraces } from './recent-traces';
 import { Recorder, requireTrust } from './recorder';
+import { registerSaving } from './saving';
 import { TraceEditor } from './trace-editor';
 
 export function activate(context: vscode.ExtensionContext): void {
@@ -33,6 +32,7 @@ export function activate(context: vscode.ExtensionContext): void {
   context.subscriptions.push(
     ...editor.register(),
     ...recorder.register(),
+    ...registerSaving(editor, workers),
     ...registerAnnotations(root, editor),
     ...registerDebugging({ root, editor, workers, record }),
     vscode.window.registerTreeDataProvider('lockscope.samples', samplesView),
@@ -59,18 +59,6 @@ export function activate(context: vscode.ExtensionContext): void {
         place && 'position' in place ? { place, column: vscode.ViewColumn.Beside } : {};
       if (uri) await editor.show(uri, moment);
     }),
-    command('lockscope.saveTraceAs', (given?: vscode.Uri) =>
-      saveCopy(given ?? editor.current?.document.uri),
-    ),
     command('lockscope.removeTrace', (uri: vscode.Uri) => recent.remove(uri)),
   );
-}
-
-async function saveCopy(trace: vscode.Uri | undefined): Promise<void> {
-  if (!trace) throw new UserError('Open a trace first.');
-  const folder = vscode.workspace.workspaceFolders?.[0].uri;
-  const defaultUri = folder && vscode.Uri.joinPath(folder, basename(trace.fsPath));
-  const copy = await vscode.window.showSaveDialog({ title: 'Save Trace As', defaultUri });
-  if (copy && copy.fsPath !== trace.fsPath)
-    await vscode.workspace.fs.copy(trace, copy, { overwrite: true });
 }

@@ -1,0 +1,7 @@
+export const EXPORT_FORMATS = {
+  chrome: { extension: 'json', summary: 'Trace Event format, for Perfetto' },
+  csv: { extension: 'csv', summary: 'one row for each critical section' },
+  jsonl: { extension: 'jsonl', summary: 'every event as JSON Lines' },
+} as const;
+
+export type ExportFormat = keyof typeof EXPORT_FORMATS;

@@ -1,0 +1,64 @@
+import {
+  closeSync,
+  openSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { UserError } from '../../core/errors';
+import { chromeTrace } from '../../core/export/chrome';
+import { csvRows } from '../../core/export/csv';
+import { jsonLines } from '../../core/export/jsonl';
+import type { Trace } from '../../core/trace/trace';
+import { inBlocks } from './blocks';
+import type { ExportFormat } from './export-formats';
+import { systemCause } from './trace-file';
+
+export function exported(trace: Trace, format: ExportFormat): Iterable<string> {
+  switch (format) {
+    case 'chrome':
+      return chromeTrace(trace);
+    case 'csv':
+      return csvRows(trace);
+    case 'jsonl':
+      return jsonLines(trace);
+  }
+}
+
+export function refuseToOverwrite(input: string, output: string): void {
+  const [from, to] = [input, output].map((path) => statSync(path, { throwIfNoEntry: false }));
+  if (from && to && from.dev === to.dev && from.ino === to.ino) {
+    throw new UserError(`${output} is the trace itself. Export to another file.`);
+  }
+}
+
+/** An existing file is replaced only once the new one is whole. */
+export function writeWhole(path: string, pieces: Iterable<string>): void {
+  let partial: string | undefined;
+  try {
+    const status = statSync(path, { throwIfNoEntry: false });
+    // A pipe or a device is written to, not replaced.
+    if (status && !status.isFile()) return writePieces(path, pieces);
+    const target = status ? realpathSync(path) : path;
+    partial = join(dirname(target), `.${basename(target)}.${process.pid}.partial`);
+    writePieces(partial, pieces);
+    renameSync(partial, target);
+  } catch (error) {
+    const cause = systemCause(error);
+    throw cause === undefined ? error : new UserError(`Cannot write ${path}: ${cause}`);
+  } finally {
+    if (partial) rmSync(partial, { force: true });
+  }
+}
+
+function writePieces(path: string, pieces: Iterable<string>): void {
+  const descriptor = openSync(path, 'w');
+  try {
+    for (const block of inBlocks(pieces)) writeFileSync(descriptor, block);
+  } finally {
+    closeSync(descriptor);
+  }
+}

@@ -1,0 +1,59 @@
+/** The commands that write the trace in front to another file. */
+import { basename } from 'node:path';
+import * as vscode from 'vscode';
+import { UserError } from '../../core/errors';
+import { EXPORT_FORMATS, type ExportFormat } from '../host/export-formats';
+import type { TraceWorkers } from '../host/trace-worker';
+import { command } from './messages';
+import type { TraceEditor } from './trace-editor';
+
+export function registerSaving(editor: TraceEditor, workers: TraceWorkers): vscode.Disposable[] {
+  const inFront = (): vscode.Uri => {
+    if (!editor.current) throw new UserError('Open a trace first.');
+    return editor.current.document.uri;
+  };
+  return [
+    command('lockscope.saveTraceAs', async (trace: vscode.Uri = inFront()) => {
+      const copy = await askWhere('Save Trace As', basename(trace.fsPath));
+      if (copy && copy.fsPath !== trace.fsPath)
+        await vscode.workspace.fs.copy(trace, copy, { overwrite: true });
+    }),
+    command('lockscope.exportTrace', (trace: vscode.Uri = inFront()) =>
+      exportTrace(trace, workers),
+    ),
+  ];
+}
+
+async function exportTrace(trace: vscode.Uri, workers: TraceWorkers): Promise<void> {
+  const items = Object.entries(EXPORT_FORMATS).map(([label, { summary }]) => ({
+    label: label as ExportFormat,
+    description: summary,
+  }));
+  const format = (
+    await vscode.window.showQuickPick(items, {
+      title: 'Export Trace',
+      placeHolder: 'Pick a format',
+    })
+  )?.label;
+  if (!format) return;
+  const stem = basename(trace.fsPath).replace(/\.[^.]*$/, '');
+  const output = await askWhere('Export Trace', `${stem}.${EXPORT_FORMATS[format].extension}`);
+  if (!output) return;
+  const lease = workers.lease(trace.fsPath);
+  try {
+    const options = { location: vscode.ProgressLocation.Window, title: 'Exporting the trace' };
+    await vscode.window.withProgress(options, () =>
+      lease.worker.call('exportTo', output.fsPath, format),
+    );
+  } finally {
+    lease.release();
+  }
+}
+
+function askWhere(title: string, name: string): Thenable<vscode.Uri | undefined> {
+  const folder = vscode.workspace.workspaceFolders?.[0].uri;
+  return vscode.window.showSaveDialog({
+    title,
+    defaultUri: folder && vscode.Uri.joinPath(folder, name),
+  });
+}
