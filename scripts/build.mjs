@@ -1,12 +1,14 @@
 // Bundles the extension, its worker, the CLI and the viewer into dist/.
 import { build } from 'esbuild';
 import { join } from 'node:path';
+import { writeNotices } from './notices.mjs';
 
 const common = {
   absWorkingDir: join(import.meta.dirname, '..'),
   bundle: true,
   outdir: 'dist',
   logLevel: 'warning',
+  metafile: true,
 };
 
 const results = await Promise.allSettled([
@@ -30,4 +32,8 @@ const results = await Promise.allSettled([
     loader: { '.ttf': 'dataurl' },
   }),
 ]);
-if (results.some(({ status }) => status === 'rejected')) process.exitCode = 1;
+if (results.some(({ status }) => status === 'rejected')) process.exit(1);
+writeNotices(
+  common.absWorkingDir,
+  results.flatMap(({ value }) => Object.keys(value.metafile.inputs)),
+);
