@@ -62,6 +62,7 @@ export async function capture(
     const warnings = [...notes, ...(cut === undefined ? [] : [cutNote(cut)])].map(
       ({ text }) => text,
     );
+    if (summary.dropped || lostSwitches > 0) warnings.push(LOSS);
     return { output: trace.output, exitStatus, warnings };
   } catch (error) {
     if (!(error instanceof RecorderDied)) throw error;
@@ -71,6 +72,8 @@ export async function capture(
     trace.close(keepPartial);
   }
 }
+
+const LOSS = 'The recorder fell behind, and events were lost. The trace shows where and how many.';
 
 const NO_SYMBOLIZER: Note = {
   level: 'warning',

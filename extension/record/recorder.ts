@@ -9,7 +9,9 @@ import type { RecordingHost } from './options';
 /** What native-tracer/recorder/main.c reports at its end. */
 export interface Summary {
   exitStatus: number;
+  /** 0 or 1. */
   timedOut: number;
+  dropped: number;
   /** Error numbers, or 0. `writeError` is -1 at the size limit. */
   execError: number;
   writeError: number;

@@ -175,13 +175,14 @@ static void finish(int exec_error) {
     if (recorder.options.control < 0)
         return;
     dprintf(recorder.options.control,
-            "{\"exitStatus\":%d,\"timedOut\":%d,\"execError\":%d,\"writeError\":%d,"
+            "{\"exitStatus\":%d,\"timedOut\":%d,\"execError\":%d,\"dropped\":%u,\"writeError\":%d,"
             "\"locks\":%u,\"processes\":%u,\"foreignProcesses\":%u,"
             "\"runningThreads\":%u,\"ringlessEvents\":%" PRIu64 ",\"lostSwitches\":%" PRIu64
             ",\"endNs\":\"%" PRIu64 "\",\"forgottenUntilNs\":\"%" PRIu64 "\"}",
-            recorder.child.exit_status, recorder.timed_out, exec_error, sink->output.failure,
-            (unsigned)session->locks, (unsigned)session->images, (unsigned)session->foreign_images,
-            running, (uint64_t)session->ringless_events, recorder.switches.lost, end.ns,
+            recorder.child.exit_status, recorder.timed_out, exec_error,
+            (unsigned)session->has_dropped, sink->output.failure, (unsigned)session->locks,
+            (unsigned)session->images, (unsigned)session->foreign_images, running,
+            (uint64_t)session->ringless_events, recorder.switches.lost, end.ns,
             sink->output.forgotten_until_ns);
 }
 

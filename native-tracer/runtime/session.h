@@ -115,6 +115,7 @@ struct ls_session {
     _Atomic uint32_t modules;
     _Atomic uint32_t points;
     _Atomic uint32_t shared_marks_used;
+    _Atomic uint32_t has_dropped;
     _Atomic uint64_t ringless_events; /* Those of threads that found no free ring. */
 
     struct ls_mark shared_marks[LS_SHARED_MARKS];

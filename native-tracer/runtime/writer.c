@@ -92,6 +92,8 @@ static void count_loss(struct ls_writer *writer, uint8_t kind) {
         writer->ring->dropped++;
     else
         ls_process.session->ringless_events++;
+    if (!ls_process.session->has_dropped)
+        ls_process.session->has_dropped = 1;
     writer->limit = 0;
 }
 

@@ -14,7 +14,7 @@
 #define LS_INLINE static inline __attribute__((always_inline))
 #define LS_THREAD_LOCAL _Thread_local __attribute__((tls_model("initial-exec")))
 
-enum { LS_DEFERRED_RECORDS = 8 };
+enum { LS_DEFERRED_RECORDS = 8, LS_PREFETCH_RECORDS = 16 };
 
 struct ls_writer {
     uint64_t head;
@@ -68,6 +68,14 @@ LS_INLINE void ls_leave_writer(struct ls_writer *writer) {
         ls_write_deferred(writer);
 }
 
+LS_INLINE void ls_prefetch_for_write(const void *address) {
+#if defined(__x86_64__)
+    __asm__("prefetchw (%0)" : : "r"(address));
+#else
+    __builtin_prefetch(address, 1);
+#endif
+}
+
 /* Fills in the CPU, and the time if that is 0. */
 LS_INLINE void ls_write(struct ls_writer *writer, struct ls_record record) {
     if (LS_LIKELY(!writer->busy)) {
@@ -76,6 +84,9 @@ LS_INLINE void ls_write(struct ls_writer *writer, struct ls_record record) {
         int32_t cpu = *writer->cpu;
         if (LS_LIKELY(head < writer->limit)) {
             struct ls_record *slot = &writer->storage.records[head & writer->storage.mask];
+            /* The recorder has read these lines, and the lock's next atomic waits for our stores.
+             */
+            ls_prefetch_for_write(slot + LS_PREFETCH_RECORDS);
             slot->lock = record.lock;
             slot->a = record.a;
             slot->b = record.b;
