@@ -65,7 +65,7 @@ export async function capture(
     if (summary.dropped || lostSwitches > 0) warnings.push(LOSS);
     return { output: trace.output, exitStatus, warnings };
   } catch (error) {
-    if (!(error instanceof RecorderDied)) throw error;
+    if (!(error instanceof RecorderDied) || trace.contents().records.length === 0) throw error;
     keepPartial = true;
     throw new UserError(`${error.message} What it had written is in ${trace.path}.`);
   } finally {

@@ -25,7 +25,7 @@ export function explainRecording(program: string, summary: Summary): Note[] {
       'Go program',
       `${name} is a Go program, and Go's locks belong to its own scheduler. Use Go's mutex profile: runtime.SetMutexProfileFraction with pprof, or "go test -mutexprofile".`,
     );
-  } else if (summary.locks === 0) {
+  } else if (summary.locks === 0 || traits.isStatic) {
     warn('no locks seen', `${whyNoLocks(name, traits)} ${EBPF}`);
   }
   if (summary.foreignProcesses > 0) {
@@ -72,7 +72,8 @@ function traitsOf(program: string, search: boolean): Traits {
     const start = read(0, 8192);
     if (start.toString('latin1', 0, 4) !== '\x7fELF') return {};
     const traits: Traits = {
-      isStatic: lacksInterpreter(start),
+      // The dynamic linker itself, run as a program, has no interpreter either.
+      isStatic: lacksInterpreter(start) && !/^ld[-.]/.test(basename(program)),
       setId: (mode & SET_ID_BITS) !== 0,
       // The note with Go's build id follows the program headers.
       go: start.includes('\x04\0\0\0Go\0\0', 0, 'latin1'),

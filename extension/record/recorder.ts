@@ -16,7 +16,6 @@ export interface Summary {
   execError: number;
   writeError: number;
   locks: number;
-  processes: number;
   foreignProcesses: number;
   runningThreads: number;
   ringlessEvents: number;
@@ -32,18 +31,22 @@ export interface RecorderCall {
   env?: NodeJS.ProcessEnv;
 }
 
+/** Two sockets, because an order that comes too late breaks the one that it was sent on. */
 const CONTROL_FD = 3;
+const REPORT_FD = 4;
 /** A process that the program left behind may keep its output open for ever. */
 const LAST_OUTPUT_MS = 500;
 
 export async function runRecorder(call: RecorderCall, host: RecordingHost): Promise<Summary> {
   const { onOutput } = host;
-  const child = spawn(call.recorder, [`--control=${CONTROL_FD}`, ...call.args], {
+  const args = [`--control=${CONTROL_FD}`, `--report=${REPORT_FD}`, ...call.args];
+  const [input, output] = onOutput
+    ? (['ignore', 'pipe'] as const)
+    : (['inherit', 'inherit'] as const);
+  const child = spawn(call.recorder, args, {
     cwd: call.cwd,
     env: call.env,
-    stdio: onOutput
-      ? ['ignore', 'pipe', 'pipe', 'pipe']
-      : ['inherit', 'inherit', 'inherit', 'pipe'],
+    stdio: [input, output, output, 'pipe', 'pipe'],
   });
   const closed = new Promise((done) => child.on('close', done));
   await once(child, 'spawn').catch((error: unknown) => {
@@ -55,9 +58,9 @@ export async function runRecorder(call: RecorderCall, host: RecordingHost): Prom
 
   const control = child.stdio[CONTROL_FD] as Duplex;
   let report = '';
-  control.setEncoding('utf8').on('data', (text: string) => (report += text));
-  // An order can cross the recorder's exit.
-  control.on('error', () => undefined);
+  const reports = child.stdio[REPORT_FD] as Duplex;
+  reports.setEncoding('utf8').on('data', (text: string) => (report += text));
+  control.on('error', () => undefined).resume();
   const ended = new AbortController();
   for (const [signal, order] of [
     [host.cancel, 's'],
@@ -67,7 +70,7 @@ export async function runRecorder(call: RecorderCall, host: RecordingHost): Prom
     if (signal?.aborted) control.write(order);
     signal?.addEventListener('abort', () => control.write(order), { signal: ended.signal });
   }
-  await new Promise((done) => control.on('close', done));
+  await new Promise((done) => reports.on('close', done));
   ended.abort();
   await Promise.race([closed, setTimeout(LAST_OUTPUT_MS, undefined, { ref: false })]);
   child.stdout?.destroy();

@@ -10,7 +10,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { GRACE_NS = 2000000000, KILL_AGAIN_NS = 100000000, MAX_GENERATIONS = 64 };
+enum { GRACE_NS = 2000000000, KILL_AGAIN_NS = 100000000, MAX_KILLS = 50, MAX_GENERATIONS = 64 };
 
 static volatile sig_atomic_t interrupted;
 static volatile sig_atomic_t told_to_end;
@@ -133,7 +133,8 @@ bool child_poll(struct child *child, uint64_t now_ns) {
     if (now_ns >= child->kill_at_ns) {
         signal_descendants(child, SIGKILL);
         child->kill_at_ns = now_ns + KILL_AGAIN_NS;
-        return child->exited;
+        child->kills++;
     }
-    return ended < 0;
+    /* A descendant that runs as another user cannot be killed. */
+    return ended < 0 || (child->exited && child->kills > MAX_KILLS);
 }

@@ -12,6 +12,7 @@ struct child {
     bool exited;
     int exit_status;
     uint64_t kill_at_ns; /* Once it has been told to end. */
+    unsigned kills;
 };
 
 /* Forks, and leaves the child waiting. `environment` lists NAME=VALUE for it alone, up to a NULL.

@@ -32,10 +32,7 @@ struct recorder {
 static struct recorder recorder;
 
 static _Noreturn void fail(const char *action) {
-    if (recorder.options.control >= 0)
-        dprintf(recorder.options.control, "{\"failure\":\"%s: %m\"}", action);
-    else
-        perror(action);
+    dprintf(recorder.options.report, "{\"failure\":\"%s: %m\"}", action);
     exit(2);
 }
 
@@ -172,18 +169,15 @@ static void finish(int exec_error) {
     switches_drain(&recorder.switches, sink);
     sink->complete_until = end;
     sink_finish(sink);
-    if (recorder.options.control < 0)
-        return;
-    dprintf(recorder.options.control,
+    dprintf(recorder.options.report,
             "{\"exitStatus\":%d,\"timedOut\":%d,\"execError\":%d,\"dropped\":%u,\"writeError\":%d,"
-            "\"locks\":%u,\"processes\":%u,\"foreignProcesses\":%u,"
+            "\"locks\":%u,\"foreignProcesses\":%u,"
             "\"runningThreads\":%u,\"ringlessEvents\":%" PRIu64 ",\"lostSwitches\":%" PRIu64
             ",\"endNs\":\"%" PRIu64 "\",\"forgottenUntilNs\":\"%" PRIu64 "\"}",
             recorder.child.exit_status, recorder.timed_out, exec_error,
             (unsigned)session->has_dropped, sink->output.failure, (unsigned)session->locks,
-            (unsigned)session->images, (unsigned)session->foreign_images, running,
-            (uint64_t)session->ringless_events, recorder.switches.lost, end.ns,
-            sink->output.forgotten_until_ns);
+            (unsigned)session->foreign_images, running, (uint64_t)session->ringless_events,
+            recorder.switches.lost, end.ns, sink->output.forgotten_until_ns);
 }
 
 int main(int argc, char **argv) {
@@ -194,6 +188,8 @@ int main(int argc, char **argv) {
     }
     if (options->control >= 0)
         fcntl(options->control, F_SETFD, FD_CLOEXEC);
+    if (options->report != STDERR_FILENO)
+        fcntl(options->report, F_SETFD, FD_CLOEXEC);
     open_output();
     struct timing timing = choose_timing(!options->monotonic);
     open_session(&timing);

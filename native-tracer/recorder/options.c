@@ -1,28 +1,25 @@
 #include "options.h"
 #include <getopt.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 enum { DEFAULT_MAX_STALL_MS = 2000 };
 
 static const struct option known[] = {
-    {"output", required_argument, NULL, 'o'},
-    {"control", required_argument, NULL, 'c'},
-    {"sockets", required_argument, NULL, 's'},
-    {"timeout-ms", required_argument, NULL, 't'},
-    {"max-size", required_argument, NULL, 'z'},
-    {"max-stall-ms", required_argument, NULL, 'l'},
-    {"window-ms", required_argument, NULL, 'w'},
-    {"env", required_argument, NULL, 'e'},
-    {"contended-only", no_argument, NULL, 'C'},
-    {"no-stacks", no_argument, NULL, 'S'},
-    {"hide-paths", no_argument, NULL, 'H'},
-    {"monotonic", no_argument, NULL, 'M'},
-    {0},
+    {"output", required_argument, NULL, 'o'},       {"control", required_argument, NULL, 'c'},
+    {"report", required_argument, NULL, 'r'},       {"sockets", required_argument, NULL, 's'},
+    {"timeout-ms", required_argument, NULL, 't'},   {"max-size", required_argument, NULL, 'z'},
+    {"max-stall-ms", required_argument, NULL, 'l'}, {"window-ms", required_argument, NULL, 'w'},
+    {"env", required_argument, NULL, 'e'},          {"contended-only", no_argument, NULL, 'C'},
+    {"no-stacks", no_argument, NULL, 'S'},          {"hide-paths", no_argument, NULL, 'H'},
+    {"monotonic", no_argument, NULL, 'M'},          {0},
 };
 
 bool parse_options(struct options *options, int argc, char **argv) {
-    *options = (struct options){
-        .control = -1, .max_size = UINT64_MAX, .max_stall_ms = DEFAULT_MAX_STALL_MS};
+    *options = (struct options){.control = -1,
+                                .report = STDERR_FILENO,
+                                .max_size = UINT64_MAX,
+                                .max_stall_ms = DEFAULT_MAX_STALL_MS};
     for (int option; (option = getopt_long(argc, argv, "+", known, NULL)) != -1;) {
         uint64_t number = optarg ? strtoull(optarg, NULL, 10) : 0;
         switch (option) {
@@ -31,6 +28,9 @@ bool parse_options(struct options *options, int argc, char **argv) {
             break;
         case 'c':
             options->control = (int)number;
+            break;
+        case 'r':
+            options->report = (int)number;
             break;
         case 's':
             options->sockets = number;

@@ -9,8 +9,9 @@ enum { MAX_VARIABLES = 8 };
 
 struct options {
     const char *output;
-    /* A socket that brings 's' to stop and 'i' to interrupt, and takes the summary. */
+    /* A socket that brings 's' to stop and 'i' to interrupt. */
     int control;
+    int report; /* Takes the summary. */
     uint64_t sockets;
     uint64_t timeout_ms;
     uint64_t max_size;

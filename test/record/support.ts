@@ -64,7 +64,7 @@ export function eventsIn(trace, kind, lockName) {
   const found = [];
   for (let event = 0; event < trace.length; event++) {
     if (trace.kind[event] !== kind) continue;
-    if (!lockName || trace.locks[trace.lock[event]].name === lockName) found.push(event);
+    if (!lockName || trace.locks[trace.lock[event]]?.name === lockName) found.push(event);
   }
   return found;
 }

@@ -57,7 +57,7 @@ export class EventDecoder {
       const { kind } = records;
       const time = clock.toNs(records.time);
       if (kind === Kind.Lost && records.a > 0 && time >= from) this.lostEvents += records.a;
-      if (time < from || time > to) continue;
+      if (time < from || time > to || !(IS_KNOWN[kind] || kind === PrivateKind.YieldEnd)) continue;
       if (!life || records.by !== tid || kind === Kind.ThreadStart || time > life.end) {
         tid = records.by;
         life = threads.findOrAdd(tid, time);

@@ -9,14 +9,15 @@ const RUNTIME_NAME = /^(std|__gnu_cxx|boost)::|^__g(thread|libcxx)_|^__libcpp_/;
 const VERB =
   '(try|timed|read|write|rd|wr|_)*(lock|unlock|wait|signal|broadcast|notify|post|acquire|release|init)';
 const PRIMITIVE =
-  '(mutex|mtx|lock|latch|spin|cond|condvar|condition|sem|semaphore|monitor|barrier)';
+  '(mutex|mtx|(?<![bc])lock|latch|spin|cond|condvar|condition|sem|semaphore|monitor|barrier)';
 /** `Mutex::Lock`, `CondVar::TimedWait`, `uv_mutex_lock`, `PyThread_acquire_lock_timed`. */
 const PRIMITIVE_METHOD = new RegExp(
   `${PRIMITIVE}\\w*::${VERB}\\w*$|(^|_|::)(rw)?${PRIMITIVE}_?${VERB}|acquire_lock`,
   'i',
 );
 /** The constructor or destructor of a scope guard, or of a lock. */
-const GUARD = /(?:^|::)(\w*(?:lock|locker|guard|mutex|condvar|semaphore)(?:impl|base)?)::~?\1$/i;
+const GUARD =
+  /(?:^|::)(\w*(?:(?<![bc])lock|locker|guard|mutex|condvar|semaphore)(?:impl|base)?)::~?\1$/i;
 /** `item_lock`, `Table::lockShared`. Such a name alone proves nothing. */
 const ENDS_IN_LOCK = /(^|_|::)(try|rd|wr|un)?lock(_?shared)?$|[a-z](Lock|Unlock)$/;
 
