@@ -17,15 +17,17 @@ import { Timeline } from './timeline/timeline';
 import { useTimeWindow } from './timeline/time-window';
 import { useViewer } from './viewer-context';
 
-/** Below this width the panels stay closed until asked for, so that the stage has room. */
+/** The stage has first claim: in a smaller window these stay closed until asked for. */
 const ROOM_FOR_PANELS = 900;
+const ROOM_FOR_TIMELINE = 580;
 
 export function Workbench(): JSX.Element {
   const { overview } = useViewer();
-  const width = useSize(useRef(document.body)).width || innerWidth;
+  const page = useSize(useRef(document.body));
   const [panelsChosen, setPanelsOpen] = useKept<boolean | null>('panels', null);
-  const panelsOpen = panelsChosen ?? width >= ROOM_FOR_PANELS;
-  const [timelineOpen, setTimelineOpen] = useKept('timeline', true);
+  const panelsOpen = panelsChosen ?? (page.width || innerWidth) >= ROOM_FOR_PANELS;
+  const [timelineChosen, setTimelineOpen] = useKept<boolean | null>('timeline', null);
+  const timelineOpen = timelineChosen ?? (page.height || innerHeight) >= ROOM_FOR_TIMELINE;
   const [range, setRange] = useKept<TimeRange | null>('range', null);
   const [landmark, setLandmark] = useKept('landmark', overview.landmarks[0]?.id ?? '');
   const [helpOpen, setHelpOpen] = useState(false);

@@ -89,3 +89,14 @@ test('a preempted holder leaves its CPU, and the token follows the sections', as
   await seek(page, 6);
   expect(await page.getByTestId('section-token').getAttribute('data-cpu')).toBe('40');
 });
+
+test('in a low window the queue stays wholly in sight', async (context) => {
+  const events = longQueue(4);
+  const page = await open(context, events, { viewport: { width: 600, height: 270 } });
+  await seek(page, events.length);
+  const floor = await page.locator('.floor').boundingBox();
+  const lock = await page.getByTestId('lock-word').boundingBox();
+  expect(lock.y + lock.height).toBeLessThan(floor.y + floor.height);
+  await press(page, 'Timeline');
+  await page.getByTestId('lanes').waitFor();
+});
