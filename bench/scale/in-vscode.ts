@@ -1,0 +1,57 @@
+/** What a user waits for in real VS Code. */
+import { mkdirSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { installCodeServer } from '../../scripts/code-server.mjs';
+import { ROOT } from '../../test/support/cli';
+import { startVsCode } from '../../test/support/vscode';
+import { percentile, timed } from './timing';
+
+export async function measureInVsCode(folder, files) {
+  installCodeServer();
+  const workspace = join(folder, 'workspace');
+  mkdirSync(workspace);
+  const code = await startVsCode({ home: join(folder, 'vscode'), workspace });
+  try {
+    const results = [];
+    // The first one also pays for activating the extension, so it is opened twice.
+    for (const file of [files[0], ...files]) results.push(await measure(code, file));
+    return results.slice(1);
+  } finally {
+    await code.stop();
+  }
+}
+
+async function measure(code, file) {
+  await code.openFile(file);
+  const firstPicture = await timed(() => code.viewer.getByTestId('narration').getByText(/\w/).waitFor());
+  await code.page.waitForTimeout(6000);
+  const seeks = await code.viewer.getByLabel('Position', { exact: true }).evaluate(seekAbout);
+  await code.page.waitForTimeout(1000);
+  await code.page.screenshot({ path: join(ROOT, 'test-results', `${basename(file)}.png`) });
+  await code.command('View: Close All Editors');
+  return { 'first picture': firstPicture, 'seek, median': percentile(seeks, 0.5), 'seek, p95': percentile(seeks, 0.95) };
+}
+
+/** Runs in the viewer: from moving the slider until the stage has the new frame. */
+async function seekAbout(slider) {
+  const page = slider.ownerDocument;
+  const times = [];
+  for (let run = 1; run <= 60; run++) {
+    await new Promise((resolve) => setTimeout(resolve, 250));
+    const position = Math.floor(((run * 0.618_033_988_749_895) % 1) * slider.max);
+    const shown = new Promise((resolve) => {
+      const observer = new page.defaultView.MutationObserver(() => {
+        if (!page.querySelector(`[data-position="${position}"]`)) return;
+        observer.disconnect();
+        resolve();
+      });
+      observer.observe(page.body, { subtree: true, attributeFilter: ['data-position'] });
+    });
+    const start = performance.now();
+    slider.value = position;
+    slider.dispatchEvent(new Event('input', { bubbles: true }));
+    await shown;
+    times.push(performance.now() - start);
+  }
+  return times;
+}
