@@ -18,10 +18,12 @@ struct operation {
     bool found;
 };
 
-static long yield_every = 4;
+static long yield_every = 4, rest_every = 4; /* Yields inside sections, and between them. */
 static long update_percent = 30;
-static const struct knob KNOBS[] = {
-    {"yieldEvery", &yield_every}, {"updatePercent", &update_percent}, {NULL, NULL}};
+static const struct knob KNOBS[] = {{"yieldEvery", &yield_every},
+                                    {"restEvery", &rest_every},
+                                    {"updatePercent", &update_percent},
+                                    {NULL, NULL}};
 
 static struct sample sample = {.lock = "shfl-spin", .threads = 8, .ops = 200, .knobs = KNOBS};
 static struct ls_lock *lock;
@@ -69,6 +71,7 @@ static void use_table(int thread) {
         } else {
             ls_execute(lock, look_up, &operation);
         }
+        sample_dawdle(op, rest_every);
     }
     atomic_fetch_add_explicit(&expected_size, added, memory_order_relaxed);
 }

@@ -45,6 +45,7 @@ static void use_files(int thread) {
             look_up_and_write(out_of_order_every > 0 && op % out_of_order_every == 0);
         else
             write_only();
+        sample_dawdle(op, yield_every);
     }
 }
 

@@ -15,9 +15,10 @@
 
 #define LOCKS 3
 
-static long signals = 1, yield_every = 8, custom_policy = 0;
+static long signals = 1, yield_every = 8, rest_every = 3, custom_policy = 0;
 static const struct knob KNOBS[] = {{"signals", &signals},
                                     {"yieldEvery", &yield_every},
+                                    {"restEvery", &rest_every},
                                     {"customPolicy", &custom_policy},
                                     {NULL, NULL}};
 
@@ -147,6 +148,7 @@ static void stress(int thread) {
 
     unsigned seed = (unsigned)thread + 1;
     for (long op = 0; op < sample.ops; op++) {
+        sample_dawdle(op, rest_every);
         if (signals && op % 4 == 0)
             pthread_kill(threads[rand_r(&seed) % sample.threads], SIGUSR1);
         if (sample.algorithm->lock) {

@@ -50,8 +50,9 @@ int sample_thread(void);
 
 void sample_yield(void);
 
-/* On a few CPUs a queue forms only if a holder sometimes gives up its CPU. Call this in a section:
- * it yields when `op` is a multiple of `every`, and never if that is 0. */
+/* Yields when `op` is a multiple of `every`, and never if that is 0. On a few CPUs a queue forms
+ * only if a holder sometimes gives up its CPU. And where the lock can be stolen, the queue moves
+ * only if threads sometimes do so between sections too. */
 void sample_dawdle(long op, long every);
 
 uint64_t sample_now_ns(void);
