@@ -7,6 +7,8 @@
 #include <sys/rseq.h>
 #endif
 
+enum { WARM_RECORDS = 4096 };
+
 LS_THREAD_LOCAL struct ls_writer ls_own_writer;
 static LS_THREAD_LOCAL volatile bool starting;
 static pthread_key_t end_key;
@@ -61,6 +63,18 @@ static struct ls_ring *claim_ring(struct ls_session *session) {
     return NULL;
 }
 
+/* A page fault at a later write would pass for hold time. A whole large ring would delay the start
+ * of the thread by milliseconds, so this covers only the events of a short run. */
+static void fault_in(struct ls_ring_storage storage) {
+#ifdef MADV_POPULATE_WRITE
+    uint64_t records = storage.mask < WARM_RECORDS ? storage.mask + 1 : WARM_RECORDS;
+    ls_syscall(SYS_madvise, (long)storage.records, (long)(records * sizeof *storage.records),
+               MADV_POPULATE_WRITE);
+#else
+    (void)storage;
+#endif
+}
+
 static void open_ring(struct ls_writer *writer, uint32_t parent) {
     struct ls_session *session = ls_process.session;
     struct ls_ring *ring = claim_ring(session);
@@ -76,6 +90,7 @@ static void open_ring(struct ls_writer *writer, uint32_t parent) {
     atomic_store_explicit(&ring->state, LS_RING_LIVE, memory_order_release);
     writer->ring = ring;
     writer->storage = ls_ring_storage(session, (size_t)(ring - session->rings));
+    fault_in(writer->storage);
 }
 
 struct ls_writer *ls_start_thread(uint32_t parent) {

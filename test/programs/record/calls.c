@@ -175,7 +175,7 @@ static void old_conditions(void) {
     SHOW(old_timedwait(&condvar, &plain, &past));
     pthread_mutex_unlock(&plain);
     SHOW(old_destroy(&condvar));
-    SHOW(condvar.__size[sizeof condvar - 1]);
+    SHOW((unsigned char)condvar.__size[sizeof condvar - 1]);
 }
 
 static void clean_up(void *mutex) {
