@@ -4,7 +4,8 @@
  *
  * With fewer CPUs than threads, a combiner would empty the queue before those it has served get a
  * CPU to come back. So with fullQueue=1 a script holds the combiner back until they have. Locks
- * that ban are left alone: their queue is not meant to be full.
+ * that ban are left alone: their queue is not meant to be full. For them the sample presets
+ * banCreditUs=1000, because time in the queue costs a short section more than a long one.
  */
 #include "support/sample.h"
 
@@ -19,7 +20,8 @@ static const struct knob KNOBS[] = {{"durationMs", &duration_ms},
                                     {"fullQueue", &full_queue},
                                     {NULL, NULL}};
 
-static struct sample sample = {.lock = "fc-ban", .threads = 8, .knobs = KNOBS};
+static struct sample sample = {
+    .lock = "fc-ban", .threads = 8, .knobs = KNOBS, .preset = "banCreditUs=1000"};
 static struct ls_lock *lock;
 static long sections[2];
 static _Atomic long calls;
@@ -65,7 +67,7 @@ static void compete(int thread) {
 int main(int argc, char **argv) {
     sample_parse(&sample, argc, argv);
     atomic_init(&away, sample.threads);
-    if (full_queue && !strstr(sample.lock, "-ban"))
+    if (full_queue && sample.algorithm->execute && !strstr(sample.lock, "-ban"))
         sample.settings.script = keep_queue_full;
     lock = sample_lock(&sample, "shared_lock");
     sample_run(&sample, compete);

@@ -25,7 +25,7 @@ static bool ccsynch_ban_init(struct ls_lock *base) {
 
 const struct ls_algorithm ls_ccsynch_ban_algorithm = {
     .name = "ccsynch-ban",
-    .settings = CC_SETTINGS,
+    .settings = CC_SETTINGS " banCreditUs",
     .size = sizeof(struct ccsynch_lock),
     .init = ccsynch_ban_init,
     .finish = ls_cc_finish,

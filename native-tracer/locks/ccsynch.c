@@ -50,7 +50,7 @@ struct cc_node *ls_cc_combine(struct cc_lock *lock, struct ls_actor me, struct c
         uint64_t began_ns = lock->bans ? ls_now_ns() : 0;
         ls_run_job(base, me, &node->job, waited);
         if (lock->bans)
-            ls_ban(&lock->users, node->user, me, node->job.tid, began_ns);
+            ls_ban(base, &lock->users, node->user, me, node->job.tid, began_ns);
         ls_finish_job(base, me, &node->job);
         count += node != mine;
     }

@@ -12,7 +12,7 @@ static bool fc_ban_init(struct ls_lock *base) {
 
 const struct ls_algorithm ls_fc_ban_algorithm = {
     .name = "fc-ban",
-    .settings = FC_SETTINGS " maxAge",
+    .settings = FC_SETTINGS " maxAge banCreditUs",
     .size = sizeof(struct fc_list_lock),
     .init = fc_ban_init,
     .finish = ls_fc_finish,

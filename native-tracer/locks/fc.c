@@ -32,7 +32,7 @@ static void serve(struct fc_list_lock *lock, struct ls_actor me, struct fc_recor
     uint64_t began_ns = lock->bans ? ls_now_ns() : 0;
     ls_run_job(&lock->fc.base, me, job, waited);
     if (lock->bans)
-        ls_ban(&lock->fc.users, &record->owner.user, me, job->tid, began_ns);
+        ls_ban(&lock->fc.base, &lock->fc.users, &record->owner.user, me, job->tid, began_ns);
     atomic_store_explicit(&record->has_job, false, memory_order_relaxed);
     ls_finish_job(&lock->fc.base, me, job);
 }

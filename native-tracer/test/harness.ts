@@ -162,7 +162,7 @@ export const VARIANTS = [
   ['fc-pq', { parker: 'block', batchTimeUs: 5 }],
   ['fc-skiplist', { parker: 'block', earlyWake: 0 }],
   ['ccsynch', { parker: 'block', batchLimit: 2 }],
-  ['ccsynch-ban', { parker: 'spin-then-block' }],
+  ['ccsynch-ban', { parker: 'spin-then-block', banCreditUs: 100 }],
   ['hsynch', { parker: 'block', batchLimit: 1 }],
   ['rcl', { parker: 'block' }],
   ['uscl', { parker: 'block', sliceUs: 20 }],

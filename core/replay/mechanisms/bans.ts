@@ -2,7 +2,7 @@
 import type { BanView } from '../../protocol/mechanisms';
 import { Kind, NONE } from '../../trace/schema';
 import { formatDuration } from '../../units';
-import { clearlyBefore, type Mechanism, type Scene } from '../mechanism';
+import { clearlyBefore, numberSetting, type Mechanism, type Scene } from '../mechanism';
 import { orNull } from '../step';
 
 /** Each thread's latest ban, until its next section. */
@@ -36,7 +36,9 @@ export const bans: Mechanism<BansState> = {
 
   narrate(own, _lock, step) {
     if (step.kind === Kind.Ban && step.a !== NONE && step.b !== NONE) {
-      return `${step.who} has had the lock for ${formatDuration(step.b)}, so it is banned for ${formatDuration(step.a)}: time for the others to have as much.`;
+      const credited = numberSetting(step.trace.locks[step.lock], 'banCreditUs');
+      const credit = credited ? ', less what it has waited already' : '';
+      return `${step.who} has had the lock for ${formatDuration(step.b)}, so it is banned for ${formatDuration(step.a)}: time for the others to have as much${credit}.`;
     }
     const left = (own.get(step.thread)?.until ?? 0) - step.time;
     return step.kind === Kind.Request && left > 0

@@ -51,6 +51,7 @@ struct ls_settings {
     uint32_t move_tls;      /* Move the thread pointer with the stack. */
     uint32_t delay_release; /* Put an out-of-order release off, as the TCLocks paper does. */
     uint32_t max_age;       /* Passes after which an idle record leaves the list. */
+    uint32_t ban_credit_us; /* How much waiting since the last ban counts towards the next. */
     uint32_t batch_time_us; /* How long a combiner serves jobs in order of usage. */
     uint32_t
         combiner_slice_us; /* How long one thread keeps the right to combine; 0 for no slice. */

@@ -35,6 +35,7 @@ static const struct setting SETTINGS[] = {
     {"moveTls", FIELD(move_tls), 1, 0, 1, NULL},
     {"delayRelease", FIELD(delay_release), 0, 0, 1, NULL},
     {"maxAge", FIELD(max_age), 32, 1, MANY, NULL},
+    {"banCreditUs", FIELD(ban_credit_us), 0, 0, ONE_SECOND_US, NULL},
     {"batchTimeUs", FIELD(batch_time_us), 200, 1, ONE_SECOND_US, NULL},
     {"combinerSliceUs", FIELD(combiner_slice_us), 0, 0, ONE_SECOND_US, NULL},
     {"sliceUs", FIELD(slice_us), 2000, 1, ONE_SECOND_US, NULL},

@@ -44,8 +44,8 @@ struct ls_thread {
 /* The thread whose code runs. In a section that a TCLock has delegated, that is the waiter. */
 extern _Thread_local struct ls_thread *ls_current_thread __attribute__((tls_model("initial-exec")));
 
-struct ls_thread *ls_attach_thread(void);
-void ls_add_qnodes(struct ls_thread *self);
+__attribute__((cold)) struct ls_thread *ls_attach_thread(void);
+__attribute__((cold)) void ls_add_qnodes(struct ls_thread *self);
 int ls_socket(struct ls_thread *self, struct ls_actor me);
 
 /* Zeroed memory straight from the kernel: the program's malloc may itself take locks. */

@@ -58,8 +58,8 @@ uint32_t ls_count_active(struct ls_users *users, struct ls_user *user, uint64_t 
     return users->active;
 }
 
-void ls_ban(struct ls_users *users, struct ls_user *user, struct ls_actor me, uint32_t tid,
-            uint64_t began_ns) {
+void ls_ban(const struct ls_lock *lock, struct ls_users *users, struct ls_user *user,
+            struct ls_actor me, uint32_t tid, uint64_t began_ns) {
     uint64_t stamp = STAMP();
     uint64_t now_ns = ls_now_ns();
     uint64_t section_ns = now_ns - began_ns;
@@ -67,8 +67,12 @@ void ls_ban(struct ls_users *users, struct ls_user *user, struct ls_actor me, ui
     users->average_ns += ((double)section_ns - users->average_ns) / (double)users->sections;
 
     double ban_ns = (double)section_ns * threads - users->average_ns;
-    if (ban_ns < 1)
-        return;
-    user->banned_until_ns = now_ns + (uint64_t)ban_ns;
-    TRACE_AT(stamp, me, BAN, tid, ls_capped((uint64_t)ban_ns), ls_capped(section_ns));
+    /* A wait in the queue leaves the lock to the others, just as a ban does. */
+    uint64_t credit_ns = lock->settings.ban_credit_us * LS_NS_PER_US;
+    if (credit_ns > began_ns - user->banned_until_ns)
+        credit_ns = began_ns - user->banned_until_ns;
+    user->banned_until_ns = now_ns + (ban_ns > 0 ? (uint64_t)ban_ns : 0) - credit_ns;
+    if (user->banned_until_ns > now_ns)
+        TRACE_AT(stamp, me, BAN, tid, ls_capped(user->banned_until_ns - now_ns),
+                 ls_capped(section_ns));
 }

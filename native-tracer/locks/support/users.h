@@ -31,8 +31,8 @@ void ls_free_users(struct ls_users *users);
 uint32_t ls_count_active(struct ls_users *users, struct ls_user *user, uint64_t now_ns);
 
 /* Charges thread `tid` for a section that began at `began_ns` and has just ended, by banning it for
- * max(0, section × threads − average section). The lock must be held. */
-void ls_ban(struct ls_users *users, struct ls_user *user, struct ls_actor me, uint32_t tid,
-            uint64_t began_ns);
+ * max(0, section × threads − average section), less any credit. The lock must be held. */
+void ls_ban(const struct ls_lock *lock, struct ls_users *users, struct ls_user *user,
+            struct ls_actor me, uint32_t tid, uint64_t began_ns);
 
 #endif
