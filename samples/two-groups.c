@@ -67,7 +67,7 @@ static void compete(int thread) {
 int main(int argc, char **argv) {
     sample_parse(&sample, argc, argv);
     atomic_init(&away, sample.threads);
-    if (full_queue && sample.algorithm->execute && !strstr(sample.lock, "-ban"))
+    if (full_queue && ls_find_algorithm(sample.lock)->execute && !strstr(sample.lock, "-ban"))
         sample.settings.script = keep_queue_full;
     lock = sample_lock(&sample, "shared_lock");
     sample_run(&sample, compete);

@@ -15,17 +15,28 @@ void ls_mcs_wait_behind(const struct ls_lock *lock, enum ls_parker parker, struc
 struct ls_qnode *ls_mcs_await_link(const struct ls_lock *lock, struct ls_actor me,
                                    struct ls_qnode *qnode);
 
+/* Makes the successor of `qnode` the head. */
+void ls_mcs_hand_over(const struct ls_lock *lock, enum ls_parker parker, struct ls_actor me,
+                      struct ls_qnode *qnode);
+
 /* Acquire: the successor's qnode was filled in before it was linked. */
 static inline struct ls_qnode *mcs_next(struct ls_qnode *qnode) {
     return atomic_load_explicit(&qnode->next, memory_order_acquire);
 }
 
-/* Returns as the head of the queue, and tells whether that took a wait. */
-static inline bool mcs_join(const struct ls_lock *lock, enum ls_parker parker, struct ls_actor me,
-                            mcs_tail *tail, struct ls_qnode *qnode) {
+/* Makes `qnode` the tail, and returns its predecessor, if any. */
+static inline struct ls_qnode *mcs_swap_in(struct ls_actor me, mcs_tail *tail,
+                                           struct ls_qnode *qnode) {
     /* Release publishes our qnode. Acquire sees that of the predecessor, or the last section. */
     struct ls_qnode *qprev = atomic_exchange_explicit(tail, qnode, memory_order_acq_rel);
     TRACE(me, ENQUEUE, me.tid, qprev ? qprev->tid : LS_NONE);
+    return qprev;
+}
+
+/* Returns as the head of the queue, and tells whether that took a wait. */
+static inline bool mcs_join(const struct ls_lock *lock, enum ls_parker parker, struct ls_actor me,
+                            mcs_tail *tail, struct ls_qnode *qnode) {
+    struct ls_qnode *qprev = mcs_swap_in(me, tail, qnode);
     if (qprev)
         ls_mcs_wait_behind(lock, parker, me, qprev, qnode);
     return qprev != NULL;
@@ -44,8 +55,7 @@ static inline bool mcs_try_join(struct ls_actor me, mcs_tail *tail, struct ls_qn
 /* The head leaves: it empties the queue, or makes its successor the head. */
 static inline void mcs_leave(const struct ls_lock *lock, enum ls_parker parker, struct ls_actor me,
                              mcs_tail *tail, struct ls_qnode *qnode) {
-    struct ls_qnode *qnext = mcs_next(qnode);
-    if (!qnext) {
+    if (!mcs_next(qnode)) {
         struct ls_qnode *expected = qnode;
         uint64_t stamp = STAMP();
         if (atomic_compare_exchange_strong_explicit(tail, &expected, NULL, memory_order_release,
@@ -53,10 +63,8 @@ static inline void mcs_leave(const struct ls_lock *lock, enum ls_parker parker, 
             TRACE_AT(stamp, me, QUEUE_EMPTY, me.tid);
             return;
         }
-        qnext = ls_mcs_await_link(lock, me, qnode);
     }
-    TRACE(me, HEAD, qnext->tid);
-    ls_tell(parker, me, &qnext->status, qnext->tid, S_READY);
+    ls_mcs_hand_over(lock, parker, me, qnode);
 }
 
 #endif

@@ -55,6 +55,30 @@ test('counter has real shuffles and real delegated sections', async () => {
   ).toBeGreaterThan(0);
 });
 
+test.for(['fc-ban', 'ccsynch-ban'])(
+  '%s bans for section × threads − average section',
+  async (lock) => {
+    const set = { banCreditUs: 0, durationMs: 10 };
+    const bans = [];
+    let sections = 0;
+    for (const event of eventsIn(await record('two-groups', { lock, threads: 6, set }))) {
+      if (event.ev === 'release') sections++;
+      if (event.ev === 'ban') bans[sections] = event;
+    }
+    // A ban tells what the average was, given how many threads competed at the time.
+    const averages = ({ ns, heldNs }) => [1, 2, 3, 4, 5, 6].map((threads) => heldNs * threads - ns);
+    const fits = bans.flatMap((ban, n) => {
+      if (!bans[n - 1]) return [];
+      const expected = averages(bans[n - 1]).map((before) => before + (ban.heldNs - before) / n);
+      return averages(ban).some((average) =>
+        expected.some((value) => Math.abs(average - value) < 2),
+      );
+    });
+    expect(fits).toContain(true);
+    expect(fits).not.toContain(false);
+  },
+);
+
 test('check names the event at which a broken lock lets two threads in', async () => {
   const trace = await record('native-tracer/test/broken.c');
   const { status, stdout } = await check(trace);
