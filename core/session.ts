@@ -1,7 +1,7 @@
 /** Answers a viewer's queries about one trace. */
 import { findingsOf } from './analysis/findings/findings';
-import { lockDetail } from './analysis/lock-detail';
-import { LockTable, wholeLockTable } from './analysis/lock-table';
+import type { LockTable } from './analysis/lock-table';
+import { lockDetail, lockTable } from './analysis/survey';
 import { messageOf, UserError } from './errors';
 import type { Overview, Place, Queries, QueryMessage, ReplyMessage, TimeRange } from './protocol';
 import { frameAt } from './replay/frame';
@@ -68,7 +68,7 @@ export class Session {
   }
 
   mainLock(): number | null {
-    return wholeLockTable(this.trace).ranked.at(0) ?? null;
+    return lockTable(this.trace).ranked.at(0) ?? null;
   }
 
   private overview(): Overview {
@@ -80,7 +80,7 @@ export class Session {
       events: trace.length,
       durationNs: durationOf(trace),
       threads: trace.threads.map((_, thread) => threadRef(trace, thread)),
-      lockCount: wholeLockTable(trace).ranked.length,
+      lockCount: lockTable(trace).ranked.length,
       mainLock: this.mainLock(),
       cpus,
       sockets,
@@ -93,9 +93,9 @@ export class Session {
   }
 
   private tableOf(range: TimeRange | undefined): LockTable {
-    if (!range) return wholeLockTable(this.trace);
+    if (!range) return lockTable(this.trace);
     if (this.rangeTable?.range.from !== range.from || this.rangeTable.range.to !== range.to) {
-      this.rangeTable = { range, table: new LockTable(this.trace, range) };
+      this.rangeTable = { range, table: lockTable(this.trace, range) };
     }
     return this.rangeTable.table;
   }

@@ -23,6 +23,8 @@ const results = await Promise.allSettled([
     target: 'node20',
     external: ['vscode'],
     sourcemap: true,
+    // Puts constants such as NONE into the loops that use them.
+    minifySyntax: true,
   }),
   build({
     ...common,

@@ -15,7 +15,7 @@ const OCTAVE_START = Float64Array.from({ length: OCTAVES }, (_, octave) => 2 ** 
 
 /** Collects durations in bounded memory. */
 export class Durations {
-  private values: number[] = [];
+  private readonly values: number[] = [];
   private bins?: Uint32Array;
   private count = 0;
   private max = 0;
@@ -23,13 +23,23 @@ export class Durations {
   add(ns: number): void {
     this.count++;
     if (ns > this.max) this.max = ns;
-    if (this.bins) {
-      this.bins[binOf(ns)]++;
-    } else if (this.values.push(ns) > EXACT) {
-      this.bins = new Uint32Array(OCTAVES * BINS);
-      for (const value of this.values) this.bins[binOf(value)]++;
-      this.values = [];
-    }
+    if (this.bins) this.bins[binOf(ns)]++;
+    else if (this.values.push(ns) > EXACT) this.binned();
+  }
+
+  absorb(other: Durations): void {
+    for (const ns of other.values) this.add(ns);
+    if (!other.bins) return;
+    const bins = this.binned();
+    for (let bin = 0; bin < bins.length; bin++) bins[bin] += other.bins[bin];
+    this.count += other.count;
+    this.max = Math.max(this.max, other.max);
+  }
+
+  private binned(): Uint32Array {
+    this.bins ??= new Uint32Array(OCTAVES * BINS);
+    for (const ns of this.values.splice(0)) this.bins[binOf(ns)]++;
+    return this.bins;
   }
 
   distribution(): Distribution {

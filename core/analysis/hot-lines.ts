@@ -3,8 +3,8 @@ import type { Place, SourceLocation, Totals } from '../protocol';
 import { NONE } from '../trace/schema';
 import { userFrame } from '../trace/tables';
 import type { Trace } from '../trace/trace';
-import { wholeLockTable } from './lock-table';
-import { SectionWalker } from './sections';
+import { lockTable } from './survey';
+import { walkSections } from './sections';
 import { lineOfSite } from './source-lines';
 import { addToTotals, noTotals } from './usage';
 
@@ -24,41 +24,37 @@ const MOST = 500;
 
 /** The hottest first. Only locks that were waited for count. */
 export function hotLines(trace: Trace): HotLine[] {
-  const table = wholeLockTable(trace);
+  const { ranked, columns } = lockTable(trace);
+  const locks = ranked.filter((lock) => columns.waitNs[lock] > 0);
+  const allWaitNs = locks.reduce((sum, lock) => sum + columns.waitNs[lock], 0);
   const lineOf = lineOfSite(trace);
-  const walker = new SectionWalker(trace);
-  const lines = new Map<number, HotLine & { worstNs: number; lastLock: number }>();
-  let allWaitNs = 0;
-  for (const lock of table.ranked) {
-    const { waitNs } = table.totalsOf(lock);
-    if (waitNs === 0) break;
-    allWaitNs += waitNs;
-    walker.walk(lock, (section) => {
-      if (section.site === NONE) return;
-      const key = lineOf[section.site];
-      let line = lines.get(key);
-      if (!line) {
-        const blank = { blameNs: 0, heat: 0, locks: 0, worstLock: '', worstNs: -1, lastLock: NONE };
-        const location = userFrame(trace.sites[key]);
-        lines.set(
-          key,
-          (line = { ...noTotals(), ...blank, location, worst: { position: 0, lock } }),
-        );
-      }
-      addToTotals(line, section);
-      line.blameNs += section.blameNs;
-      if (line.lastLock !== lock) line.locks++;
-      line.lastLock = lock;
-      const costNs = Math.max(section.waitNs, section.blameNs);
-      if (costNs <= line.worstNs) return;
-      line.worstNs = costNs;
-      line.worstLock = trace.locks[lock].name;
-      const event = section.waitNs > section.blameNs ? section.request : section.acquire;
-      line.worst = { position: Math.max(event, 0) + 1, lock };
-    });
-  }
+  const lines = new Map<
+    number,
+    Omit<HotLine, 'heat' | 'locks'> & { worstNs: number; locks: Set<number> }
+  >();
+  walkSections(trace, { locks }, (section) => {
+    const { lock } = section;
+    if (section.site === NONE) return;
+    const key = lineOf[section.site];
+    let line = lines.get(key);
+    if (!line) {
+      const blank = { blameNs: 0, locks: new Set<number>(), worstLock: '', worstNs: -1 };
+      const location = userFrame(trace.sites[key]);
+      lines.set(key, (line = { ...noTotals(), ...blank, location, worst: { position: 0, lock } }));
+    }
+    addToTotals(line, section);
+    line.blameNs += section.blameNs;
+    line.locks.add(lock);
+    const costNs = Math.max(section.waitNs, section.blameNs);
+    if (costNs <= line.worstNs) return;
+    line.worstNs = costNs;
+    line.worstLock = trace.locks[lock].name;
+    const event = section.waitNs > section.blameNs ? section.request : section.acquire;
+    line.worst = { position: Math.max(event, 0) + 1, lock };
+  });
   return Array.from(lines.values(), (line) => ({
     ...line,
+    locks: line.locks.size,
     heat: Math.min(1, Math.max(line.waitNs, line.blameNs) / allWaitNs),
   }))
     .filter(({ heat, location }) => heat > 0 && location.line > 0)

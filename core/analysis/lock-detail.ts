@@ -1,88 +1,135 @@
 import type { LockDetail, TimeRange } from '../protocol/statistics';
-import { oncePerTrace } from '../trace/derived';
-import { eventsOfLock } from '../trace/lock-index';
 import { locationOfSite, lockRef } from '../trace/names';
 import { kindName, NONE } from '../trace/schema';
 import { userFrame } from '../trace/tables';
-import type { Trace } from '../trace/trace';
-import { SectionWalker, WHOLE_TRACE, type Section } from './sections';
+import { positionAt, type Trace } from '../trace/trace';
+import type { Section } from './sections';
 import { lineOfSite } from './source-lines';
 import { fairnessFactor, UsageMeter } from './usage';
 
+/** Gathers all figures of some locks, in all and by thread and site. */
+export class LockMeters {
+  private readonly meters: LockMeter[];
+  /** By lock: one more than the index of its meter, or 0. */
+  private readonly slots: Int32Array;
+
+  constructor(
+    private readonly trace: Trace,
+    locks: readonly number[],
+  ) {
+    this.meters = locks.map((lock) => new LockMeter(trace, lock));
+    this.slots = new Int32Array(trace.locks.length);
+    locks.forEach((lock, index) => (this.slots[lock] = index + 1));
+  }
+
+  add(section: Section): void {
+    const slot = this.slots[section.lock];
+    if (slot > 0) this.meters[slot - 1].add(section);
+  }
+
+  /** By lock. `range` is the one that the sections were cut to. */
+  details(range?: TimeRange): Map<number, LockDetail> {
+    if (this.meters.length > 0) this.countEvents(range);
+    return new Map(this.meters.map((meter) => [meter.lock, meter.detail()]));
+  }
+
+  private countEvents(range?: TimeRange): void {
+    const { trace, slots, meters } = this;
+    const { lock, kind } = trace;
+    const end = range ? positionAt(trace, range.to) : trace.length;
+    for (
+      let event = range ? positionAt(trace, Math.ceil(range.from) - 1) : 0;
+      event < end;
+      event++
+    ) {
+      const slot = lock[event] === NONE ? 0 : slots[lock[event]];
+      if (slot > 0) meters[slot - 1].counts[kind[event]]++;
+    }
+  }
+}
+
 interface SiteMeter {
   meter: UsageMeter;
-  acquisitionsByThread: Map<number, { count: number }>;
+  /** By thread. */
+  tallies: Map<number, { acquisitions: number }>;
 }
 
-const DETAILS_KEPT = 256;
-const wholeDetails = oncePerTrace(() => new Map<number, LockDetail>());
-
-/** All figures of one lock, in all and by thread and site. */
-export function lockDetail(trace: Trace, lock: number, range?: TimeRange): LockDetail {
-  if (range) return measure(trace, lock, range);
-  const kept = wholeDetails(trace);
-  const detail = kept.get(lock) ?? measure(trace, lock, WHOLE_TRACE);
-  if (kept.size < DETAILS_KEPT) kept.set(lock, detail);
-  return detail;
+/** The meters that one thread's sections go to, as long as it keeps to one line. */
+interface Route {
+  meter: UsageMeter;
+  line: number;
+  site?: { meter: UsageMeter; tally: { acquisitions: number } };
 }
 
-function measure(trace: Trace, lock: number, range: TimeRange): LockDetail {
-  const all = new UsageMeter(trace);
-  const threads = new Map<number, UsageMeter>();
-  const sites = new Map<number, SiteMeter>();
-  const lines = lineOfSite(trace);
-  let delegated = 0;
+class LockMeter {
+  readonly counts = new Uint32Array(256);
+  private readonly threads = new Map<number, Route>();
+  private readonly sites = new Map<number, SiteMeter>();
+  private readonly lines: Int32Array;
+  private delegated = 0;
 
-  new SectionWalker(trace, range).walk(lock, (section) => {
-    if (!section.counted && section.waitNs === 0 && section.holdNs === 0) return;
-    all.add(section);
-    if (section.counted && trace.by[section.acquire] !== section.thread) delegated++;
-    let thread = threads.get(section.thread);
-    if (!thread) threads.set(section.thread, (thread = new UsageMeter(trace)));
-    thread.add(section);
-    if (section.site === NONE) return;
-    let site = sites.get(lines[section.site]);
-    if (!site) {
-      site = { meter: new UsageMeter(trace), acquisitionsByThread: new Map() };
-      sites.set(lines[section.site], site);
-    }
-    addToSite(site, section);
-  });
+  constructor(
+    private readonly trace: Trace,
+    readonly lock: number,
+  ) {
+    this.lines = lineOfSite(trace);
+  }
 
-  const { holdNs } = all.totals;
-  return {
-    ...lockRef(trace, lock),
-    site: locationOfSite(trace, trace.locks[lock].site),
-    ...all.usage(holdNs),
-    fairness: fairnessFactor(Array.from(threads.values(), ({ totals }) => totals.acquisitions)),
-    threads: Array.from(threads, ([thread, meter]) => ({ thread, ...meter.usage(holdNs) })).sort(
-      (x, y) => y.holdNs - x.holdNs,
-    ),
-    sites: Array.from(sites, ([site, { meter, acquisitionsByThread }]) => ({
+  add(section: Section): void {
+    const { trace } = this;
+    const { thread, counted } = section;
+    if (!counted && section.waitNs === 0 && section.holdNs === 0) return;
+    if (counted && trace.by[section.acquire] !== thread) this.delegated++;
+    let route = this.threads.get(thread);
+    if (!route)
+      this.threads.set(
+        thread,
+        (route = { meter: new UsageMeter(trace), line: NONE, site: undefined }),
+      );
+    route.meter.add(section);
+
+    const line = section.site === NONE ? NONE : this.lines[section.site];
+    if (line !== route.line) route.site = line === NONE ? undefined : this.siteFor(line, thread);
+    route.line = line;
+    if (!route.site) return;
+    route.site.meter.add(section);
+    if (counted) route.site.tally.acquisitions++;
+  }
+
+  private siteFor(line: number, thread: number): Route['site'] {
+    let site = this.sites.get(line);
+    if (!site)
+      this.sites.set(line, (site = { meter: new UsageMeter(this.trace), tallies: new Map() }));
+    let tally = site.tallies.get(thread);
+    if (!tally) site.tallies.set(thread, (tally = { acquisitions: 0 }));
+    return { meter: site.meter, tally };
+  }
+
+  detail(): LockDetail {
+    const { trace, lock } = this;
+    const all = new UsageMeter(trace);
+    for (const { meter } of this.threads.values()) all.absorb(meter);
+    const { holdNs } = all.totals;
+    const threads = Array.from(this.threads, ([thread, { meter }]) => ({
+      thread,
+      ...meter.usage(holdNs),
+    }));
+    const sites = Array.from(this.sites, ([site, { meter, tallies }]) => ({
       location: userFrame(trace.sites[site]),
       ...meter.usage(holdNs),
-      fairness: fairnessFactor(Array.from(acquisitionsByThread.values(), ({ count }) => count)),
-    })).sort((x, y) => y.waitNs - x.waitNs || y.acquisitions - x.acquisitions),
-    counts: countEvents(trace, lock, range),
-    delegated,
-  };
-}
-
-function addToSite({ meter, acquisitionsByThread }: SiteMeter, section: Section): void {
-  meter.add(section);
-  let tally = acquisitionsByThread.get(section.thread);
-  if (!tally) acquisitionsByThread.set(section.thread, (tally = { count: 0 }));
-  if (section.counted) tally.count++;
-}
-
-function countEvents(trace: Trace, lock: number, { from, to }: TimeRange): Record<string, number> {
-  const counts = new Uint32Array(256);
-  const events = eventsOfLock(trace, lock);
-  for (let i = 0; i < events.length; i++) {
-    const time = trace.time[events[i]];
-    if (time >= from && time <= to) counts[trace.kind[events[i]]]++;
+      fairness: fairnessFactor(Array.from(tallies.values(), ({ acquisitions }) => acquisitions)),
+    }));
+    return {
+      ...lockRef(trace, lock),
+      site: locationOfSite(trace, trace.locks[lock].site),
+      ...all.usage(holdNs),
+      fairness: fairnessFactor(threads.map(({ acquisitions }) => acquisitions)),
+      threads: threads.sort((x, y) => y.holdNs - x.holdNs),
+      sites: sites.sort((x, y) => y.waitNs - x.waitNs || y.acquisitions - x.acquisitions),
+      counts: countsByName(this.counts),
+      delegated: this.delegated,
+    };
   }
-  return countsByName(counts);
 }
 
 export function countsByName(byKind: Uint32Array): Record<string, number> {

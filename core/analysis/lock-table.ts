@@ -1,9 +1,7 @@
-import type { LockPage, LockRow, LockSort, TimeRange, Totals } from '../protocol/statistics';
-import { oncePerTrace } from '../trace/derived';
+import type { LockPage, LockRow, LockSort, Totals } from '../protocol/statistics';
 import { locationOfSite, lockRef } from '../trace/names';
 import type { Trace } from '../trace/trace';
-import { SectionWalker } from './sections';
-import { addToTotals, noTotals } from './usage';
+import type { Section } from './sections';
 
 export interface PageRequest {
   sort: LockSort;
@@ -13,39 +11,61 @@ export interface PageRequest {
   limit: number;
 }
 
-/** The totals of every lock that was asked for or taken, which leaves condition variables out. */
+/** By lock. */
+export class LockTotals implements Record<keyof Totals, Float64Array> {
+  readonly acquisitions: Float64Array;
+  readonly contended: Float64Array;
+  readonly waitNs: Float64Array;
+  readonly holdNs: Float64Array;
+
+  constructor({ locks }: Trace) {
+    this.acquisitions = new Float64Array(locks.length);
+    this.contended = new Float64Array(locks.length);
+    this.waitNs = new Float64Array(locks.length);
+    this.holdNs = new Float64Array(locks.length);
+  }
+
+  add(section: Section): void {
+    const { lock } = section;
+    this.waitNs[lock] += section.waitNs;
+    this.holdNs[lock] += section.holdNs;
+    if (!section.counted) return;
+    this.acquisitions[lock]++;
+    if (section.contended) this.contended[lock]++;
+  }
+}
+
+/** Every lock that was asked for or taken, which leaves condition variables out. */
 export class LockTable {
   /** The lock with the most waiting first; then by hold time. */
-  readonly ranked: number[] = [];
-  private readonly totals: Totals[] = [];
-  private arranged?: { key: string; locks: number[] };
+  readonly ranked: readonly number[];
+  private arranged?: { key: string; locks: readonly number[] };
 
   constructor(
     private readonly trace: Trace,
-    range?: TimeRange,
+    readonly columns: LockTotals,
   ) {
-    const walker = new SectionWalker(trace, range);
-    for (let lock = 0; lock < trace.locks.length; lock++) {
-      const totals = noTotals();
-      walker.walk(lock, (section) => addToTotals(totals, section));
-      this.totals.push(totals);
-      if (totals.acquisitions > 0 || totals.waitNs > 0 || totals.holdNs > 0) this.ranked.push(lock);
-    }
-    const { totals } = this;
-    this.ranked.sort(
-      (x, y) => totals[y].waitNs - totals[x].waitNs || totals[y].holdNs - totals[x].holdNs,
-    );
+    const { acquisitions, waitNs, holdNs } = columns;
+    this.ranked = [...trace.locks.keys()]
+      .filter((lock) => acquisitions[lock] > 0 || waitNs[lock] > 0 || holdNs[lock] > 0)
+      .sort((x, y) => waitNs[y] - waitNs[x] || holdNs[y] - holdNs[x]);
   }
 
   totalsOf(lock: number): Totals {
-    return this.totals[lock];
+    const { acquisitions, contended, waitNs, holdNs } = this.columns;
+    return {
+      acquisitions: acquisitions[lock],
+      contended: contended[lock],
+      waitNs: waitNs[lock],
+      holdNs: holdNs[lock],
+    };
   }
 
   row(lock: number): LockRow {
     const { trace } = this;
     return {
       ...lockRef(trace, lock),
-      ...this.totals[lock],
+      ...this.totalsOf(lock),
       site: locationOfSite(trace, trace.locks[lock].site),
     };
   }
@@ -61,18 +81,24 @@ export class LockTable {
     };
   }
 
-  private arrange(sort: LockSort, descending: boolean, filter: string): number[] {
+  private arrange(sort: LockSort, descending: boolean, filter: string): readonly number[] {
     const { locks } = this.trace;
     const wanted = filter.toLowerCase();
-    const matching = this.ranked.filter(
-      (lock) => !wanted || locks[lock].name.toLowerCase().includes(wanted),
-    );
+    const matching = wanted
+      ? this.ranked.filter((lock) => locks[lock].name.toLowerCase().includes(wanted))
+      : this.ranked;
+    if (sort === 'waitNs' && descending) return matching;
     const sign = descending ? -1 : 1;
-    if (sort !== 'name')
-      return matching.sort((x, y) => sign * (this.totals[x][sort] - this.totals[y][sort]));
-    const byName = (x: string, y: string): number => Number(x > y) - Number(x < y);
-    return matching.sort((x, y) => sign * byName(locks[x].name, locks[y].name));
+    if (sort !== 'name') {
+      const column = this.columns[sort];
+      return matching.toSorted((x, y) => sign * (column[x] - column[y]));
+    }
+    // Numbered names lie nearly in order in the trace, which the sort makes use of.
+    const names = locks.map(({ name }) =>
+      name.replace(/\d+/g, (digits) => digits.padStart(12, '0')),
+    );
+    return Array.from(Int32Array.from(matching).sort()).sort((x, y) =>
+      names[x] < names[y] ? -sign : names[x] > names[y] ? sign : 0,
+    );
   }
 }
-
-export const wholeLockTable = oncePerTrace((trace) => new LockTable(trace));

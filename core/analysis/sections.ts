@@ -1,4 +1,4 @@
-/** Pairs a lock's requests, acquisitions and releases into sections, for all statistics. */
+/** Pairs requests, acquisitions and releases into sections, for all statistics. */
 import type { TimeRange } from '../protocol/statistics';
 import { eventsOfLock } from '../trace/lock-index';
 import { Flag, Kind, NONE } from '../trace/schema';
@@ -6,97 +6,153 @@ import { durationOf, stampOf, type Trace } from '../trace/trace';
 import { stallClockOf, type StallClock } from './stalls';
 
 /** One attempt on a lock. Times are cut to the walk's range, and leave recorder stalls out. */
-export interface Section {
-  thread: number;
-  site: number;
-  read: boolean;
+export class Section {
+  lock = NONE;
+  thread = NONE;
+  site = NONE;
+  read = false;
   /** Events. A wait may end without the lock, and the trace may end inside a section. */
-  request: number;
-  acquire: number;
-  release: number;
+  request = NONE;
+  acquire = NONE;
+  release = NONE;
   /** The acquisition lies inside the range. */
-  counted: boolean;
-  contended: boolean;
-  waitNs: number;
-  holdNs: number;
+  counted = false;
+  contended = false;
+  waitNs = NaN;
+  holdNs = NaN;
   /** The time that others spent waiting during the hold, split evenly among readers. */
-  blameNs: number;
-  /** The `acquire` event of the section before, or `NONE`. */
-  previous: number;
+  blameNs = NaN;
+  /** The `acquire` event of the lock's section before, or `NONE`. */
+  previous = NONE;
   /** How many others still waited when it began. */
-  waitersLeft: number;
+  waitersLeft = 0;
   /** How many acquisitions went ahead during its wait, beyond those who had asked earlier. */
-  overtaken: number;
+  overtaken = 0;
 }
 
-export const WHOLE_TRACE: TimeRange = { from: -Infinity, to: Infinity };
+/** The `Section` that it gets is reused afterwards. */
+export type SectionVisitor = (section: Section) => void;
 
-/** Walks one lock after another. The `Section` that a visitor gets is reused afterwards. */
-export class SectionWalker {
-  private readonly stalled?: StallClock;
+export interface WalkOptions {
+  /** All by default. */
+  locks?: readonly number[];
+  range?: TimeRange;
+}
+
+/**
+ * Visits each section as it ends. Those that never end count up to the end of the trace.
+ *
+ * Several locks are walked in one pass: going through the trace once for each would read the same
+ * memory again and again.
+ */
+export function walkSections(
+  trace: Trace,
+  { locks, range }: WalkOptions,
+  visit: SectionVisitor,
+): void {
+  if (locks?.length === 0) return;
+  const walker = new Walker(trace, range?.from ?? 0, range?.to ?? Infinity, visit);
+  if (locks?.length === 1) walker.walkEvents(eventsOfLock(trace, locks[0]));
+  else walker.walkLocks(locks);
+  walker.finish();
+}
+
+/** A lock while it is held or waited for. At other times it needs no state. */
+class Busy {
+  holder: Section | null = null;
+  readers: Section[] = [];
   /** By thread. */
-  private readonly waiting: (Section | null)[];
+  readonly waiting = new Map<number, Section>();
+  waiters = 0;
+  /** Running sums up to `clock`. Only their differences are used, so they may begin anywhere. */
+  acquisitions = 0;
+  blame = 0;
+  holderStall = 0;
+  clock = NaN;
+}
+
+class Walker {
+  private readonly stalled?: StallClock;
+  /** By lock: one more than its index in `pool`, and than its latest `acquire` event. */
+  private readonly slots: Int32Array;
+  private readonly latest: Int32Array;
+  private readonly pool: Busy[] = [];
+  private readonly freeSlots: number[] = [];
   private readonly spare: Section[] = [];
-  private visit: (section: Section) => void = () => undefined;
-  private holder: Section | null = null;
-  private readers: Section[] = [];
-  private waiters = 0;
-  private acquisitions = 0;
-  private previous = NONE;
-  /** Running sums up to `clock`: waiting time per holder, and time that a holder was stalled. */
-  private clock = 0;
-  private blame = 0;
-  private holderStall = 0;
 
   constructor(
     private readonly trace: Trace,
-    private readonly range = WHOLE_TRACE,
+    private readonly from: number,
+    private readonly to: number,
+    private readonly visit: SectionVisitor,
   ) {
     this.stalled = stallClockOf(trace);
-    this.waiting = trace.threads.map(() => null);
+    this.slots = new Int32Array(trace.locks.length);
+    this.latest = new Int32Array(trace.locks.length);
   }
 
-  /** Visits each section as it ends. Those that never end count up to the end of the trace. */
-  walk(lock: number, visit: (section: Section) => void): void {
-    const { kind, flags, thread, time } = this.trace;
-    const events = eventsOfLock(this.trace, lock);
-    this.visit = visit;
-    this.acquisitions = this.blame = this.holderStall = 0;
-    this.previous = NONE;
-    for (let i = 0; i < events.length; i++) {
-      const event = events[i];
-      if (kind[event] > Kind.Abandon || flags[event] & Flag.Recursive) continue;
-      this.advance(time[event]);
-      if (kind[event] === Kind.Acquire) this.acquire(event);
-      else if (kind[event] === Kind.Release) this.release(event);
-      else if (kind[event] === Kind.Request) this.request(event);
-      else this.giveUp(thread[event], stampOf(this.trace, event));
-    }
+  walkEvents(events: Uint32Array): void {
+    const { kind } = this.trace;
+    for (let i = 0; i < events.length; i++)
+      if (kind[events[i]] <= Kind.Abandon) this.take(events[i]);
+  }
 
+  walkLocks(locks?: readonly number[]): void {
+    const { kind, lock, length } = this.trace;
+    const wanted = new Uint8Array(this.slots.length).fill(locks ? 0 : 1);
+    for (const index of locks ?? []) wanted[index] = 1;
+    for (let event = 0; event < length; event++) {
+      if (kind[event] <= Kind.Abandon && lock[event] !== NONE && wanted[lock[event]])
+        this.take(event);
+    }
+  }
+
+  finish(): void {
     const end = durationOf(this.trace);
-    this.advance(end);
-    for (let i = events.length - 1; this.waiters > 0; i--) this.giveUp(thread[events[i]], end);
-    this.endAllHolds(end);
+    for (const busy of this.pool) {
+      this.advance(busy, end);
+      for (const thread of busy.waiting.keys()) this.giveUp(busy, thread, end);
+      this.endAllHolds(busy, end);
+    }
+  }
+
+  private take(event: number): void {
+    const { trace, slots } = this;
+    if (trace.flags[event] & Flag.Recursive) return;
+    const lock = trace.lock[event];
+    if (slots[lock] === 0) slots[lock] = this.freeSlots.pop() ?? this.pool.push(new Busy());
+    const busy = this.pool[slots[lock] - 1];
+    if (busy.waiters > 0) this.advance(busy, trace.time[event]);
+
+    const kind = trace.kind[event];
+    if (kind === Kind.Acquire) this.acquire(busy, event);
+    else if (kind === Kind.Release) this.release(busy, event);
+    else if (kind === Kind.Request) this.request(busy, event);
+    else this.giveUp(busy, trace.thread[event], stampOf(trace, event));
+
+    if (busy.holder === null && busy.waiters === 0 && busy.readers.length === 0) {
+      this.freeSlots.push(slots[lock]);
+      slots[lock] = 0;
+    }
   }
 
   private cut(time: number): number {
-    return Math.min(Math.max(time, this.range.from), this.range.to);
+    return time < this.from ? this.from : time > this.to ? this.to : time;
   }
 
-  private advance(time: number): void {
+  private advance(busy: Busy, time: number): void {
     const now = this.cut(time);
-    if (this.waiters > 0) {
-      const { holder } = this;
-      const stall = holder ? this.stallBetween(this.trace.by[holder.acquire], this.clock, now) : 0;
-      const holders = holder ? 1 : this.readers.length;
-      if (holders > 0) this.blame += (this.waiters * (now - this.clock - stall)) / holders;
-      this.holderStall += stall;
-    }
-    this.clock = now;
+    const { holder, waiters, clock } = busy;
+    busy.clock = now;
+    if (waiters === 0) return;
+    const stall = holder ? this.stallBetween(this.trace.by[holder.acquire], clock, now) : 0;
+    const holders = holder ? 1 : busy.readers.length;
+    if (holders > 0) busy.blame += (waiters * (now - clock - stall)) / holders;
+    busy.holderStall += stall;
   }
 
   private stallBetween(thread: number, from: number, to: number): number {
-    return this.stalled ? this.stalled(thread, to) - this.stalled(thread, from) : 0;
+    return this.stalled ? this.stalled(thread, from, to) : 0;
   }
 
   /** The time from an event to `end`, less its thread's stalls. */
@@ -107,10 +163,12 @@ export class SectionWalker {
   }
 
   private open(event: number): Section {
-    const section = this.spare.pop() ?? ({} as Section);
-    section.thread = this.trace.thread[event];
-    section.site = this.trace.b[event];
-    section.read = (this.trace.flags[event] & Flag.Read) !== 0;
+    const { trace } = this;
+    const section = this.spare.pop() ?? new Section();
+    section.lock = trace.lock[event];
+    section.thread = trace.thread[event];
+    section.site = trace.b[event];
+    section.read = (trace.flags[event] & Flag.Read) !== 0;
     section.request = section.acquire = section.release = section.previous = NONE;
     section.counted = section.contended = false;
     section.waitNs = section.holdNs = section.blameNs = section.waitersLeft = section.overtaken = 0;
@@ -122,80 +180,86 @@ export class SectionWalker {
     this.spare.push(section);
   }
 
-  private request(event: number): void {
-    this.giveUp(this.trace.thread[event], stampOf(this.trace, event));
+  private request(busy: Busy, event: number): void {
+    this.giveUp(busy, this.trace.thread[event], stampOf(this.trace, event));
     const section = this.open(event);
     section.request = event;
     // Each of these starts from its running sum, which is added again when the wait ends.
-    section.waitNs = this.holderStall;
-    section.overtaken = -this.acquisitions - this.waiters;
-    this.waiting[section.thread] = section;
-    this.waiters++;
+    section.waitNs = busy.holderStall;
+    section.overtaken = -busy.acquisitions - busy.waiters;
+    busy.clock = this.cut(this.trace.time[event]);
+    busy.waiting.set(section.thread, section);
+    busy.waiters++;
   }
 
-  private endWait(thread: number, end: number): Section | null {
-    const section = this.waiting[thread];
-    if (!section) return null;
+  private endWait(busy: Busy, thread: number, end: number): Section | undefined {
+    const section = busy.waiters > 0 ? busy.waiting.get(thread) : undefined;
+    if (!section) return undefined;
     section.waitNs = Math.max(
       0,
-      section.waitNs + this.since(section.request, end) - this.holderStall,
+      section.waitNs + this.since(section.request, end) - busy.holderStall,
     );
-    section.overtaken = Math.max(0, section.overtaken + this.acquisitions);
-    this.waiting[thread] = null;
-    this.waiters--;
+    section.overtaken = Math.max(0, section.overtaken + busy.acquisitions);
+    busy.waiting.delete(thread);
+    busy.waiters--;
     return section;
   }
 
-  private giveUp(thread: number, end: number): void {
-    const section = this.endWait(thread, end);
+  private giveUp(busy: Busy, thread: number, end: number): void {
+    const section = this.endWait(busy, thread, end);
     if (section) this.close(section);
   }
 
-  private acquire(event: number): void {
-    const { trace, range } = this;
+  private acquire(busy: Busy, event: number): void {
+    const { trace } = this;
     const stamp = stampOf(trace, event);
-    const section = this.endWait(trace.thread[event], stamp) ?? this.open(event);
+    const section =
+      (busy.waiters > 0 && this.endWait(busy, trace.thread[event], stamp)) || this.open(event);
     if (trace.b[event] !== NONE) section.site = trace.b[event];
     section.read = (trace.flags[event] & Flag.Read) !== 0;
     section.acquire = event;
-    section.counted = stamp >= range.from && stamp <= range.to;
+    section.counted = stamp >= this.from && stamp <= this.to;
     section.contended = (trace.flags[event] & Flag.Contended) !== 0;
-    section.blameNs = -this.blame;
-    section.previous = this.previous;
-    section.waitersLeft = this.waiters;
-    this.previous = event;
-    this.acquisitions++;
+    section.blameNs = -busy.blame;
+    section.previous = this.latest[section.lock] - 1;
+    section.waitersLeft = busy.waiters;
+    this.latest[section.lock] = event + 1;
+    busy.acquisitions++;
 
     // A section whose release is missing ends where the next one, which it excludes, begins.
-    if (this.holder || (!section.read && this.readers.length > 0)) this.endAllHolds(stamp);
-    if (section.read) this.readers.push(section);
-    else this.holder = section;
+    if (busy.holder || (!section.read && busy.readers.length > 0)) this.endAllHolds(busy, stamp);
+    if (section.read) busy.readers.push(section);
+    else busy.holder = section;
   }
 
-  private release(event: number): void {
-    let section = this.holder;
-    if (this.trace.flags[event] & Flag.Read) {
-      const index = this.readers.findLastIndex(({ thread }) => thread === this.trace.thread[event]);
-      section = index < 0 ? null : this.readers.splice(index, 1)[0];
-    } else {
-      this.holder = null;
-    }
+  private release(busy: Busy, event: number): void {
+    let section = busy.holder;
+    if (this.trace.flags[event] & Flag.Read)
+      section = takeReader(busy.readers, this.trace.thread[event]);
+    else busy.holder = null;
     if (!section) return;
     section.release = event;
-    this.endHold(section, stampOf(this.trace, event));
+    this.endHold(busy, section, stampOf(this.trace, event));
   }
 
-  private endAllHolds(end: number): void {
-    if (this.holder) this.endHold(this.holder, end);
-    this.holder = null;
-    if (this.readers.length === 0) return;
-    for (const reader of this.readers) this.endHold(reader, end);
-    this.readers = [];
+  private endAllHolds(busy: Busy, end: number): void {
+    if (busy.holder) this.endHold(busy, busy.holder, end);
+    busy.holder = null;
+    for (const reader of busy.readers.splice(0)) this.endHold(busy, reader, end);
   }
 
-  private endHold(section: Section, end: number): void {
+  private endHold(busy: Busy, section: Section, end: number): void {
     section.holdNs = Math.max(0, this.since(section.acquire, end));
-    section.blameNs = Math.max(0, section.blameNs + this.blame);
+    section.blameNs = Math.max(0, section.blameNs + busy.blame);
     this.close(section);
   }
+}
+
+function takeReader(readers: Section[], thread: number): Section | null {
+  let index = readers.length - 1;
+  while (index >= 0 && readers[index].thread !== thread) index--;
+  if (index < 0) return null;
+  const section = readers[index];
+  readers.copyWithin(index, index + 1).pop();
+  return section;
 }

@@ -27,17 +27,25 @@ const stallsOf = oncePerTrace((trace) => {
   return byThread;
 });
 
-/** Tells how long a thread has waited for the recorder up to a time. */
-export type StallClock = (thread: number, time: number) => number;
+/** Tells how long a thread waited for the recorder between two times. */
+export type StallClock = (thread: number, from: number, to: number) => number;
 
 /** `undefined` for a trace without stalls, which spares the usual case all look-ups. */
 export function stallClockOf(trace: Trace): StallClock | undefined {
   const byThread = stallsOf(trace);
   if (byThread.size === 0) return undefined;
-  return (thread, time) => {
-    const stalls = byThread.get(thread);
-    const last = stalls ? countUpTo(stalls.starts, time) - 1 : -1;
-    if (!stalls || last < 0) return 0;
-    return stalls.before[last] + Math.min(time, stalls.ends[last]) - stalls.starts[last];
+  // By thread, the last stretch without a stall that was asked about. The next question is as a rule in it.
+  const calmFrom = new Float64Array(trace.threads.length);
+  const calmTo = new Float64Array(trace.threads.length);
+  const measure: StallClock = (thread, from, to) => {
+    const { starts, ends, before } = byThread.get(thread) ?? { starts: [], ends: [], before: [] };
+    const [first, last] = [countUpTo(starts, from) - 1, countUpTo(starts, to) - 1];
+    calmFrom[thread] = last < 0 ? 0 : ends[last];
+    calmTo[thread] = starts.at(last + 1) ?? Infinity;
+    const upTo = (stall: number, time: number): number =>
+      stall < 0 ? 0 : before[stall] + Math.min(time, ends[stall]) - starts[stall];
+    return upTo(last, to) - upTo(first, from);
   };
+  return (thread, from, to) =>
+    from >= calmFrom[thread] && to <= calmTo[thread] ? 0 : measure(thread, from, to);
 }

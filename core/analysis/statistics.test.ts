@@ -4,7 +4,7 @@ import { SEEDED, simulatedEvents, Story, traceOf } from '../../test/support/trac
 import { durationOf } from '../trace/trace';
 import { Durations } from './durations';
 import { hotLines } from './hot-lines';
-import { lockDetail } from './lock-detail';
+import { lockDetail } from './survey';
 import { fairnessFactor } from './usage';
 
 /** t1 holds for 10 µs on CPU 0. t2 waits 9 µs of that and t3 8 µs, and each then holds for 1 µs. */

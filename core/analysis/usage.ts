@@ -24,12 +24,16 @@ export class UsageMeter {
   private readonly hold = new Durations();
   private readonly handoffs = { total: 0, crossCpu: 0, crossSocket: 0 };
   private blameNs = 0;
+  private costliest = { acquire: NONE, blameNs: -1 };
 
   constructor(private readonly trace: Trace) {}
 
   add(section: Section): void {
     addToTotals(this.totals, section);
     this.blameNs += section.blameNs;
+    if (section.blameNs > this.costliest.blameNs && section.acquire !== NONE) {
+      this.costliest = { acquire: section.acquire, blameNs: section.blameNs };
+    }
     if (!section.counted) return;
     if (section.request !== NONE) this.wait.add(section.waitNs);
     this.hold.add(section.holdNs);
@@ -42,6 +46,17 @@ export class UsageMeter {
     if (differ(socket[previous], socket[acquire])) this.handoffs.crossSocket++;
   }
 
+  absorb(other: UsageMeter): void {
+    for (const key of ['acquisitions', 'contended', 'waitNs', 'holdNs'] as const)
+      this.totals[key] += other.totals[key];
+    for (const key of ['total', 'crossCpu', 'crossSocket'] as const)
+      this.handoffs[key] += other.handoffs[key];
+    this.wait.absorb(other.wait);
+    this.hold.absorb(other.hold);
+    this.blameNs += other.blameNs;
+    if (other.costliest.blameNs > this.costliest.blameNs) this.costliest = other.costliest;
+  }
+
   usage(lockHoldNs: number): Usage {
     return {
       ...this.totals,
@@ -50,6 +65,7 @@ export class UsageMeter {
       share: lockHoldNs === 0 ? 0 : this.totals.holdNs / lockHoldNs,
       handoffs: this.handoffs,
       blameNs: Math.round(this.blameNs),
+      costliestEvent: this.costliest.acquire + 1,
     };
   }
 }

@@ -1,5 +1,5 @@
 /** The trace at one position, seen from one thread: what the debugger's views are made from. */
-import { wholeLockTable } from '../analysis/lock-table';
+import { lockTable } from '../analysis/survey';
 import type { LockView } from '../protocol/frame';
 import { lockView } from '../replay/lock-view';
 import type { ThreadState } from '../replay/machine';
@@ -52,7 +52,7 @@ export class Moment {
     if (involved && this.lockOfEvent(event) !== NONE) return trace.lock[event];
     const { waitsSince, runsFor, holds } = this.stateOf(thread);
     const locks = [waitsSince, runsFor.at(-1), holds.at(-1), event].map((e) => this.lockOfEvent(e));
-    return locks.find((lock) => lock !== NONE) ?? wholeLockTable(trace).ranked.at(0) ?? NONE;
+    return locks.find((lock) => lock !== NONE) ?? lockTable(trace).ranked.at(0) ?? NONE;
   }
 
   /** The thread's latest event up to `from`, of those that `isWanted`, within its last few. */

@@ -1,5 +1,5 @@
 /** One row for each critical section, in the order of acquisition. */
-import { SectionWalker } from '../analysis/sections';
+import { walkSections } from '../analysis/sections';
 import { eventsOfKind } from '../trace/lock-index';
 import { threadName } from '../trace/names';
 import { Flag, Kind, NONE } from '../trace/schema';
@@ -26,19 +26,16 @@ export function* csvRows(trace: Trace): Generator<string> {
   );
   const [request, release, site] = [0, 0, 0].map(() => new Int32Array(acquisitions.length));
   const [waitNs, holdNs, blameNs] = [0, 0, 0].map(() => new Float64Array(acquisitions.length));
-  const walker = new SectionWalker(trace);
-  for (const lock of trace.locks.keys()) {
-    walker.walk(lock, (section) => {
-      if (section.acquire === NONE) return;
-      const row = countUpTo(acquisitions, section.acquire) - 1;
-      request[row] = section.request;
-      release[row] = section.release;
-      site[row] = section.site;
-      waitNs[row] = section.waitNs;
-      holdNs[row] = section.holdNs;
-      blameNs[row] = Math.round(section.blameNs);
-    });
-  }
+  walkSections(trace, {}, (section) => {
+    if (section.acquire === NONE) return;
+    const row = countUpTo(acquisitions, section.acquire) - 1;
+    request[row] = section.request;
+    release[row] = section.release;
+    site[row] = section.site;
+    waitNs[row] = section.waitNs;
+    holdNs[row] = section.holdNs;
+    blameNs[row] = Math.round(section.blameNs);
+  });
 
   const locks = trace.locks.map(({ name, id, kind }) => [name, id, kind].map(csvCell).join());
   const threads = trace.threads.map(

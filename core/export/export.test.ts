@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { SEEDED, simulatedEvents, Story, traceOf } from '../../test/support/traces';
-import { lockDetail } from '../analysis/lock-detail';
+import { lockDetail } from '../analysis/survey';
 import { chromeTrace } from './chrome';
 import { csvCell, csvRows } from './csv';
 

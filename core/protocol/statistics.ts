@@ -57,6 +57,8 @@ export interface Usage extends Totals {
   handoffs: Handoffs;
   /** How long others waited while it held the lock. */
   blameNs: number;
+  /** The position at which the section with the most blame begins. 0 if there is no section. */
+  costliestEvent: number;
 }
 
 export interface ThreadUsage extends Usage {

@@ -3,7 +3,7 @@ import type { Landmark, Place } from '../protocol';
 import { eventsOfKind, eventsOfLock } from '../trace/lock-index';
 import { Flag, Kind, NONE } from '../trace/schema';
 import { countUpTo, type Trace } from '../trace/trace';
-import { preemptionsOf } from './thread-history';
+import { threadHistory } from './thread-history';
 
 /** The events of one kind of landmark, rising, and the lock that each is on. */
 export interface LandmarkSet {
@@ -41,7 +41,9 @@ export class Navigator {
     const contended = eventsOfKind(trace, Kind.Acquire).filter(
       (event) => trace.flags[event] & Flag.Contended,
     );
-    const preempted = preemptionsOf(trace).filter(({ sections }) => sections.length > 0);
+    const preempted = threadHistory(trace).preemptions.filter(
+      ({ sections }) => sections.length > 0,
+    );
     this.sets = [
       ...BY_KIND.map(([id, label, kind]) => onOwnLock(id, label, eventsOfKind(trace, kind))),
       {
@@ -96,7 +98,7 @@ export class Navigator {
     const others = [...eventsOfKind(trace, Kind.Script)].filter(
       (event) => trace.lock[event] === NONE,
     );
-    for (const { event, end, sections, awaited } of preemptionsOf(trace)) {
+    for (const { event, end, sections, awaited } of threadHistory(trace).preemptions) {
       if (awaited !== lock && !sections.some((acquire) => trace.lock[acquire] === lock)) continue;
       others.push(event);
       if (end !== NONE && trace.kind[end] === Kind.Resume) others.push(end);

@@ -1,7 +1,7 @@
 /** What one pass over all threads' states tells: their preemptions, and how they end up. */
 import { oncePerTrace } from '../trace/derived';
 import { Kind, NONE } from '../trace/schema';
-import type { Trace } from '../trace/trace';
+import { durationOf, type Trace } from '../trace/trace';
 import { applyToMachine, initialMachine, sectionsRunBy, type MachineState } from './machine';
 import { Step } from './step';
 
@@ -12,38 +12,84 @@ export interface Preemption {
   end: number;
   /** The `acquire` events of the sections that it was running. */
   sections: number[];
+  /** For each of them, all the waiting that its lock had gathered by the start, and by the end. */
+  waitedBefore: number[];
+  waitedAfter: number[];
   /** The lock that it waited for, or `NONE`. */
   awaited: number;
 }
 
-const historyOf = oncePerTrace((trace) => {
+export interface ThreadHistory {
+  /** In order of their start. */
+  preemptions: readonly Preemption[];
+  final: MachineState;
+  /** Whether any thread ever holds two locks. */
+  nests: boolean;
+}
+
+/** Sums, for each lock, the time that threads have waited for it. */
+class WaitingClock {
+  private readonly waiters: Int32Array;
+  /** The sum at time 0, had there always been as many waiters as now. */
+  private readonly offset: Float64Array;
+
+  constructor(locks: number) {
+    this.waiters = new Int32Array(locks);
+    this.offset = new Float64Array(locks);
+  }
+
+  change(lock: number, waiters: 1 | -1, time: number): void {
+    if (lock === NONE) return;
+    this.waiters[lock] += waiters;
+    this.offset[lock] -= waiters * time;
+  }
+
+  at(lock: number, time: number): number {
+    return this.offset[lock] + this.waiters[lock] * time;
+  }
+}
+
+export const threadHistory = oncePerTrace((trace): ThreadHistory => {
   const preemptions: Preemption[] = [];
   const machine = initialMachine(trace.threads.length);
   const open: (Preemption | null)[] = trace.threads.map(() => null);
+  const clock = new WaitingClock(trace.locks.length);
+  const waitedBy = (sections: number[], time: number): number[] =>
+    sections.map((acquire) => clock.at(trace.lock[acquire], time));
   const step = new Step(trace);
+  let nests = false;
+
   for (let event = 0; event < trace.length; event++) {
-    applyToMachine(machine, step.load(event));
+    const thread = machine.threads[step.load(event).thread];
+    const { waitsSince } = thread;
+    applyToMachine(machine, step);
+    if (thread.holds.length > 1) nests = true;
+    if (thread.waitsSince !== waitsSince) {
+      clock.change(awaitedLock(trace, waitsSince), -1, step.time);
+      clock.change(awaitedLock(trace, thread.waitsSince), 1, step.time);
+    }
     const ending = open[step.by];
     if (ending) {
       ending.end = event;
+      ending.waitedAfter = waitedBy(ending.sections, step.time);
       open[step.by] = null;
     }
     if (step.kind !== Kind.Preempt) continue;
-    const { waitsSince } = machine.threads[step.thread];
-    const awaited =
-      waitsSince === NONE || trace.kind[waitsSince] === Kind.Wait ? NONE : trace.lock[waitsSince];
+    const awaited = awaitedLock(trace, waitsSince);
     const sections = sectionsRunBy(machine, trace, step.thread);
     if (sections.length === 0 && awaited === NONE) continue;
-    preemptions.push((open[step.thread] = { event, end: NONE, sections, awaited }));
+    const waitedBefore = waitedBy(sections, step.time);
+    preemptions.push(
+      (open[step.thread] = { event, end: NONE, sections, waitedBefore, waitedAfter: [], awaited }),
+    );
   }
-  return { preemptions, machine };
+  for (const endless of open)
+    if (endless) endless.waitedAfter = waitedBy(endless.sections, durationOf(trace));
+  return { preemptions, final: machine, nests };
 });
 
-/** In order of their start. */
-export function preemptionsOf(trace: Trace): readonly Preemption[] {
-  return historyOf(trace).preemptions;
-}
-
-export function finalMachine(trace: Trace): MachineState {
-  return historyOf(trace).machine;
+function awaitedLock(trace: Trace, waitsSince: number): number {
+  return waitsSince === NONE || trace.kind[waitsSince] === Kind.Wait
+    ? NONE
+    : trace.lock[waitsSince];
 }

@@ -1,8 +1,9 @@
 /** What `lockscope report` says, as data. docs/cli.md describes its JSON. */
 import { findingsOf } from '../analysis/findings/findings';
-import { countsByName, lockDetail } from '../analysis/lock-detail';
-import { LockTable, wholeLockTable } from '../analysis/lock-table';
-import { SectionWalker } from '../analysis/sections';
+import { countsByName } from '../analysis/lock-detail';
+import type { LockTable } from '../analysis/lock-table';
+import { lockDetails, lockTable } from '../analysis/survey';
+import { walkSections } from '../analysis/sections';
 import { lineOfSite } from '../analysis/source-lines';
 import { addToTotals, noTotals } from '../analysis/usage';
 import type { Finding, LockDetail, SourceLocation, TimeRange, Totals, Usage } from '../protocol';
@@ -70,7 +71,9 @@ export interface Report {
 
 export function reportOn(trace: Trace, { top, range }: ReportOptions): Report {
   const { format, ...meta } = trace.meta;
-  const table = range ? new LockTable(trace, range) : wholeLockTable(trace);
+  const table = lockTable(trace, range);
+  // Before the findings, which then need no pass of their own for these locks.
+  const details = lockDetails(trace, table.ranked.slice(0, top), range);
   return {
     summary: {
       events: trace.length,
@@ -83,7 +86,7 @@ export function reportOn(trace: Trace, { top, range }: ReportOptions): Report {
       findings: findingsOf(trace).map((finding) => findingReport(trace, finding)),
     },
     lockCount: table.ranked.length,
-    top: table.ranked.slice(0, top).map((lock) => fullLock(trace, lockDetail(trace, lock, range))),
+    top: details.map((detail) => fullLock(trace, detail)),
     rest: briefLocks(trace, table, table.ranked.slice(top), range),
   };
 }
@@ -132,22 +135,35 @@ function fullLock(trace: Trace, { lock, sites, threads, ...figures }: LockDetail
   };
 }
 
+const [UNSEEN, SEVERAL] = [-2, -3];
+
 function* briefLocks(
   trace: Trace,
   table: LockTable,
   locks: readonly number[],
   range?: TimeRange,
 ): Generator<BriefLock> {
-  const walker = new SectionWalker(trace, range);
   const lines = lineOfSite(trace);
+  // Most locks are taken from one line alone, which then has all their figures.
+  const onlyLine = new Int32Array(trace.locks.length).fill(UNSEEN);
+  walkSections(trace, { locks, range }, ({ lock, site }) => {
+    const line = site === NONE ? NONE : lines[site];
+    onlyLine[lock] = onlyLine[lock] === UNSEEN || onlyLine[lock] === line ? line : SEVERAL;
+  });
+  const shared = locks.filter((lock) => onlyLine[lock] === SEVERAL);
+  const byLock = new Map(shared.map((lock) => [lock, new Map<number, Totals>()]));
+  walkSections(trace, { locks: shared, range }, (section) => {
+    const byLine = byLock.get(section.lock);
+    if (!byLine || section.site === NONE) return;
+    let totals = byLine.get(lines[section.site]);
+    if (!totals) byLine.set(lines[section.site], (totals = noTotals()));
+    addToTotals(totals, section);
+  });
+
   for (const lock of locks) {
-    const byLine = new Map<number, Totals>();
-    walker.walk(lock, (section) => {
-      if (section.site === NONE) return;
-      let totals = byLine.get(lines[section.site]);
-      if (!totals) byLine.set(lines[section.site], (totals = noTotals()));
-      addToTotals(totals, section);
-    });
+    const byLine =
+      byLock.get(lock) ??
+      new Map(onlyLine[lock] < 0 ? [] : [[onlyLine[lock], table.totalsOf(lock)]]);
     const { name, kind, id, settings } = trace.locks[lock];
     const sites = Array.from(byLine, ([site, totals]) => ({
       ...userFrame(trace.sites[site]),

@@ -27,9 +27,17 @@ const TIME_LOOKAHEAD = 256;
 const MAX_DEPTH = 512;
 const PLACED = -2;
 
-/** Reorders `order`, which is sorted by time. Returns the first index that changed. */
-export function orderByCause(columns: Columns, order: Uint32Array, context: OrderContext): number {
-  return new CauseOrder(columns, order, context).run();
+/**
+ * Reorders `order`, which is sorted by time, using eight bytes an event of `scratch`. Returns the
+ * first index that changed.
+ */
+export function orderByCause(
+  columns: Columns,
+  order: Uint32Array,
+  context: OrderContext,
+  scratch: ArrayBuffer,
+): number {
+  return new CauseOrder(columns, order, context, scratch).run();
 }
 
 /** Whether sequence number `x` comes before `y`. They wrap at 2^31. */
@@ -72,9 +80,11 @@ class CauseOrder {
     private readonly columns: Columns,
     private readonly order: Uint32Array,
     context: OrderContext,
+    scratch: ArrayBuffer,
   ) {
-    this.byTime = order.slice();
-    this.next = new Int32Array(order.length).fill(NONE);
+    this.byTime = new Uint32Array(scratch, 0, order.length);
+    this.byTime.set(order);
+    this.next = new Int32Array(scratch, order.byteLength, order.length).fill(NONE);
     this.pending = new Int32Array(context.threads).fill(NONE);
     this.busy = new Uint8Array(context.threads);
     this.executor = Int32Array.from({ length: context.threads }, (_, thread) => thread);

@@ -3,7 +3,7 @@
  *
  * Recorders write long sorted runs, one thread at a time, so this merges the runs that it finds.
  */
-export function orderByTime(time: Float64Array, length: number): Uint32Array {
+export function orderByTime(time: Float64Array, length: number, scratch: ArrayBuffer): Uint32Array {
   const order = new Uint32Array(length);
   let starts = [0];
   for (let i = 1; i < length; i++) {
@@ -12,7 +12,7 @@ export function orderByTime(time: Float64Array, length: number): Uint32Array {
   }
   starts.push(length);
 
-  const spare = new Uint32Array(starts.length > 2 ? length : 0);
+  const spare = new Uint32Array(scratch, 0, length);
   while (starts.length > 2) {
     const merged: number[] = [];
     for (let run = 0; run + 1 < starts.length; run += 2) {

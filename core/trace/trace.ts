@@ -38,9 +38,10 @@ export interface Trace extends Readonly<Columns> {
 
 /** The time with which the event was recorded. */
 export function stampOf(trace: Trace, event: number): number {
-  const time = trace.time[event];
+  const { time, length } = trace;
   // An event that was moved shares its time with the one after it.
-  return time === trace.time[event + 1] ? (trace.lateStamps.get(event) ?? time) : time;
+  const mayBeLate = event + 1 < length && time[event] === time[event + 1];
+  return mayBeLate ? (trace.lateStamps.get(event) ?? time[event]) : time[event];
 }
 
 export function durationOf(trace: Trace): number {

@@ -2,7 +2,7 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { expect } from 'vitest';
-import { SectionWalker } from '../../core/analysis/sections';
+import { walkSections } from '../../core/analysis/sections';
 import { jsonLines } from '../../core/export/jsonl';
 import { openTrace } from '../../core/import/open';
 import { checkTrace } from '../../core/replay/check';
@@ -127,7 +127,7 @@ export function crossSocketHandOffs(trace) {
 export function longOverShort(trace) {
   const offCpu = (event) => trace.kind[event] === Kind.Preempt || trace.kind[event] === Kind.OffCpu;
   const heldNs = [0, 0];
-  new SectionWalker(trace).walk(0, ({ thread, acquire, release, holdNs }) => {
+  walkSections(trace, { locks: [0] }, ({ thread, acquire, release, holdNs }) => {
     let ns = holdNs;
     for (let event = acquire, left = null; event < release; event++) {
       if (trace.thread[event] !== trace.by[acquire]) continue;

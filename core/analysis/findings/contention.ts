@@ -3,9 +3,8 @@ import type { Finding, LockDetail, Totals } from '../../protocol';
 import { describeLocation, lockRef } from '../../trace/names';
 import { durationOf, type Trace } from '../../trace/trace';
 import { formatCount, formatDuration, formatShare } from '../../units';
-import { lockDetail } from '../lock-detail';
-import { wholeLockTable } from '../lock-table';
-import { contendedLocks, costliestSection } from './contended-locks';
+import { lockDetails } from '../survey';
+import { contendedLocks } from './contended-locks';
 import { findDeadlocks } from './deadlock';
 import { placesOf } from './places';
 
@@ -23,9 +22,10 @@ export function findContention(trace: Trace): Finding[] {
   const runNs = range?.to ?? durationOf(trace);
   const matters = ({ waitNs }: Totals): boolean =>
     waitNs >= Math.max(MIN_WAIT_NS, MIN_SHARE * runNs);
-  return contendedLocks(trace)
-    .filter((lock) => matters(wholeLockTable(trace).totalsOf(lock)))
-    .map((lock) => lockDetail(trace, lock, range))
+  const locks = contendedLocks(trace)
+    .filter(matters)
+    .map(({ lock }) => lock);
+  return lockDetails(trace, locks, range)
     .filter(matters)
     .map((detail) => contentionFinding(trace, detail, runNs));
 }
@@ -60,7 +60,7 @@ function contentionFinding(trace: Trace, detail: LockDetail, runNs: number): Fin
         ? 'The sections are short, so take the lock less often: batch the updates, keep them per thread, or split the data over several locks.'
         : 'Move work that needs no protection, above all I/O and allocation, out of the critical section, or split the data over several locks.',
     lostNs: waitNs,
-    position: costliestSection(trace, lock, () => true, { from: 0, to: runNs }) + 1,
+    position: detail.costliestEvent,
     lock: lockRef(trace, lock),
     places: placesOf(
       [

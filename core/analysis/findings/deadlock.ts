@@ -1,6 +1,6 @@
 /** Waits that can never end: a wait-for cycle, or a lock whose holder has ended. */
 import type { CycleEdge, Finding } from '../../protocol/findings';
-import { finalMachine } from '../../replay/thread-history';
+import { threadHistory } from '../../replay/thread-history';
 import { inSite, listNames, locationOfSite, lockRef, siteOf, threadName } from '../../trace/names';
 import { Flag, Kind, NONE } from '../../trace/schema';
 import { durationOf, type Trace } from '../../trace/trace';
@@ -131,7 +131,7 @@ function waitedUntilEnd(trace: Trace, waits: Waits, threads: Iterable<number>): 
 /** Locks that a thread took with it when it ended, in a program that never ended by itself. */
 function orphans(trace: Trace, waits: Waits): Finding[] {
   if ((trace.meta.exitStatus ?? FIRST_FORCED_EXIT) < FIRST_FORCED_EXIT) return [];
-  const { threads } = finalMachine(trace);
+  const { threads } = threadHistory(trace).final;
   const findings = new Map<number, Finding>();
   for (const [waiter, { event, blockers }] of waits) {
     for (const [holder, acquire] of blockers) {

@@ -5,14 +5,15 @@ import { findContention } from './contention';
 import { findDeadlocks } from './deadlock';
 import { findInversions } from './inversion';
 import { findHolderPreemptions } from './preemption';
-import { findConvoysAndStarvation } from './queueing';
+import { findConvoys, findStarvation } from './queueing';
 import { findUnfairUsage } from './unfair-usage';
 
 const DETECTORS: readonly ((trace: Trace) => Finding[])[] = [
   findDeadlocks,
   findInversions,
   findContention,
-  findConvoysAndStarvation,
+  findConvoys,
+  findStarvation,
   findUnfairUsage,
   findHolderPreemptions,
 ];

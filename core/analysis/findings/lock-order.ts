@@ -1,5 +1,5 @@
 /** In which order threads take locks: the raw material of an inversion. */
-import { kindCounts } from '../../trace/lock-index';
+import { threadHistory } from '../../replay/thread-history';
 import { Flag, Kind, NONE } from '../../trace/schema';
 import type { Trace } from '../../trace/trace';
 import { cyclicComponents } from './graph';
@@ -69,7 +69,7 @@ interface Held {
 
 /** Visits each acquisition by a thread that holds another lock. */
 function walkNesting(trace: Trace, visit: (event: number, node: number, held: Held) => void): void {
-  if (trace.locks.length < 2 || kindCounts(trace)[Kind.Acquire] < 2) return;
+  if (!threadHistory(trace).nests) return;
   const { kind, flags, lock, thread } = trace;
   const heldBy = trace.threads.map((): Held => ({ events: [], nodes: [] }));
   const nodeOf = Int32Array.from(trace.locks.keys());

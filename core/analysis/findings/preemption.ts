@@ -1,14 +1,13 @@
 /** The scheduler takes the CPU from a thread inside a critical section, and others pay for it. */
 import { appendTo } from '../../groups';
 import type { Finding } from '../../protocol/findings';
-import { preemptionsOf } from '../../replay/thread-history';
+import { threadHistory } from '../../replay/thread-history';
 import { inSite, locationOfSite, lockRef, threadName } from '../../trace/names';
 import { Flag, NONE } from '../../trace/schema';
 import { durationOf, type Trace } from '../../trace/trace';
 import { formatCount, formatDuration, plural } from '../../units';
-import { wholeLockTable } from '../lock-table';
+import { lockTable } from '../survey';
 import { stallClockOf } from '../stalls';
-import { waitingBy } from '../waiting-clock';
 import { placesOf } from './places';
 
 /** Of the lock's waiting. */
@@ -26,38 +25,31 @@ interface Incident {
 export function findHolderPreemptions(trace: Trace): Finding[] {
   const stalled = stallClockOf(trace);
   const byLock = new Map<number, Incident[]>();
-  for (const { event, end, sections } of preemptionsOf(trace)) {
+  // Readers can be preempted together, and their waiters pay only once.
+  const paid = new Map<number, number>();
+  for (const { event, end, sections, waitedBefore, waitedAfter } of threadHistory(trace)
+    .preemptions) {
     const from = trace.time[event];
     const to = end === NONE ? durationOf(trace) : trace.time[end];
     // A thread that waits for the recorder is held up by the recording, not by the scheduler.
-    if (stalled && stalled(trace.by[event], to) > stalled(trace.by[event], from)) continue;
-    for (const section of sections) {
+    if (stalled?.(trace.by[event], from, to)) continue;
+    sections.forEach((section, i) => {
       const lock = trace.lock[section];
-      if (wholeLockTable(trace).totalsOf(lock).waitNs === 0) continue;
-      appendTo(byLock, lock, { event, section, from, to, costNs: 0 });
-    }
+      const costNs = waitedAfter[i] - Math.max(waitedBefore[i], paid.get(lock) ?? 0);
+      if (costNs <= 0) return;
+      paid.set(lock, waitedAfter[i]);
+      appendTo(byLock, lock, { event, section, from, to, costNs });
+    });
   }
 
-  return [...byLock].flatMap(([lock, incidents]) => {
-    const waiting = waitingBy(
-      trace,
-      lock,
-      incidents.flatMap(({ from, to }) => [from, to]),
-    );
-    // Readers can be preempted together, and their waiters pay only once.
-    let paidUntil = 0;
-    for (const incident of incidents) {
-      const from = Math.min(Math.max(incident.from, paidUntil), incident.to);
-      incident.costNs = (waiting.get(incident.to) ?? 0) - (waiting.get(from) ?? 0);
-      paidUntil = Math.max(paidUntil, incident.to);
-    }
-    return [false, true].flatMap((read) => {
-      const costly = incidents.filter(
-        ({ section, costNs }) => costNs > 0 && ((trace.flags[section] & Flag.Read) !== 0) === read,
+  return [...byLock].flatMap(([lock, incidents]) =>
+    [false, true].flatMap((read) => {
+      const own = incidents.filter(
+        ({ section }) => ((trace.flags[section] & Flag.Read) !== 0) === read,
       );
-      return costly.length > 0 ? [preemptionFinding(trace, lock, costly, read)] : [];
-    });
-  });
+      return own.length > 0 ? [preemptionFinding(trace, lock, own, read)] : [];
+    }),
+  );
 }
 
 function preemptionFinding(
@@ -75,8 +67,7 @@ function preemptionFinding(
   const times = incidents.length === 1 ? 'once' : plural(incidents.length, 'time');
   return {
     kind: read ? 'reader-preemption' : 'holder-preemption',
-    severity:
-      lostNs >= WARNING_SHARE * wholeLockTable(trace).totalsOf(lock).waitNs ? 'warning' : 'info',
+    severity: lostNs >= WARNING_SHARE * lockTable(trace).totalsOf(lock).waitNs ? 'warning' : 'info',
     title: `${read ? 'A reader' : 'The holder'} of ${ref.name} was preempted ${times} while others waited`,
     message: [
       `${who} lost its CPU for ${formatDuration(worst.to - worst.from)} inside a section that began${inSite(trace, site) || ' earlier'}, and the threads behind it waited ${formatDuration(worst.costNs)} meanwhile.`,

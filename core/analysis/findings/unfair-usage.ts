@@ -3,8 +3,7 @@ import type { Finding, ThreadUsage } from '../../protocol';
 import { inSite, locationOfSite, lockRef, threadName } from '../../trace/names';
 import type { Trace } from '../../trace/trace';
 import { formatDuration, formatShare } from '../../units';
-import { lockDetail } from '../lock-detail';
-import { contendedLocks, costliestSection } from './contended-locks';
+import { contendedLocks } from './contended-locks';
 import { placesOf } from './places';
 
 const MIN_ACQUISITIONS = 10;
@@ -14,10 +13,8 @@ const MIN_RATIO = 2;
 const MIN_WAIT_SHARE = 0.25;
 
 export function findUnfairUsage(trace: Trace): Finding[] {
-  return contendedLocks(trace).flatMap((lock): Finding[] => {
-    const regulars = lockDetail(trace, lock).threads.filter(
-      ({ acquisitions }) => acquisitions >= MIN_ACQUISITIONS,
-    );
+  return contendedLocks(trace).flatMap(({ lock, threads }): Finding[] => {
+    const regulars = threads.filter(({ acquisitions }) => acquisitions >= MIN_ACQUISITIONS);
     const heavy = regulars.at(0);
     const light = heavy && regulars.findLast((thread) => isShortChanged(thread, heavy));
     if (!heavy || !light) return [];
@@ -26,7 +23,7 @@ export function findUnfairUsage(trace: Trace): Finding[] {
     const excessNs = regulars
       .filter(({ share }) => share > fairShare)
       .reduce((sum, { share, blameNs }) => sum + blameNs * (1 - fairShare / share), 0);
-    const section = costliestSection(trace, lock, ({ thread }) => thread === heavy.thread);
+    const section = heavy.costliestEvent - 1;
     const [much, little] = [threadName(trace, heavy.thread), threadName(trace, light.thread)];
     const ref = lockRef(trace, lock);
     return [

@@ -1,6 +1,6 @@
 /** Who waits for whom when the trace ends. */
 import { appendTo } from '../../groups';
-import { finalMachine } from '../../replay/thread-history';
+import { threadHistory } from '../../replay/thread-history';
 import { Flag, Kind, NONE } from '../../trace/schema';
 import type { Trace } from '../../trace/trace';
 
@@ -17,7 +17,7 @@ export interface Blocked {
 /** By thread. A wait with a timeout, or for a condition, blocks on nobody in particular. */
 export function blockedAtEnd(trace: Trace): Map<number, Blocked> {
   const { kind, flags, lock, thread: threadOf } = trace;
-  const { threads } = finalMachine(trace);
+  const { threads } = threadHistory(trace).final;
   const byLock = (events: number[]): Map<number, number[]> => {
     const groups = new Map<number, number[]>();
     for (const event of events) appendTo(groups, lock[event], event);
