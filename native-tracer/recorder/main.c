@@ -11,11 +11,14 @@
 #include <linux/futex.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 #include <sys/shm.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 
 enum { MS = 1000000, FLUSH_EVERY_NS = 200 * MS, BUSY_NAP_NS = 1 * MS, NAP_NS = 5 * MS };
+
+enum { NICENESS_GAIN = 10 };
 
 struct recorder {
     struct options options;
@@ -195,6 +198,9 @@ int main(int argc, char **argv) {
     open_session(&timing);
     if (!child_fork(&recorder.child, options->command, options->environment))
         fail("cannot start a process");
+
+    /* Where it is allowed: among a thousand busy threads, a fair share would not keep up. */
+    setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) - NICENESS_GAIN);
 
     int refusal = switches_open(&recorder.switches, recorder.child.pid, recorder.cpus);
     recorder.session->infer_scheduling = refusal != 0;

@@ -6,10 +6,14 @@
 #include <sys/stat.h>
 
 static _Atomic uint32_t no_image;
+static _Atomic pid_t image_pid;
 struct ls_process ls_process = {.image = &no_image};
 
+/* For kernels and emulators that ignore MADV_WIPEONFORK. Elsewhere, an earlier fork handler may
+ * have begun the child's image already. */
 static void forget_image(void) {
-    atomic_store_explicit(ls_process.image, 0, memory_order_relaxed);
+    if (image_pid != getpid())
+        atomic_store_explicit(ls_process.image, 0, memory_order_relaxed);
 }
 
 static struct ls_session *map_session(void) {
@@ -37,8 +41,8 @@ static void find_recorder(void) {
     struct ls_session *session = map_session();
     void *page = session ? ls_map_pages(sizeof *ls_process.image) : NULL;
     if (page) {
-        if (madvise(page, sizeof *ls_process.image, MADV_WIPEONFORK) != 0)
-            pthread_atfork(NULL, NULL, forget_image);
+        madvise(page, sizeof *ls_process.image, MADV_WIPEONFORK);
+        pthread_atfork(NULL, NULL, forget_image);
         ls_process = (struct ls_process){session, page, session->counter_clock};
     }
     errno = saved;
@@ -73,6 +77,7 @@ uint32_t ls_attach(void) {
         session->foreign_images++;
         return 0;
     }
+    image_pid = getpid();
     uint32_t fresh = ++session->images;
     return atomic_compare_exchange_strong(ls_process.image, &image, fresh) ? fresh : image;
 }

@@ -4,7 +4,7 @@
 #include <linux/futex.h>
 
 /* Kept free for the records that a write may add: stall, lost and inferred ones. */
-enum { SPARE_RECORDS = 8, STALL_POLL_NS = 50000 };
+enum { SPARE_RECORDS = 8, FIRST_NAP_NS = 50000, LONGEST_NAP_NS = 20000000 };
 
 void ls_wake_recorder(void) {
     _Atomic uint32_t *doorbell = &ls_process.session->doorbell;
@@ -51,8 +51,13 @@ static bool stall(struct ls_writer *writer, uint64_t needed) {
         return false;
     append_own(writer, LS_EV_STALL, LS_NONE);
     uint64_t deadline = ls_now() + session->max_stall_ms * session->ticks_per_ms;
-    while (free_records(writer) <= needed && ls_now() < deadline && !is_closed())
-        ls_syscall(SYS_nanosleep, (long)&(struct timespec){.tv_nsec = STALL_POLL_NS}, 0, 0);
+    /* The naps grow, or a crowd of stalled threads would keep the recorder from its CPU. */
+    struct timespec nap = {.tv_nsec = FIRST_NAP_NS};
+    while (free_records(writer) <= needed && ls_now() < deadline && !is_closed()) {
+        ls_syscall(SYS_nanosleep, (long)&nap, 0, 0);
+        if (nap.tv_nsec < LONGEST_NAP_NS)
+            nap.tv_nsec *= 2;
+    }
     append_own(writer, LS_EV_STALL_END, LS_NONE);
     return free_records(writer) >= needed;
 }

@@ -70,11 +70,13 @@ export function truncationNote(damagedAt: number | undefined): Note {
       };
 }
 
-export function lossNote(lostEvents: number, lostSwitches: number): Note {
-  const switches = lostSwitches > 0 ? `, ${lostSwitches} of them context switches` : '';
-  return {
-    level: 'warning',
-    label: 'lost events',
-    text: `The recorder fell behind and lost ${plural(lostEvents, 'event')}${switches}. Counts and totals are too low.`,
-  };
+export function lossNote(lockEvents: number, switches: number): Note {
+  const losses = [
+    lockEvents > 0 &&
+      `${plural(lockEvents, 'event')} of threads whose rings stayed full, so counts and totals are too low (a longer --max-stall avoids that)`,
+    switches > 0 &&
+      `${plural(switches, 'context switch', 'context switches')}, so some preemptions are missing`,
+  ];
+  const text = `The recorder fell behind and lost ${losses.filter(Boolean).join(', and ')}.`;
+  return { level: 'warning', label: 'lost events', text };
 }

@@ -82,7 +82,7 @@ function describe({ facts, end, damaged }: Contents, lostInRings: number): Parti
   const notes = [...originNotes(facts), ...(facts.notes ?? [])];
   if (cut !== undefined) notes.push(cutNote(cut));
   if (isCutShort) notes.push(truncationNote(damaged ? end : undefined));
-  if (lostEvents > 0) notes.push(lossNote(lostEvents, lostSwitches));
+  if (lostEvents > 0) notes.push(lossNote(lostEvents - lostSwitches, lostSwitches));
   const isTail = facts.keptFromNs !== undefined || (isCutShort && !!facts.flightRecorderSeconds);
   return {
     command,
