@@ -59,17 +59,8 @@ export async function startVsCode({
     config,
   ];
   const environment = { ...process.env, EXTENSIONS_GALLERY: '{}', XDG_DATA_HOME: home, ...env };
-  const pack = `import('./scripts/vsix.mjs').then((m) => m.packageExtension(process.argv[1]))`;
-  for (const args of [
-    ['-e', pack, vsix],
-    [...common, '--install-extension', vsix],
-  ]) {
-    const { status, stdout, stderr } = await execute(process.execPath, args, {
-      cwd: ROOT,
-      env: environment,
-    });
-    if (status !== 0) throw new Error(stdout + stderr);
-  }
+  await packageVsix(vsix);
+  await runNode([...common, '--install-extension', vsix], environment);
 
   const flags = [
     '--bind-addr',
@@ -101,6 +92,19 @@ export async function startVsCode({
     throw error;
   }
   return new VsCode(page, stop, join(home, 'extensions'));
+}
+
+export function packageVsix(path) {
+  return runNode([
+    '-e',
+    `import('./scripts/vsix.mjs').then((m) => m.packageExtension(process.argv[1]))`,
+    path,
+  ]);
+}
+
+async function runNode(args, env) {
+  const { status, stdout, stderr } = await execute(process.execPath, args, { cwd: ROOT, env });
+  if (status !== 0) throw new Error(stdout + stderr);
 }
 
 function addressOf(server) {
@@ -182,6 +186,15 @@ class VsCode {
     await this.page.locator('.quick-input-message', { hasText: prompt }).waitFor();
     await this.input.fill(text);
     await this.input.press('Enter');
+  }
+
+  /** Answers a dialogue for opening or saving a file. */
+  async pickFile(path) {
+    const ok = this.page.locator('.quick-input-widget').getByRole('button', { name: 'OK' });
+    await ok.waitFor();
+    await this.page.locator('.quick-input-list .monaco-list-row').first().waitFor();
+    await this.input.fill(path);
+    await ok.click();
   }
 
   notification(text) {

@@ -1,6 +1,5 @@
 import type { LockDetail } from '../../protocol/statistics';
 import { oncePerTrace } from '../../trace/derived';
-import type { Trace } from '../../trace/trace';
 import { lockDetails, lockTable } from '../survey';
 
 const EXAMINED = 128;
