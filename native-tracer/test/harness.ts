@@ -83,11 +83,12 @@ export async function expectToPass(command, options) {
 
 export function expectSound(trace) {
   const { violations, unverifiable } = checkTrace(trace, 3);
-  const { lostEvents, command } = trace.meta;
-  expect({ violations, unverifiable, lostEvents }, command.join(' ')).toEqual({
+  // A busy machine may drop context switches, which `check` does not need. A thread's ring may not.
+  const gaps = indexesOf(trace, Kind.Lost);
+  expect({ violations, unverifiable, gaps }, trace.meta.command.join(' ')).toEqual({
     violations: [],
     unverifiable: 0,
-    lostEvents: 0,
+    gaps: [],
   });
 }
 

@@ -11,7 +11,7 @@ interface PublicationState {
   /** Front first. */
   list: number[];
   posted: Set<number>;
-  /** The latest pass in which each listed record had a job. */
+  /** The latest pass in which each record had a job. Linking it again does not make it young. */
   lastPass: Map<number, number>;
   pass: number;
   cursor: number;
@@ -24,7 +24,6 @@ function link(own: PublicationState, step: Step): void {
     step.fail('publication-list', `${step.who} links a record that is in the list already`);
   }
   own.list.unshift(step.thread);
-  own.lastPass.set(step.thread, own.pass);
   remove(own.evicted, step.thread);
 }
 
@@ -57,7 +56,6 @@ function evict(own: PublicationState, step: Step): void {
     step.fail('ageing', message);
   }
   remove(own.list, step.thread);
-  own.lastPass.delete(step.thread);
   if (own.evicted.push(step.thread) > EVICTED_KEPT) own.evicted.shift();
 }
 
@@ -137,7 +135,7 @@ export const publication: Mechanism<PublicationState> = {
     const records = list.map((thread) => ({
       thread,
       hasJob: posted.has(thread),
-      age: Math.max(0, pass - (lastPass.get(thread) ?? pass)),
+      age: posted.has(thread) ? 0 : Math.max(0, pass - (lastPass.get(thread) ?? pass)),
     }));
     view.publication = { records, pass, cursor: orNull(cursor), maxAge, evicted: [...evicted] };
   },
