@@ -12,6 +12,7 @@ import type { Note, SourceLocation } from './trace/tables';
 
 export type * from './protocol/findings';
 export type * from './protocol/frame';
+export type * from './protocol/mechanisms';
 export type * from './protocol/statistics';
 export type * from './protocol/timeline';
 export type { Note, SourceLocation };

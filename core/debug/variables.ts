@@ -52,7 +52,11 @@ export function lockMembers(moment: Moment, lock: number): Members {
     readers: () => threads(view.readers),
     queue: () => list(queue.map((_, index) => nodeValue(moment, view, queue, index))),
     waiters: () => threads([...(view.queue ?? []), ...view.crowd]),
-    ...mechanismMembers(view, (thread) => threadValue(moment, thread)),
+    ...mechanismMembers(view, {
+      now: moment.trace.time[moment.event] ?? 0,
+      thread: (thread, more) => threadValue(moment, thread, more),
+      lock: (other) => lockValue(moment, other ?? NONE),
+    }),
     acquisitions: () => view.totals.acquisitions,
     kind: () => view.kind,
   };
@@ -65,12 +69,13 @@ function nodeValue(
   queue: readonly WaiterView[],
   index: number,
 ): Value {
-  const { thread, read, ticket, batch } = queue[index];
+  const { thread, read, ticket, batch, policyValue } = queue[index];
   return threadValue(moment, thread, {
     place: () => index + 1,
     ...(view.queue ? { next: () => threadValue(moment, queue.at(index + 1)?.thread ?? null) } : {}),
     mode: () => (read ? 'read' : 'write'),
     ...(ticket === undefined ? {} : { ticket: () => ticket }),
+    ...(policyValue === undefined ? {} : { policyValue: () => policyValue }),
     ...(view.shuffling
       ? { isShuffler: () => view.shuffling?.shuffler === thread, batch: () => batch ?? 0 }
       : {}),

@@ -57,6 +57,8 @@ export interface WaiterView {
   ticket?: number;
   /** Its place in the shuffler's batch, from 1, once it has been grouped. */
   batch?: number;
+  /** What the shuffler's policy compares: its priority, or its lock usage in µs. */
+  policyValue?: number;
   /** Its writes to the lock word that have found it taken, in this wait. */
   failedWrites?: number;
 }

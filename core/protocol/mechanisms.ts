@@ -19,6 +19,7 @@ export interface SecondaryView {
 }
 
 export interface ParkingView {
+  parker: 'block' | 'spin-then-block';
   parked: number[];
   /** Woken ahead of time, and spinning until their wait ends. */
   wokenEarly: number[];
@@ -90,6 +91,8 @@ export interface RankingView {
   structure: 'heap' | 'skip-list';
   /** Jobs that the combiner has yet to move into its heap. */
   prepared: number[];
+  /** Whose job has been taken out, and runs next. */
+  picked: number | null;
   /** Least usage first. `levels` is the height of a skip list's node. */
   ranked: { thread: number; usageNs: number; levels: number | null }[];
 }

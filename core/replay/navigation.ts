@@ -19,7 +19,18 @@ const BY_KIND: readonly [id: string, label: string, kind: Kind][] = [
   ['stack-switch', 'stack switch', Kind.StackSwitch],
   ['steal', 'steal', Kind.Steal],
   ['park', 'parking', Kind.Park],
+  ['wake', 'wake-up', Kind.Wake],
   ['ban', 'ban', Kind.Ban],
+  ['slice', 'slice', Kind.Slice],
+  ['defer', 'waiter set aside', Kind.Defer],
+  ['splice', 'return from the side', Kind.Splice],
+  ['global-acquire', 'global lock taken', Kind.GlobalAcquire],
+  ['writer-waiting', 'readers shut out', Kind.WriterWaiting],
+  ['release-delayed', 'delayed release', Kind.ReleaseDelayed],
+  ['prefetch', 'stack prefetch', Kind.Prefetch],
+  ['evict', 'record unlinked', Kind.Evict],
+  ['pick', 'pick by usage', Kind.Pick],
+  ['swap-failed', 'failed swap', Kind.SwapFailed],
   ['gap', 'gap in the recording', Kind.Lost],
 ];
 

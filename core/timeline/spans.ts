@@ -9,7 +9,21 @@ export type Attribution = (trace: Trace, track: Track, change: number) => Partia
 
 /** How far back to look for the acquisition of an outer lock. */
 const LOOK_BACK = 64;
-const MARKED: ReadonlySet<number> = new Set([Kind.Shuffle, Kind.BatchBegin]);
+const MARKED: ReadonlySet<number> = new Set([
+  Kind.Shuffle,
+  Kind.BatchBegin,
+  Kind.Steal,
+  Kind.Park,
+  Kind.Wake,
+  Kind.Defer,
+  Kind.Splice,
+  Kind.GlobalAcquire,
+  Kind.WriterWaiting,
+  Kind.ReleaseDelayed,
+  Kind.Evict,
+  Kind.Ban,
+  Kind.Slice,
+]);
 
 /** The changes whose spans touch the range: the first, and one past the last. */
 export function changesIn(trace: Trace, track: Track, { from, to }: TimeRange): [number, number] {

@@ -159,8 +159,11 @@ export const KINDS: Readonly<Record<Kind, KindSpec>> = {
   [Kind.VcpuPreempt]: { ev: 'vcpu-preempt', a: ['vcpu', 'number'] },
   [Kind.VcpuResume]: { ev: 'vcpu-resume', a: ['vcpu', 'number'] },
 
-  /** The thread has swapped itself into the tail, and found `after` there. */
-  [Kind.Enqueue]: { ev: 'enqueue', a: ['after', 'thread'] },
+  /**
+   * The thread has swapped itself into the tail, and found `after` there. A shuffler will compare
+   * its `policyValue`: its priority, or its lock usage in µs.
+   */
+  [Kind.Enqueue]: { ev: 'enqueue', a: ['after', 'thread'], b: ['policyValue', 'number'] },
   /** `by` tells the thread that it is now the head of the queue. */
   [Kind.Head]: { ev: 'head' },
   /** The thread was the tail, and has reset the tail pointer. */

@@ -31,6 +31,15 @@ static bool turn_has_come(struct shfl_lock *lock, struct shfl_qnode *qnode, bool
     return is_head ? ls_word_is_free(&lock->glock) : ls_status(&qnode->status) == S_READY;
 }
 
+/* What the policy compares, for the trace. Every event carries the socket anyway. */
+static inline uint32_t policy_value(const struct shfl_lock *lock, const struct shfl_qnode *qnode) {
+    if (lock->base.settings.policy == LS_POLICY_USAGE)
+        return ls_capped(qnode->waiter.usage_ns / 1000);
+    if (lock->base.settings.policy == LS_POLICY_PRIORITY && qnode->waiter.priority >= 0)
+        return (uint32_t)qnode->waiter.priority;
+    return LS_NONE;
+}
+
 /* One scan: it gathers the waiters that the policy picks behind the shuffler's qnode. */
 static void shuffle_waiters(struct shfl_lock *lock, struct ls_actor me, struct shfl_qnode *qnode,
                             bool is_head) {
@@ -105,7 +114,7 @@ static void allow_stealing(struct shfl_lock *lock, struct ls_actor me, bool allo
 void ls_shfl_queue_for_glock(struct shfl_lock *lock, struct ls_actor me, struct shfl_qnode *qnode) {
     /* Release publishes our qnode, and acquire sees the predecessor's. */
     struct shfl_qnode *qprev = atomic_exchange_explicit(&lock->tail, qnode, memory_order_acq_rel);
-    TRACE(me, ENQUEUE, me.tid, qprev ? qprev->tid : LS_NONE);
+    TRACE(me, ENQUEUE, me.tid, qprev ? qprev->tid : LS_NONE, policy_value(lock, qnode));
     if (qprev)
         link_to(qprev, qnode);
     ls_script(&lock->base, LS_MOMENT_QUEUED);

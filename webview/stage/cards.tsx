@@ -40,7 +40,8 @@ function stateOf(draft: Draft, view: ThreadView, part: Part): { word: string; si
   if (view.cpuState === 'yielded') return { word: 'yielded', sign: 'yielded' };
   if (part === 'outside') return { word: view.waitsFor ? 'waiting' : '' };
   if (part !== 'waiting') return { word: part, sign: 'holding' };
-  if (draft.lock.combining?.combiner === view.thread) return { word: 'working' };
+  if ([draft.lock.combining?.combiner, draft.lock.server?.thread].includes(view.thread))
+    return { word: 'working' };
   return waits === 'spinning' ? { word: 'spinning', sign: 'spinning' } : { word: 'waiting' };
 }
 
@@ -93,9 +94,17 @@ export function seat(
   const view = draft.threads.get(thread);
   if (!view) return;
   const { overview, cardWidth } = draft.cast;
-  const { word, sign } = stateOf(draft, view, part);
+  const { word, sign: state } = stateOf(draft, view, part);
+  const mark = draft.marks.get(thread);
+  const sign = state === 'preempted' || state === 'holding' ? state : (mark?.sign ?? state);
   const acts = draft.frame.event?.thread === thread;
-  const tone = [socketTone(view.socket), part, sign === 'preempted' && 'off', acts && 'acts'];
+  const tone = [
+    socketTone(view.socket),
+    part,
+    sign === 'preempted' && 'off',
+    sign === 'parked' && 'sleeps',
+    acts && 'acts',
+  ];
   const bySocket = overview.sockets.length > 1 && view.socket !== null && word !== 'ended';
   draft.seats.set(thread, at);
   draft.figures.push({
@@ -109,7 +118,7 @@ export function seat(
       <Card
         width={cardWidth}
         name={nameOf(draft, thread)}
-        note={bySocket ? `socket ${view.socket}` : word}
+        note={mark?.note ?? (bySocket ? `socket ${view.socket}` : word)}
         tone={tone.filter(Boolean).join(' ')}
         sign={sign}
         tip={describe(view, word)}

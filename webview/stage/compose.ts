@@ -4,7 +4,8 @@ import type { Size } from '../hooks/use-size';
 import { byName } from '../viewer-context';
 import { queueWidth } from './layers/queue';
 import { LAYERS } from './layers/registry';
-import { GUTTER, type Cast, type Draft, type Layer, type Scene } from './scene';
+import { GUTTER, type CardMark, type Cast, type Draft, type Layer, type Scene } from './scene';
+import { hasStructure } from './structure';
 import { textWidth } from './text';
 
 const CARD_WIDTH = { least: 68, most: 104 };
@@ -36,11 +37,16 @@ function compose(frame: Frame, lock: LockView, cast: Cast, width: number, side: 
     event?.after,
   ].filter((thread) => typeof thread === 'number');
   const count = layers.reduce((sum, layer) => sum + (layer.reserves?.(lock) ?? 0), 0);
+  const marks = new Map<number, CardMark>();
+  for (const mark of layers.flatMap((layer) => layer.marks?.(lock) ?? [])) {
+    marks.set(mark.thread, { ...marks.get(mark.thread), ...mark });
+  }
   const draft: Draft = {
     frame,
     lock,
     cast,
     spotlight,
+    marks,
     threads: new Map(frame.threads.map((view) => [view.thread, view])),
     width,
     side,
@@ -65,7 +71,7 @@ export function fitScene(
   const widthFor = (places: number): number => GUTTER - 18 + queueWidth(cast.cardWidth, places);
   const most = length > PLACES.crowded ? PLACES.crowded : PLACES.wanted;
   // A crowd stands in two rows.
-  const abreast = Math.min(length, most) / (lock.queue ? 1 : 2);
+  const abreast = Math.min(length, most) / (lock.queue || hasStructure(lock) ? 1 : 2);
   const wanted = Math.min(widthFor(Math.max(abreast, PLACES.least)), WIDEST_WANTED);
   const scaleWith = (side: number): number => {
     const { width, height } = compose(frame, lock, cast, wanted, side);

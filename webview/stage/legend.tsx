@@ -35,7 +35,9 @@ export function Legend({ lock, overview }: { lock: LockView; overview: Overview 
   const entries = [
     ...socketEntries(overview),
     ...stateEntries(lock, overview),
-    ...layersOf(lock, overview).flatMap(({ legend }) => legend ?? []),
+    ...layersOf(lock, overview).flatMap(({ legend = [] }) =>
+      typeof legend === 'function' ? legend(lock) : legend,
+    ),
   ];
   return (
     <ul class="legend" aria-label="Legend">

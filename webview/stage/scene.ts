@@ -1,6 +1,7 @@
 /** What a layer is given, and what it adds to the picture. Nothing here knows a mechanism. */
 import type { ComponentChildren } from 'preact';
 import type { Frame, LockView, Overview, ThreadRef, ThreadView } from '../../core/protocol';
+import type { SignName } from './signs';
 
 export interface Point {
   x: number;
@@ -46,6 +47,13 @@ export interface Cast {
   cardWidth: number;
 }
 
+/** What a mechanism writes on a thread's card, in place of its socket or its state. */
+export interface CardMark {
+  thread: number;
+  note?: string;
+  sign?: SignName;
+}
+
 export interface Draft extends Scene {
   frame: Frame;
   lock: LockView;
@@ -53,6 +61,7 @@ export interface Draft extends Scene {
   threads: ReadonlyMap<number, ThreadView>;
   /** The threads that must stay in sight when others fold away, the most important first. */
   spotlight: readonly number[];
+  marks: ReadonlyMap<number, CardMark>;
   /** Where each thread's card has been put so far. */
   seats: Map<number, Point>;
   /** The width of the column to the right of `width`, or 0 where the room is too narrow for one. */
@@ -77,12 +86,13 @@ export interface LegendEntry {
 export interface Layer {
   appears(lock: LockView, overview: Overview): boolean;
   spotlight?(lock: LockView): (number | null | undefined)[];
+  marks?(lock: LockView): CardMark[];
   /** How many places it needs in the queue, right behind the head. */
   reserves?(lock: LockView): number;
   /** How wide a column it could use in place of a band, where the room is wide and low. */
   side?(cast: Cast): number;
   draw(draft: Draft): void;
-  legend?: readonly LegendEntry[];
+  legend?: readonly LegendEntry[] | ((lock: LockView) => LegendEntry[]);
 }
 
 export const MARGIN = 14;

@@ -6,6 +6,10 @@ import { textWidth } from './text';
 const GLYPHS = {
   spinning: 'M3.6 1.2A3.8 3.8 0 1 1 2.6-2.8M3.4-4.8v2.6h-2.6',
   asleep: 'M-2.8-3h5.6l-5.6 6h5.6',
+  parked: 'M-2.8-3h5.6l-5.6 6h5.6',
+  woken: 'M-3.8 2.2h7.6l-1.2-1.6v-1.8a2.6 2.6 0 0 0-5.2 0v1.8zM-.8 4.2h1.6',
+  banned: 'M-3.8 0h7.6',
+  failed: 'M-2.8-2.8l5.6 5.6M2.8-2.8l-5.6 5.6',
   yielded: 'M-1.8-3v6M1.8-3v6',
   preempted: 'M1.4-5.2-3 .9h2.6l-1 4.3L3-.9H.4z',
   served: 'M-3.4 .2-1 2.8 3.5-2.6',

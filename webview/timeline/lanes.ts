@@ -52,6 +52,16 @@ export function lanesFrom(groups: readonly LaneGroup[], first: number, rows: num
   return lanes;
 }
 
+/** The row of a thread's lane, or -1. The threads come first. */
+export function rowOfThread(groups: readonly LaneGroup[], thread: number): number {
+  const group = groups.at(0);
+  for (let row = 0; group && row < group.count; row++) {
+    const { kind, index } = group.lane(row);
+    if (kind === 'thread' && index === thread) return row;
+  }
+  return -1;
+}
+
 export function laneLabel(overview: Overview, { id, lock }: LaneView): string {
   if (id.kind === 'thread') return threadName(overview, id.index);
   return id.kind === 'cpu' ? `CPU ${id.index}` : (lock?.name ?? '');

@@ -3,6 +3,7 @@ import type { Coverage, Overview, Span, TimelineView } from '../../core/protocol
 import type { TimeRange, Viewport } from '../../core/protocol';
 import type { Brush } from './canvas';
 import { AXIS_HEIGHT, LANE_HEIGHT } from './lanes';
+import { MARK_STYLES } from './mark-styles';
 import { SPAN_STYLES, spanCaption } from './span-styles';
 
 export interface Picture {
@@ -123,12 +124,14 @@ function paintHandoffs(brush: Brush, { lanes, handoffs, marks }: TimelineView, x
     paintArrow(context, x(released), start, x(acquired), end - Math.sign(end - start) * 5);
   }
   context.globalAlpha = 1;
-  for (const { time, thread } of marks) {
+  for (const { ev, time, thread } of marks) {
     const y = middles.get(thread);
-    if (y === undefined) continue;
-    const diamond = new Path2D(`M${x(time)} ${y - 6}l5 5.5-5 5.5-5-5.5z`);
-    brush.use('--role').fill(diamond);
-    brush.use('--bg').stroke(diamond);
+    const style = MARK_STYLES.get(ev);
+    if (y === undefined || !style) continue;
+    const shape = new Path2D();
+    shape.addPath(new Path2D(style.shape), { e: x(time), f: y - 0.5 });
+    brush.use(style.colour).fill(shape);
+    brush.use('--bg').stroke(shape);
   }
 }
 

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useMemo, useRef, useState } from 'preact/hooks';
+import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
 import type { LaneId, LaneView, SpanState, TimelineView } from '../../core/protocol';
 import { formatCount } from '../../core/units';
 import { Icon, IconButton } from '../controls/button';
@@ -7,7 +7,16 @@ import { useQuery } from '../hooks/use-query';
 import { useSize } from '../hooks/use-size';
 import { usePlayer, useStagedLock, useViewer } from '../viewer-context';
 import { LaneCanvas, type TimelineProps } from './lane-canvas';
-import { AXIS_HEIGHT, countLanes, LANE_HEIGHT, laneGroups, laneLabel, lanesFrom } from './lanes';
+import {
+  AXIS_HEIGHT,
+  countLanes,
+  LANE_HEIGHT,
+  laneGroups,
+  laneLabel,
+  lanesFrom,
+  rowOfThread,
+} from './lanes';
+import { MARK_STYLES } from './mark-styles';
 import { OverviewStrip } from './overview-strip';
 import { Sash, useTimelineHeight } from './sash';
 import { SPAN_STYLES } from './span-styles';
@@ -29,6 +38,14 @@ export function Timeline(props: TimelineProps): JSX.Element {
 
   const { from, to } = props.timeWindow;
   const rows = Math.ceil((size.height - AXIS_HEIGHT) / LANE_HEIGHT) - 1;
+  const acting = usePlayer((state) => state.frame?.event?.thread);
+  const { following } = props.timeWindow;
+  useEffect(() => {
+    const row = following && acting !== undefined ? rowOfThread(groups, acting) : -1;
+    // The last row may be cut off.
+    if (row < 0 || rows < 2 || (row >= first && row < first + rows - 1)) return;
+    scroller.current?.scrollTo(0, Math.max(row - Math.floor((rows - 1) / 2), 0) * LANE_HEIGHT);
+  }, [acting, following, groups, rows]);
   const pinned: LaneId = { kind: 'lock', index: lock ?? 0 };
   const lanes = [pinned, ...lanesFrom(groups, first, rows)];
   const ready = size.width > 0 && lock !== null;
@@ -131,7 +148,7 @@ function Key({ view }: { view: TimelineView }): JSX.Element {
     for (const { state } of parts) seen.add(state);
   }
   const states = (Object.keys(SPAN_STYLES) as SpanState[]).filter((state) => seen.has(state));
-  const marks = new Set(view.marks.map(({ ev }) => (ev === 'shuffle' ? 'shuffled' : 'new batch')));
+  const marks = new Set(view.marks.map(({ ev }) => ev));
   return (
     <ul class="legend">
       {states.map((state) => {
@@ -145,12 +162,16 @@ function Key({ view }: { view: TimelineView }): JSX.Element {
         );
       })}
       {view.handoffs.length > 0 && <li>↘ hand-off</li>}
-      {[...marks].map((label) => (
-        <li key={label}>
-          <span class="swatch diamond" />
-          {label}
-        </li>
-      ))}
+      {[...MARK_STYLES]
+        .filter(([ev]) => marks.has(ev))
+        .map(([, { label, colour, shape }]) => (
+          <li key={label}>
+            <svg viewBox="-6 -6 12 12" width={11} height={11} aria-hidden="true">
+              <path d={shape} style={{ fill: `var(${colour})` }} />
+            </svg>
+            {label}
+          </li>
+        ))}
     </ul>
   );
 }

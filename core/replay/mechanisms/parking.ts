@@ -102,10 +102,11 @@ export const parking: Mechanism<ParkingState> = {
     return own.parksAtOnce ? `${step.who} parks at once, which frees its CPU.` : undefined;
   },
 
-  show({ parked, wokenEarly, totals, canPark }, _lock, view) {
+  show({ parked, wokenEarly, totals, canPark, parksAtOnce }, _lock, view) {
     if (!canPark) return;
     view.waits = 'blocking';
     view.parking = {
+      parker: parksAtOnce ? 'block' : 'spin-then-block',
       parked: [...parked.keys()],
       wokenEarly: [...wokenEarly],
       totals: { ...totals },

@@ -85,7 +85,12 @@ export const ranking: Mechanism<RankingState> = {
     }
   },
 
-  show({ structure, prepared, ranked }, _lock, view) {
-    view.ranking = { structure, prepared: [...prepared], ranked: [...ranked] };
+  show({ structure, prepared, ranked, picked }, _lock, view) {
+    view.ranking = {
+      structure,
+      prepared: [...prepared],
+      ranked: [...ranked],
+      picked: orNull(picked),
+    };
   },
 };

@@ -14,6 +14,7 @@ interface ShufflingState {
   policy: string;
   /** Each grouped waiter's place in its batch. */
   grouped: Map<number, number>;
+  policyValues: Map<number, number>;
   /** Kept until the waiter that was moved gets the lock. */
   lastMove: ShufflingView['lastMove'];
 }
@@ -177,11 +178,16 @@ export const shuffling: Mechanism<ShufflingState> = {
     limit: batchLimitOf(info),
     policy: String(info.settings?.policy ?? 'numa'),
     grouped: new Map(),
+    policyValues: new Map(),
     lastMove: undefined,
   }),
 
   apply(own, lock, step) {
     switch (step.kind) {
+      case Kind.Enqueue:
+        if (step.b === NONE) own.policyValues.delete(step.thread);
+        else own.policyValues.set(step.thread, step.b);
+        break;
       case Kind.Shuffler:
         takeRole(own, lock, step);
         break;
@@ -246,8 +252,11 @@ export const shuffling: Mechanism<ShufflingState> = {
       limit,
       policy: own.policy,
     };
+    if (own.policy !== 'numa') view.summary = view.summary.replace('by socket', 'by a policy');
     if (own.lastMove) view.shuffling.lastMove = own.lastMove;
     for (const waiter of view.queue ?? []) {
+      const value = own.policyValues.get(waiter.thread);
+      if (value !== undefined) waiter.policyValue = value;
       if (own.grouped.has(waiter.thread)) waiter.batch = own.grouped.get(waiter.thread);
     }
   },

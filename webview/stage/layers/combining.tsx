@@ -4,6 +4,7 @@ import { formatCount, plural } from '../../../core/units';
 import { Card, toneOf } from '../cards';
 import { CARD_HEIGHT, nameOf, type Layer } from '../scene';
 import { Bracket, Sign, Tag } from '../signs';
+import { hasStructure } from '../structure';
 
 const OUTLINES = 4;
 
@@ -21,12 +22,14 @@ export const combining: Layer = {
 
   draw(draft) {
     const view = draft.lock.combining;
-    const at = draft.seats.get(view?.combiner ?? -1);
-    if (!view || view.combiner === null || !at) return;
+    if (!view || view.combiner === null) return;
+    const at = draft.seats.get(view.combiner);
     const name = nameOf(draft, view.combiner);
     const tag = <Tag text="combiner" tone="role" />;
     const data = { testid: 'combiner', name };
-    draft.figures.push({ key: 'combiner', x: at.x, y: at.y + 36, depth: 'tag', data, body: tag });
+    if (at && !hasStructure(draft.lock)) {
+      draft.figures.push({ key: 'combiner', x: at.x, y: at.y + 36, depth: 'tag', data, body: tag });
+    }
 
     const { places } = draft.reserved;
     if (places.length === 0) return;
@@ -58,7 +61,7 @@ export const combining: Layer = {
     draft.figures.push({
       key: 'combiner:batch',
       x: places[0].x - width / 2,
-      y: places[0].y - CARD_HEIGHT / 2 - 16,
+      y: places[0].y - CARD_HEIGHT / 2 - (hasStructure(draft.lock) ? 24 : 20),
       width: places[places.length - 1].x - places[0].x + width,
       data: { testid: 'batch', count: total },
       body: (pose) => (

@@ -1,14 +1,17 @@
 /** Waiters with no place in a queue. They stand in a pen, in no order. */
 import { plural } from '../../../core/units';
-import { seat, seatAll } from '../cards';
+import { cardKey, seat, seatAll } from '../cards';
 import { CARD_HEIGHT, MARGIN, type Draft, type Layer, type Point } from '../scene';
 import { Arrow } from '../signs';
+import { hasStructure } from '../structure';
 import { textWidth } from '../text';
 
 const PAD = 10;
 
 function addPen(draft: Draft, x: number, width: number, height: number, label: string): void {
   const overhang = Math.max(x + textWidth(label, 11) - draft.width + 4, 0);
+  // A thief leaves over the top.
+  const side = draft.frame.event?.ev === 'steal' ? 1 : -1;
   draft.figures.push({
     key: 'crowd',
     x,
@@ -17,11 +20,16 @@ function addPen(draft: Draft, x: number, width: number, height: number, label: s
     depth: 'ground',
     body: (pose) => [
       <rect class="pen" y={-height / 2} width={pose.width} height={height} rx={14} />,
-      <text class="aside start" x={4 - overhang} y={-height / 2 - 10}>
+      <text class="aside start" x={4 - overhang} y={side * (height / 2 + 10)}>
         {label}
       </text>,
     ],
   });
+}
+
+function labelBeside({ lock }: Draft): string {
+  if (lock.ranking) return `not in the ${lock.ranking.structure.replace('-', ' ')}`;
+  return hasStructure(lock) ? 'arriving' : 'not in the queue';
 }
 
 function drawBesideQueue(draft: Draft, threads: readonly number[]): void {
@@ -33,7 +41,7 @@ function drawBesideQueue(draft: Draft, threads: readonly number[]): void {
     x: row.x + PAD + cast.cardWidth / 2 + i * pitch,
     y: row.y,
   }));
-  addPen(draft, row.x, count * pitch + PAD, CARD_HEIGHT + 2 * PAD, 'not in the queue');
+  addPen(draft, row.x, count * pitch + PAD, CARD_HEIGHT + 2 * PAD, labelBeside(draft));
   seatAll(draft, threads, places, 'waiting');
 }
 
@@ -54,7 +62,7 @@ function drawAlone(draft: Draft, threads: readonly number[]): void {
       : plural(threads.length, 'waiter') + (threads.length > 1 ? how : '');
   const width = ((count - 1) * pitch) / 2 + cast.cardWidth + 2 * PAD;
   addPen(draft, left, width, 2 * CARD_HEIGHT + 30, label);
-  if (threads.length > 0) {
+  if (threads.length > 0 && draft.frame.event?.ev !== 'swap-failed') {
     const body = <Arrow from={{ x: 42, y: 0 }} to={{ x: 4, y: 0 }} />;
     draft.figures.push({ key: 'crowd:arrow', ...row, depth: 'line', body });
   }
@@ -71,8 +79,8 @@ export const crowd: Layer = {
   draw(draft) {
     const threads = draft.lock.crowd
       .map(({ thread }) => thread)
-      .filter((thread) => !draft.seats.has(thread));
-    if (draft.lock.queue === null) drawAlone(draft, threads);
+      .filter((thread) => !draft.seats.has(thread) && !draft.wings.has(cardKey(thread)));
+    if (draft.lock.queue === null && !hasStructure(draft.lock)) drawAlone(draft, threads);
     else if (threads.length > 0) drawBesideQueue(draft, threads);
   },
 };

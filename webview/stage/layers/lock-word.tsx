@@ -15,7 +15,17 @@ function caption(draft: Draft): string {
   const { holder, readers, combining } = draft.lock;
   const keeper = combining?.combiner ?? null;
   if (!holder && keeper !== null) return `kept by ${nameOf(draft, keeper)}`;
+  const { event } = draft.frame;
+  if (!holder && (event?.ev === 'defer' || event?.ev === 'splice')) {
+    return `${nameOf(draft, event.by)} hands over`;
+  }
   if (!holder) return readers.length > 0 ? 'shared' : '';
+  // In an inner lock's batch, that lock's combiner has taken the section over.
+  const inner = draft.frame.threads.find(
+    ({ thread, runsOn }) =>
+      runsOn.owner === holder.thread && thread !== holder.thread && thread !== holder.by,
+  );
+  if (inner) return `now run by ${inner.name}`;
   if (holder.by !== holder.thread) return `run by ${nameOf(draft, holder.by)}`;
   return holder.site?.file ? `at ${placeName(holder.site)}` : 'holder';
 }
@@ -91,6 +101,6 @@ export const lockWord: Layer = {
       'reading',
     );
     draft.row = { x: MARGIN + width, y: ROW };
-    draft.height = ROW + BELOW + 18;
+    draft.height = ROW + BELOW + (draft.lock.shuffling ? 28 : 18);
   },
 };

@@ -2,8 +2,10 @@
 import type { WaiterView } from '../../../core/protocol';
 import { cardKey, pile, seat } from '../cards';
 import { fold } from '../fold';
+import { addLink } from '../line';
 import { LINK, MARGIN, nameOf, type Draft, type Layer, type Point } from '../scene';
 import { Arrow } from '../signs';
+import { hasStructure } from '../structure';
 
 /** The room for the words "head" and "tail". */
 const HEAD = 46;
@@ -15,22 +17,6 @@ const ROOMY = 9;
 /** How wide the row must be, from the lock on, to hold this many cards. */
 export function queueWidth(cardWidth: number, cards: number): number {
   return HEAD + cards * (cardWidth + LINK) - LINK + TAIL + MARGIN;
-}
-
-function addLink(draft: Draft, ahead: string, behind: string): void {
-  draft.figures.push({
-    key: `link:${ahead}:${behind}`,
-    x: 0,
-    y: 0,
-    depth: 'line',
-    body: (_, locate) => {
-      const [a, b] = [locate(ahead), locate(behind)];
-      if (!a || !b) return null;
-      const from = { x: a.x + a.width / 2 + 1, y: a.y };
-      const to = { x: b.x - b.width / 2 - 2, y: b.y };
-      return to.x > from.x && <Arrow from={from} to={to} />;
-    },
-  });
 }
 
 function addEnd(draft: Draft, name: string, x: number, from: number, to: number): void {
@@ -80,7 +66,7 @@ function lineUp(draft: Draft, waiters: readonly WaiterView[], places: number): s
 }
 
 export const queue: Layer = {
-  appears: (lock) => lock.queue !== null,
+  appears: (lock) => lock.queue !== null && !hasStructure(lock),
 
   draw(draft) {
     const { lock, cast, row, reserved } = draft;
@@ -88,7 +74,8 @@ export const queue: Layer = {
     const pitch = cast.cardWidth + LINK;
     const all = Math.floor((draft.width - row.x - queueWidth(cast.cardWidth, 0)) / pitch);
     // The queue's ends and a pile come before all but one of the reserved places.
-    const room = all - Math.min(lock.crowd.length, all > ROOMY ? 2 : 1);
+    const outside = lock.crowd.length - (lock.secondary?.queue.length ?? 0);
+    const room = all - Math.min(outside, all > ROOMY ? 2 : 1);
     reserved.count = Math.max(
       Math.min(reserved.count, room - Math.min(waiters.length, 4)),
       Math.min(reserved.count, 1),

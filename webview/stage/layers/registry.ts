@@ -1,23 +1,58 @@
 import type { Layer } from '../scene';
+import { bans } from './bans';
 import { bench } from './bench';
 import { combining } from './combining';
 import { cpus } from './cpus';
 import { crowd } from './crowd';
+import { desk } from './desk';
+import { hierarchy } from './hierarchy';
+import { jobs } from './jobs';
 import { lockWord } from './lock-word';
+import { nesting } from './nesting';
+import { parking } from './parking';
+import { phases } from './phases';
+import { policy } from './policy';
+import { publication } from './publication';
 import { queue } from './queue';
+import { race } from './race';
+import { ranking } from './ranking';
+import { secondary } from './secondary';
+import { server } from './server';
+import { shares } from './shares';
 import { shuffling } from './shuffling';
+import { slice } from './slice';
 import { stacks } from './stacks';
+import { stealing } from './stealing';
 import { tickets } from './tickets';
 
-/** In the order of drawing: a layer may rely on the seats that those before it have given out. */
+/**
+ * In the order of drawing: a layer may rely on the seats that those before it have given out. Of two
+ * marks on one card, the later layer's wins.
+ */
 export const LAYERS: readonly Layer[] = [
   lockWord,
   queue,
+  desk,
+  jobs,
+  publication,
+  ranking,
+  server,
+  hierarchy,
+  secondary,
+  phases,
+  slice,
+  bans,
   crowd,
   tickets,
   shuffling,
+  stealing,
+  race,
   combining,
+  parking,
+  policy,
   bench,
+  nesting,
   stacks,
+  shares,
   cpus,
 ];

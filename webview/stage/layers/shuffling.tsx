@@ -50,7 +50,7 @@ function drawBatch(draft: Draft, { shuffler, batch, limit }: ShufflingView): voi
   const gone = batch - (last - first + 1);
   const label = [
     `batch of ${batch}${limit === null ? '' : ` (limit ${limit})`}`,
-    together && `all on socket ${socket}`,
+    together && draft.cast.overview.sockets.length > 1 && `all on socket ${socket}`,
     gone > 0 && `${gone} already through`,
   ]
     .filter(Boolean)
@@ -74,7 +74,8 @@ function drawBatch(draft: Draft, { shuffler, batch, limit }: ShufflingView): voi
 
 /** The path of the latest move stays in sight, so that a still picture shows the shuffle too. */
 function drawMove(draft: Draft, { lastMove }: ShufflingView): void {
-  if (!lastMove) return;
+  // A steal or a wake-up has an arc of its own there.
+  if (!lastMove || ['steal', 'wake'].includes(draft.frame.event?.ev ?? '')) return;
   const { thread, from, by } = lastMove;
   const order = (draft.lock.queue ?? []).map((waiter) => waiter.thread);
   const passed = order.indexOf(from) - order.indexOf(thread);
@@ -123,6 +124,5 @@ export const shuffling: Layer = {
     drawRole(draft, view);
     drawBatch(draft, view);
     drawMove(draft, view);
-    draft.height += 10;
   },
 };

@@ -5,7 +5,7 @@ import { formatCount } from '../../../core/units';
 import { toneOf } from '../cards';
 import { pick } from '../fold';
 import { GUTTER, MARGIN, nameOf, type Draft, type Layer, type Point } from '../scene';
-import { addBand, addTitle, Arrow, placesInBand } from '../signs';
+import { addBand, addTitle, Arrow, placesInBand, Sign } from '../signs';
 import { fitText, textWidth } from '../text';
 
 const HEIGHT = 166;
@@ -15,7 +15,15 @@ const FRAMES = [0, 1, 2];
 
 type Spot = (stack: StackRef) => Point | undefined;
 
-function Marker({ name, width }: { name: string; width: number }): JSX.Element {
+function Marker({
+  name,
+  width,
+  parked,
+}: {
+  name: string;
+  width: number;
+  parked: boolean;
+}): JSX.Element {
   const label = fitText(name, 12, width - 20);
   const left = -(textWidth(label, 12) + 10) / 2;
   return (
@@ -23,6 +31,7 @@ function Marker({ name, width }: { name: string; width: number }): JSX.Element {
       <rect x={-width / 2} y={-10} width={width} height={20} rx={10} />
       <path d={`M${left} -4l6.5 4-6.5 4z`} />
       <text x={5}>{label}</text>
+      {parked && <Sign name="parked" x={width / 2} y={-11} />}
     </>
   );
 }
@@ -36,15 +45,17 @@ function addStacks(draft: Draft, owner: number, x: number, top: number): void {
         cpuState !== 'ended' && runsOn.owner === owner && runsOn.stack === stack,
     );
     const use = user ? (user.thread === owner ? 'used' : 'borrowed') : 'unused';
+    const fetched = stack === 'main' && !user && draft.lock.delegation?.prefetched === owner;
+    const idle = draft.threads.get(owner)?.cpuState === 'ended' ? 'ended' : 'vacant';
     const { height } = BOXES[stack];
     draft.figures.push({
       key: `stack:${owner}:${stack}`,
       x,
       y: top + BOXES[stack].top,
       depth: 'ground',
-      data: { testid: 'stack', owner: name, stack },
+      data: { testid: 'stack', owner: name, stack, ...(fetched && { prefetched: 1 }) },
       body: (
-        <g class={`stack ${stack} ${use} ${toneOf(draft, owner)}`}>
+        <g class={`stack ${stack} ${use} ${fetched ? 'fetched' : ''} ${toneOf(draft, owner)}`}>
           <title>{`${name}'s ${stack} stack`}</title>
           <rect class="box" x={-width / 2} width={width} height={height} rx={5} />
           {stack === 'main' && [
@@ -62,8 +73,8 @@ function addStacks(draft: Draft, owner: number, x: number, top: number): void {
               />
             )),
             !user && (
-              <text class="aside" y={15}>
-                {draft.threads.get(owner)?.cpuState === 'ended' ? 'ended' : 'vacant'}
+              <text class={fetched ? 'aside role' : 'aside'} y={15}>
+                {fetched ? 'prefetched' : idle}
               </text>
             ),
           ]}
@@ -84,13 +95,16 @@ function addMarker(draft: Draft, view: ThreadView, at: Point): void {
     data: { testid: 'stack-marker', name, owner: nameOf(draft, runsOn.owner), stack: runsOn.stack },
     body: (
       <g class={`marker ${borrows ? 'borrows' : toneOf(draft, thread)}`}>
-        <Marker name={name} width={draft.cast.cardWidth - 8} />
+        <Marker parked={view.parked} name={name} width={draft.cast.cardWidth - 8} />
       </g>
     ),
   });
 }
 
 function remarkOn(draft: Draft, { thread, name, runsOn, cameFrom }: ThreadView): string {
+  if (runsOn.owner !== thread && cameFrom && cameFrom.owner !== thread) {
+    return `${name} went straight from ${nameOf(draft, cameFrom.owner)}'s stack to ${nameOf(draft, runsOn.owner)}'s`;
+  }
   if (runsOn.owner !== thread) return `${name} runs on ${nameOf(draft, runsOn.owner)}'s main stack`;
   if (runsOn.stack === 'main') return `${name} is back on its own main stack`;
   const left = cameFrom?.owner ?? thread;
@@ -132,6 +146,7 @@ function addTrail(draft: Draft, view: ThreadView, spot: Spot, top: number): void
 
 export const stacks: Layer = {
   appears: (lock) => lock.stacks === true,
+  spotlight: ({ delegation }) => [delegation?.prefetched],
   legend: [
     {
       sign: <path class="marker-sign" d="M-4-5 5 0-4 5z" />,

@@ -1,0 +1,26 @@
+/** A newcomer takes the lock, or the gate, past the whole queue. */
+import { plural } from '../../../core/units';
+import { addLeap } from '../remarks';
+import { GUTTER, nameOf, type Layer } from '../scene';
+
+export const stealing: Layer = {
+  appears: (lock) => lock.queue !== null,
+
+  draw(draft) {
+    const { lock, frame, row } = draft;
+    if (frame.event?.ev !== 'steal' || frame.event.lock?.lock !== lock.lock) return;
+    const { thread } = frame.event;
+    const from = draft.seats.get(thread);
+    if (from?.y !== row.y) return;
+    const passed = (lock.queue ?? []).filter((waiter) => waiter.thread !== thread).length;
+    const whom = passed > 0 ? plural(passed, 'waiter') : 'the queue';
+    const word = { x: GUTTER - 34, y: row.y };
+    addLeap(
+      draft,
+      'steal',
+      [from, word],
+      `steal: ${nameOf(draft, thread)} goes ahead of ${whom}`,
+      'danger',
+    );
+  },
+};
