@@ -6,6 +6,7 @@ import { InvalidArgumentError, type Command } from 'commander';
 import { quote } from 'shell-quote';
 import type { Recording, RecordingHost } from '../record/options';
 import { wholeNumber } from './arguments';
+import { inheritedDescriptors } from './inherited-descriptors';
 import { installRoot } from './install-root';
 
 const STDERR = 2;
@@ -63,6 +64,7 @@ export async function recordInTerminal(
     const { output, exitStatus, warnings } = await record({
       root: installRoot(),
       cacheDir: cacheDir(),
+      descriptors: inheritedDescriptors(),
       cancel: cancel.signal,
       stop: stop.signal,
       interrupt: interrupt.signal,

@@ -17,6 +17,8 @@ export interface RecordingHost {
   onProgress?: (message: string) => void;
   /** Gets what the program prints. Without it, the program inherits stdin, stdout and stderr. */
   onOutput?: (text: string, stream: 'stdout' | 'stderr') => void;
+  /** Descriptors above 2 that the program inherits. */
+  descriptors?: readonly number[];
 }
 
 export interface RecordingOptions {

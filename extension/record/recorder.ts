@@ -31,22 +31,25 @@ export interface RecorderCall {
   env?: NodeJS.ProcessEnv;
 }
 
-/** Two sockets, because an order that comes too late breaks the one that it was sent on. */
-const CONTROL_FD = 3;
-const REPORT_FD = 4;
 /** A process that the program left behind may keep its output open for ever. */
 const LAST_OUTPUT_MS = 500;
 
 export async function runRecorder(call: RecorderCall, host: RecordingHost): Promise<Summary> {
-  const { onOutput } = host;
-  const args = [`--control=${CONTROL_FD}`, `--report=${REPORT_FD}`, ...call.args];
+  const { onOutput, descriptors = [] } = host;
+  // Two sockets, because an order that comes too late breaks the one that it was sent on.
+  const controlFd = Math.max(2, ...descriptors) + 1;
+  const reportFd = controlFd + 1;
+  const passed = Array.from({ length: controlFd - 3 }, (_, i) =>
+    descriptors.includes(i + 3) ? i + 3 : 'ignore',
+  );
+  const args = [`--control=${controlFd}`, `--report=${reportFd}`, ...call.args];
   const [input, output] = onOutput
     ? (['ignore', 'pipe'] as const)
     : (['inherit', 'inherit'] as const);
   const child = spawn(call.recorder, args, {
     cwd: call.cwd,
     env: call.env,
-    stdio: [input, output, output, 'pipe', 'pipe'],
+    stdio: [input, output, output, ...passed, 'pipe', 'pipe'],
   });
   const closed = new Promise((done) => child.on('close', done));
   await once(child, 'spawn').catch((error: unknown) => {
@@ -56,9 +59,9 @@ export async function runRecorder(call: RecorderCall, host: RecordingHost): Prom
     child[stream]?.setEncoding('utf8').on('data', (text: string) => onOutput?.(text, stream));
   }
 
-  const control = child.stdio[CONTROL_FD] as Duplex;
+  const control = child.stdio[controlFd] as Duplex;
   let report = '';
-  const reports = child.stdio[REPORT_FD] as Duplex;
+  const reports = child.stdio[reportFd] as Duplex;
   reports.setEncoding('utf8').on('data', (text: string) => (report += text));
   control.on('error', () => undefined).resume();
   const ended = new AbortController();

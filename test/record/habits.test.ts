@@ -61,6 +61,14 @@ test('a program gets no descriptor of ours, and may close all', async () => {
   expect(Object.values(sections(trace))).toEqual([2, 100]);
 });
 
+test("the shell's other redirections reach the program", async () => {
+  const through = ['sh', '-c', 'echo piped | "$@" 5<&0 3>&1 </dev/null', 'sh'];
+  const command = ['sh', '-c', 'cat <&5 >&3; ls /proc/$$/fd; true'];
+  const plain = await execute(through[0], [...through.slice(1), ...command]);
+  expect(plain.stdout).toContain('piped');
+  expect((await record(command, { through })).stdout).toBe(plain.stdout);
+});
+
 test('a library that takes the address of an unloaded one has its own lines', async () => {
   await Promise.all([plugin('first'), plugin('other')]);
   const { trace } = await record([program, 'plugins', './first.so', './other.so'], { cwd: folder });
