@@ -126,19 +126,18 @@ static void obey_control(uint64_t now) {
 }
 
 /* Returns how long the recorder may sleep. */
-static long drain(uint64_t now) {
+static long drain(void) {
     struct ls_session *session = recorder.session;
     if (session->closed)
         return NAP_NS;
     struct anchor before = take_anchor(session->counter_clock);
-    uint64_t records = rings_drain(&recorder.rings, now);
     bool filling = switches_drain(&recorder.switches, &recorder.sink);
-    recorder.sink.complete_until = before;
+    filling |= rings_drain(&recorder.rings, before);
     if (recorder.sink.output.failure) {
         session->closed = 1;
         switches_close(&recorder.switches);
     }
-    return filling || records > LS_MEDIUM_RING / 2 ? BUSY_NAP_NS : NAP_NS;
+    return filling ? BUSY_NAP_NS : NAP_NS;
 }
 
 static void record(void) {
@@ -154,7 +153,7 @@ static void record(void) {
             child_end(&recorder.child, now);
         }
         atomic_store(doorbell, 0);
-        struct timespec nap = {.tv_nsec = drain(now)};
+        struct timespec nap = {.tv_nsec = drain()};
         if (now >= flush_at) {
             sink_flush(&recorder.sink);
             flush_at = now + FLUSH_EVERY_NS;
@@ -167,10 +166,9 @@ static void finish(int exec_error) {
     struct ls_session *session = recorder.session;
     struct sink *sink = &recorder.sink;
     struct anchor end = take_anchor(session->counter_clock);
-    unsigned running = rings_finish(&recorder.rings);
-    session->closed = 1;
     switches_drain(&recorder.switches, sink);
-    sink->complete_until = end;
+    unsigned running = rings_finish(&recorder.rings, end);
+    session->closed = 1;
     sink_finish(sink);
     dprintf(recorder.options.report,
             "{\"exitStatus\":%d,\"timedOut\":%d,\"execError\":%d,\"dropped\":%u,\"writeError\":%d,"

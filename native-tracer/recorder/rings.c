@@ -4,7 +4,7 @@
 #include <lockscope/trace.h>
 
 /* Threads that die without a word, in a crash or an exec, are looked for this often. */
-enum { SWEEP_EVERY_NS = 250000000, UNKNOWN_CPU = UINT16_MAX, BATCH_RECORDS = 2048 };
+enum { SWEEP_EVERY_NS = 250000000, UNKNOWN_CPU = UINT16_MAX, SLICE_RECORDS = 4096 };
 
 static void define_thread(struct rings *rings, size_t index, uint64_t ended_at) {
     const struct ls_ring *ring = &rings->session->rings[index];
@@ -66,7 +66,16 @@ static size_t pass_events(struct rings *rings, struct ring_reader *reader,
     return done;
 }
 
-static uint64_t drain(struct rings *rings, size_t index) {
+/* How many of the records are events from before `until`. */
+static size_t count_before(const struct ls_record *records, size_t count, uint64_t until) {
+    size_t before = 0;
+    while (before < count && records[before].kind != LS_REC_DEFINITION &&
+           records[before].time < until)
+        before++;
+    return before;
+}
+
+static void drain(struct rings *rings, size_t index, uint64_t until) {
     struct ls_ring *ring = &rings->session->rings[index];
     struct ring_reader *reader = &rings->readers[index];
     if (!reader->started) {
@@ -80,24 +89,24 @@ static uint64_t drain(struct rings *rings, size_t index) {
     uint64_t head = atomic_load_explicit(&ring->head, memory_order_acquire);
     uint64_t first = atomic_load_explicit(&ring->tail, memory_order_relaxed);
     if (head == first || head - first > storage.mask + 1)
-        return 0;
+        return;
     if (reader->socket != ring->socket ||
         memcmp(reader->name, ring->name, sizeof reader->name - 1) != 0)
         define_thread(rings, index, 0);
 
     for (uint64_t tail = first; tail < head;) {
         const struct ls_record *records = &storage.records[tail & storage.mask];
-        uint64_t count = BATCH_RECORDS - tail % BATCH_RECORDS;
         uint64_t until_wrap = storage.mask + 1 - (tail & storage.mask);
-        count = count < until_wrap ? count : until_wrap;
-        size_t events =
-            pass_events(rings, reader, records, count < head - tail ? count : head - tail);
+        size_t count =
+            count_before(records, until_wrap < head - tail ? until_wrap : head - tail, until);
+        if (count == 0 && records->kind != LS_REC_DEFINITION)
+            return;
+        size_t events = pass_events(rings, reader, records, count);
         if (events > 0)
             reader->last_time = records[events - 1].time;
         tail += events > 0 ? events : copy_definition(rings->sink, storage, tail);
         atomic_store_explicit(&ring->tail, tail, memory_order_release);
     }
-    return head - first;
 }
 
 static bool is_gone(const struct ls_ring *ring) {
@@ -108,7 +117,7 @@ static bool is_gone(const struct ls_ring *ring) {
 static void retire(struct rings *rings, size_t index) {
     struct ls_ring *ring = &rings->session->rings[index];
     struct ring_reader *reader = &rings->readers[index];
-    drain(rings, index);
+    drain(rings, index, UINT64_MAX);
     unfinished_flush(&reader->unfinished, rings->sink);
     uint64_t ended_at = ring->ended_at;
     uint64_t last = ended_at > reader->last_time ? ended_at : reader->last_time + 1;
@@ -133,25 +142,58 @@ static bool is_live(const struct ls_ring *ring) {
     return atomic_load_explicit(&ring->state, memory_order_acquire) == LS_RING_LIVE;
 }
 
-uint64_t rings_drain(struct rings *rings, uint64_t now_ns) {
-    bool sweep = now_ns >= rings->sweep_at_ns;
+/* The moment after `from` at which the fullest ring has a slice's worth, or else `now`. What is
+ * read as a time here may be part of a definition, but any moment between the two will do. */
+static struct anchor end_of_slice(struct rings *rings, struct anchor from, struct anchor now) {
+    uint64_t end = now.ticks;
+    for (size_t i = 0; i < rings_used(rings); i++) {
+        const struct ls_ring *ring = &rings->session->rings[i];
+        if (ring->head - ring->tail <= SLICE_RECORDS)
+            continue;
+        struct ls_ring_storage storage = ls_ring_storage(rings->session, i);
+        uint64_t time = storage.records[(ring->tail + SLICE_RECORDS) & storage.mask].time;
+        if (time > from.ticks && time < end)
+            end = time;
+    }
+    if (end == now.ticks)
+        return now;
+    double share = (double)(end - from.ticks) / (double)(now.ticks - from.ticks);
+    return (struct anchor){end, from.ns + (uint64_t)(share * (double)(now.ns - from.ns))};
+}
+
+/* Writes what happened before `now` in slices of time, each of all rings. Wherever the file is cut,
+ * it is then whole up to the slice before. Returns whether it took more than one. */
+static bool drain_in_slices(struct rings *rings, struct anchor now) {
+    struct sink *sink = rings->sink;
+    unsigned slices = 0;
+    for (; sink->complete_until.ticks != now.ticks; slices++) {
+        struct anchor end = end_of_slice(rings, sink->complete_until, now);
+        for (size_t i = 0; i < rings_used(rings); i++)
+            if (is_live(&rings->session->rings[i]))
+                drain(rings, i, end.ticks);
+        sink->complete_until = end;
+    }
+    return slices > 1;
+}
+
+bool rings_drain(struct rings *rings, struct anchor now) {
+    bool busy = drain_in_slices(rings, now);
+    bool sweep = now.ns >= rings->sweep_at_ns;
     if (sweep)
-        rings->sweep_at_ns = now_ns + SWEEP_EVERY_NS;
-    uint64_t records = 0;
+        rings->sweep_at_ns = now.ns + SWEEP_EVERY_NS;
     for (size_t i = 0; i < rings_used(rings); i++) {
         struct ls_ring *ring = &rings->session->rings[i];
-        if (!is_live(ring))
-            continue;
-        records += drain(rings, i);
-        if ((sweep || ring->ended_at) && is_gone(ring)) {
+        if (is_live(ring) && (sweep || (ring->ended_at && ring->head == ring->tail)) &&
+            is_gone(ring)) {
             retire(rings, i);
             set_free(ring);
         }
     }
-    return records;
+    return busy;
 }
 
-unsigned rings_finish(struct rings *rings) {
+unsigned rings_finish(struct rings *rings, struct anchor now) {
+    drain_in_slices(rings, now);
     unsigned running = 0;
     for (size_t i = 0; i < rings_used(rings); i++) {
         const struct ls_ring *ring = &rings->session->rings[i];

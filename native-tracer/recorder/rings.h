@@ -19,11 +19,11 @@ struct rings {
     } readers[LS_RINGS];
 };
 
-/* Empties each ring once, and frees those of threads that are gone. Returns how many records that
- * were. */
-uint64_t rings_drain(struct rings *rings, uint64_t now_ns);
+/* Writes what happened before `now`, and frees the rings of threads that are gone. Returns whether
+ * some ring was filling up fast. */
+bool rings_drain(struct rings *rings, struct anchor now);
 
 /* Empties and frees all rings. Returns how many belong to threads that still run. */
-unsigned rings_finish(struct rings *rings);
+unsigned rings_finish(struct rings *rings, struct anchor now);
 
 #endif
