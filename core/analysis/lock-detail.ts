@@ -1,5 +1,5 @@
 import type { LockDetail, TimeRange } from '../protocol/statistics';
-import { locationOfSite, lockRef } from '../trace/names';
+import { lockHeading } from '../trace/names';
 import { kindName, NONE } from '../trace/schema';
 import { userFrame } from '../trace/tables';
 import { positionAt, type Trace } from '../trace/trace';
@@ -79,7 +79,8 @@ class LockMeter {
     const { trace } = this;
     const { thread, counted } = section;
     if (!counted && section.waitNs === 0 && section.holdNs === 0) return;
-    if (counted && trace.by[section.acquire] !== thread) this.delegated++;
+    if (counted && section.acquire !== NONE && trace.by[section.acquire] !== thread)
+      this.delegated++;
     let route = this.threads.get(thread);
     if (!route)
       this.threads.set(
@@ -93,7 +94,7 @@ class LockMeter {
     route.line = line;
     if (!route.site) return;
     route.site.meter.add(section);
-    if (counted) route.site.tally.acquisitions++;
+    if (counted && section.obtained) route.site.tally.acquisitions++;
   }
 
   private siteFor(line: number, thread: number): Route['site'] {
@@ -107,6 +108,7 @@ class LockMeter {
 
   detail(): LockDetail {
     const { trace, lock } = this;
+    const heading = lockHeading(trace, lock);
     const all = new UsageMeter(trace);
     for (const { meter } of this.threads.values()) all.absorb(meter);
     const { holdNs } = all.totals;
@@ -117,14 +119,18 @@ class LockMeter {
     const sites = Array.from(this.sites, ([site, { meter, tallies }]) => ({
       location: userFrame(trace.sites[site]),
       ...meter.usage(holdNs),
-      fairness: fairnessFactor(Array.from(tallies.values(), ({ acquisitions }) => acquisitions)),
+      fairness: heading.waitsOnly
+        ? null
+        : fairnessFactor(Array.from(tallies.values(), ({ acquisitions }) => acquisitions)),
     }));
     return {
-      ...lockRef(trace, lock),
-      site: locationOfSite(trace, trace.locks[lock].site),
+      ...heading,
       ...all.usage(holdNs),
-      fairness: fairnessFactor(threads.map(({ acquisitions }) => acquisitions)),
-      threads: threads.sort((x, y) => y.holdNs - x.holdNs),
+      // Where only waits are seen, their number says nothing of who gets the lock.
+      fairness: heading.waitsOnly
+        ? null
+        : fairnessFactor(threads.map(({ acquisitions }) => acquisitions)),
+      threads: threads.sort((x, y) => y.holdNs - x.holdNs || y.waitNs - x.waitNs),
       sites: sites.sort((x, y) => y.waitNs - x.waitNs || y.acquisitions - x.acquisitions),
       counts: countsByName(this.counts),
       delegated: this.delegated,

@@ -1,5 +1,5 @@
 import type { LockPage, LockRow, LockSort, Totals } from '../protocol/statistics';
-import { locationOfSite, lockRef } from '../trace/names';
+import { lockHeading } from '../trace/names';
 import type { Trace } from '../trace/trace';
 import type { Section } from './sections';
 
@@ -30,7 +30,7 @@ export class LockTotals implements Record<keyof Totals, Float64Array> {
     this.waitNs[lock] += section.waitNs;
     this.holdNs[lock] += section.holdNs;
     if (!section.counted) return;
-    this.acquisitions[lock]++;
+    if (section.obtained) this.acquisitions[lock]++;
     if (section.contended) this.contended[lock]++;
   }
 }
@@ -62,12 +62,7 @@ export class LockTable {
   }
 
   row(lock: number): LockRow {
-    const { trace } = this;
-    return {
-      ...lockRef(trace, lock),
-      ...this.totalsOf(lock),
-      site: locationOfSite(trace, trace.locks[lock].site),
-    };
+    return { ...lockHeading(this.trace, lock), ...this.totalsOf(lock) };
   }
 
   page({ sort, descending, filter = '', offset, limit }: PageRequest): LockPage {

@@ -1,7 +1,7 @@
 /** Pairs requests, acquisitions and releases into sections, for all statistics. */
 import type { TimeRange } from '../protocol/statistics';
 import { eventsOfLock } from '../trace/lock-index';
-import { Flag, Kind, NONE } from '../trace/schema';
+import { CHOICES, Flag, Kind, NONE } from '../trace/schema';
 import { durationOf, stampOf, type Trace } from '../trace/trace';
 import { stallClockOf, type StallClock } from './stalls';
 
@@ -15,8 +15,10 @@ export class Section {
   request = NONE;
   acquire = NONE;
   release = NONE;
-  /** The acquisition lies inside the range. */
+  /** Its wait has ended inside the range, and was not given up. */
   counted = false;
+  /** The thread got the lock. A source that sees only waits may say so without an `acquire`. */
+  obtained = false;
   contended = false;
   waitNs = NaN;
   holdNs = NaN;
@@ -57,6 +59,10 @@ export function walkSections(
   walker.finish();
 }
 
+function matters(kind: number): boolean {
+  return kind <= Kind.Abandon || kind === Kind.Unblock;
+}
+
 /** A lock while it is held or waited for. At other times it needs no state. */
 class Busy {
   holder: Section | null = null;
@@ -93,8 +99,7 @@ class Walker {
 
   walkEvents(events: Uint32Array): void {
     const { kind } = this.trace;
-    for (let i = 0; i < events.length; i++)
-      if (kind[events[i]] <= Kind.Abandon) this.take(events[i]);
+    for (let i = 0; i < events.length; i++) if (matters(kind[events[i]])) this.take(events[i]);
   }
 
   walkLocks(locks?: readonly number[]): void {
@@ -102,8 +107,7 @@ class Walker {
     const wanted = new Uint8Array(this.slots.length).fill(locks ? 0 : 1);
     for (const index of locks ?? []) wanted[index] = 1;
     for (let event = 0; event < length; event++) {
-      if (kind[event] <= Kind.Abandon && lock[event] !== NONE && wanted[lock[event]])
-        this.take(event);
+      if (matters(kind[event]) && lock[event] !== NONE && wanted[lock[event]]) this.take(event);
     }
   }
 
@@ -128,6 +132,7 @@ class Walker {
     if (kind === Kind.Acquire) this.acquire(busy, event);
     else if (kind === Kind.Release) this.release(busy, event);
     else if (kind === Kind.Request) this.request(busy, event);
+    else if (kind === Kind.Unblock) this.unblock(busy, event);
     else this.giveUp(busy, trace.thread[event], stampOf(trace, event));
 
     if (busy.holder === null && busy.waiters === 0 && busy.readers.length === 0) {
@@ -170,7 +175,7 @@ class Walker {
     section.site = trace.b[event];
     section.read = (trace.flags[event] & Flag.Read) !== 0;
     section.request = section.acquire = section.release = section.previous = NONE;
-    section.counted = section.contended = false;
+    section.counted = section.obtained = section.contended = false;
     section.waitNs = section.holdNs = section.blameNs = section.waitersLeft = section.overtaken = 0;
     return section;
   }
@@ -210,6 +215,16 @@ class Walker {
     if (section) this.close(section);
   }
 
+  private unblock(busy: Busy, event: number): void {
+    const stamp = stampOf(this.trace, event);
+    const section = this.endWait(busy, this.trace.thread[event], stamp);
+    if (!section) return;
+    section.counted = stamp >= this.from && stamp <= this.to;
+    section.contended = true;
+    section.obtained = CHOICES.outcome[this.trace.a[event]] === 'acquired';
+    this.close(section);
+  }
+
   private acquire(busy: Busy, event: number): void {
     const { trace } = this;
     const stamp = stampOf(trace, event);
@@ -218,6 +233,7 @@ class Walker {
     if (trace.b[event] !== NONE) section.site = trace.b[event];
     section.read = (trace.flags[event] & Flag.Read) !== 0;
     section.acquire = event;
+    section.obtained = true;
     section.counted = stamp >= this.from && stamp <= this.to;
     section.contended = (trace.flags[event] & Flag.Contended) !== 0;
     section.blameNs = -busy.blame;

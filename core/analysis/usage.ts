@@ -13,7 +13,7 @@ export function addToTotals(totals: Totals, section: Section): void {
   totals.waitNs += section.waitNs;
   totals.holdNs += section.holdNs;
   if (!section.counted) return;
-  totals.acquisitions++;
+  if (section.obtained) totals.acquisitions++;
   if (section.contended) totals.contended++;
 }
 
@@ -24,6 +24,7 @@ export class UsageMeter {
   private readonly hold = new Durations();
   private readonly handoffs = { total: 0, crossCpu: 0, crossSocket: 0 };
   private blameNs = 0;
+  private longest = { request: NONE, waitNs: 0 };
   private costliest = { acquire: NONE, blameNs: -1 };
 
   constructor(private readonly trace: Trace) {}
@@ -34,8 +35,11 @@ export class UsageMeter {
     if (section.blameNs > this.costliest.blameNs && section.acquire !== NONE) {
       this.costliest = { acquire: section.acquire, blameNs: section.blameNs };
     }
+    if (section.waitNs > this.longest.waitNs)
+      this.longest = { request: section.request, waitNs: section.waitNs };
     if (!section.counted) return;
     if (section.request !== NONE) this.wait.add(section.waitNs);
+    if (section.acquire === NONE) return;
     this.hold.add(section.holdNs);
 
     const { previous, acquire } = section;
@@ -54,6 +58,7 @@ export class UsageMeter {
     this.wait.absorb(other.wait);
     this.hold.absorb(other.hold);
     this.blameNs += other.blameNs;
+    if (other.longest.waitNs > this.longest.waitNs) this.longest = other.longest;
     if (other.costliest.blameNs > this.costliest.blameNs) this.costliest = other.costliest;
   }
 
@@ -65,7 +70,8 @@ export class UsageMeter {
       share: lockHoldNs === 0 ? 0 : this.totals.holdNs / lockHoldNs,
       handoffs: this.handoffs,
       blameNs: Math.round(this.blameNs),
-      costliestEvent: this.costliest.acquire + 1,
+      costliestEvent:
+        (this.costliest.acquire === NONE ? this.longest.request : this.costliest.acquire) + 1,
     };
   }
 }

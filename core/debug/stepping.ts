@@ -33,7 +33,7 @@ export function stepOut(moment: Moment, thread: number): number | undefined {
   }
   const awaited = moment.awaitedBy(thread);
   if (awaited === NONE) return stepOver(moment, thread);
-  return nextOnLock(moment, awaited, ends(thread, [Kind.Release, Kind.Abandon]));
+  return nextOnLock(moment, awaited, ends(thread, [Kind.Release, Kind.Abandon, Kind.Unblock]));
 }
 
 function nextOnLock(

@@ -105,6 +105,7 @@ class Writer {
           event,
         );
       case Kind.Abandon:
+      case Kind.Unblock:
       case Kind.WaitEnd:
         return this.end(thread, 'wait');
       case Kind.Acquire: {

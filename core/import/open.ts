@@ -3,22 +3,27 @@ import { isLocktrace, readLocktrace } from '../trace/locktrace/read';
 import type { ByteSource, Progress } from '../trace/source';
 import type { Trace } from '../trace/trace';
 import { isJsonLines, readJsonLines } from './jsonl/read';
+import { isPerfData, readPerfData } from './perf/data/read';
+import { isPerfScript, readPerfScript } from './perf/script';
+import type { Symbolizer } from './perf/symbols';
 
 interface Format {
   name: string;
   recognises(source: ByteSource): boolean;
-  read(source: ByteSource, progress?: Progress): Trace;
+  read(source: ByteSource, progress?: Progress, symbolizer?: Symbolizer): Trace;
 }
 
 const FORMATS: readonly Format[] = [
   { name: '.locktrace files', recognises: isLocktrace, read: readLocktrace },
+  { name: 'perf.data', recognises: isPerfData, read: readPerfData },
+  { name: 'the text of perf script', recognises: isPerfScript, read: readPerfScript },
   { name: 'events as JSON Lines', recognises: isJsonLines, read: readJsonLines },
 ];
 
 /** Reads a trace in any supported format, going by its content. */
-export function openTrace(source: ByteSource, progress?: Progress): Trace {
+export function openTrace(source: ByteSource, progress?: Progress, symbolizer?: Symbolizer): Trace {
   const format = FORMATS.find((candidate) => candidate.recognises(source));
-  if (format) return format.read(source, progress);
+  if (format) return format.read(source, progress, symbolizer);
   const problem = source.size === 0 ? 'it is empty' : 'it is in no format that Lockscope knows';
   const names = new Intl.ListFormat('en').format(FORMATS.map(({ name }) => name));
   throw new UserError(`${problem}. Lockscope reads ${names}.`);

@@ -104,6 +104,8 @@ export interface LockView extends LockRef, MechanismViews {
   waits: 'spinning' | 'blocking' | 'unknown';
   /** The lock word in a few words: `free`, `locked`, `locked · combining`, `serving 41`. */
   word: string;
+  /** The source sees only its waiters. It may be held though `holder` is `null`. */
+  waitsOnly?: true;
   holder: HolderView | null;
   readers: HolderView[];
   /**

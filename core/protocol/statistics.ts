@@ -18,6 +18,8 @@ export interface Totals {
 export interface LockRow extends LockRef, Totals {
   /** Where the lock was made or first taken. */
   site: SourceLocation | null;
+  /** The source sees the lock's waits, but not its sections: holds and blame are unknown, not 0. */
+  waitsOnly?: true;
 }
 
 export type LockSort = 'name' | keyof Totals;
@@ -57,7 +59,7 @@ export interface Usage extends Totals {
   handoffs: Handoffs;
   /** How long others waited while it held the lock. */
   blameNs: number;
-  /** The position at which the section with the most blame begins. 0 if there is no section. */
+  /** The position at which the section with the most blame begins, or else the longest wait. */
   costliestEvent: number;
 }
 

@@ -20,6 +20,7 @@ export function applyExclusion(lock: LockState, step: Step): void {
       }
       break;
     case Kind.Abandon:
+    case Kind.Unblock:
       stopWaiting(lock, step.thread);
       break;
     case Kind.Steal:

@@ -1,5 +1,6 @@
 import { findLock } from '../catalog';
 import type { HolderView, LockView } from '../protocol/frame';
+import { isWaitsOnly } from '../trace/lock-index';
 import { locationOfSite, lockRef } from '../trace/names';
 import { NONE } from '../trace/schema';
 import type { Trace } from '../trace/trace';
@@ -15,6 +16,7 @@ const OBSERVED: Readonly<Record<string, Pick<LockView, 'summary' | 'waits'> | un
     summary: 'a pthread readers-writer lock: one writer, or many readers',
     waits: 'blocking',
   },
+  futex: { summary: 'a futex: a lock, or anything else that threads sleep on', waits: 'blocking' },
   spinlock: { summary: 'a pthread spin lock: every waiter races for one word', waits: 'spinning' },
 };
 
@@ -29,7 +31,8 @@ export function lockView(replay: Replay, lock: number, position: number): LockVi
     ...lockRef(trace, lock),
     summary: known?.summary ?? '',
     waits: known?.waits ?? 'unknown',
-    word: wordOf(state),
+    word: isWaitsOnly(trace, lock) ? 'not seen' : wordOf(state),
+    ...(isWaitsOnly(trace, lock) ? { waitsOnly: true } : {}),
     holder: state.holder && holderView(trace, state.holder),
     readers: state.readers.map((reader) => holderView(trace, reader)),
     queue: null,

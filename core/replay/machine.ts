@@ -86,6 +86,7 @@ export function applyToMachine(machine: MachineState, step: Step): void {
       if (!(step.flags & Flag.Recursive)) release(machine, step);
       break;
     case Kind.Abandon:
+    case Kind.Unblock:
     case Kind.WaitEnd:
       thread.waitsSince = NONE;
       break;

@@ -1,5 +1,6 @@
 /** One plain sentence for each event. A lock's mechanisms speak first; this says the rest. */
 import { findLock } from '../catalog';
+import { isWaitsOnly } from '../trace/lock-index';
 import { inSite, listNames } from '../trace/names';
 import { Flag, Kind, kindName, NONE } from '../trace/schema';
 import { formatCount, formatDuration, plural } from '../units';
@@ -41,6 +42,8 @@ function narrateAside(step: Step): string | undefined {
       return `${who}'s wait on ${object} is over.`;
     case Kind.Signal:
       return `${who} signals ${object}${inSite(trace, step.b)}.`;
+    case Kind.Wake:
+      return step.lock === NONE ? `${step.actor} wakes ${who}.` : undefined;
     case Kind.Stall:
       return `${who} waits for the recorder, because its ring is full; no figure counts this time.`;
     case Kind.StallEnd:
@@ -79,6 +82,8 @@ function narrateLock(lock: LockState, step: Step): string {
       return narrateRelease(lock, step);
     case Kind.Abandon:
       return `${who} gives up waiting${afterWait(lock, step)}, without the lock.`;
+    case Kind.Unblock:
+      return narrateUnblock(lock, step);
     case Kind.TryFail:
       return `${who} tries the lock, finds it ${heldBy(lock, step) ?? 'taken'}, and does not wait.`;
     case Kind.Steal:
@@ -108,7 +113,25 @@ function afterWait(lock: LockState, step: Step): string {
   return waiter ? ` after ${formatDuration(step.time - step.trace.time[waiter.event])}` : '';
 }
 
+function narrateUnblock(lock: LockState, step: Step): string {
+  const after = afterWait(lock, step);
+  return {
+    acquired: `${step.who} gets the lock${after}; the kernel does not say when it lets go.`,
+    woken: `${step.who} is woken${after}; whether it now gets a lock, the kernel does not know.`,
+    retry: `${step.who} returns without sleeping, because the futex has changed meanwhile.`,
+    timeout: `${step.who}'s wait times out${after}.`,
+    failed: `${step.who}'s wait is interrupted${after}.`,
+  }[choice('outcome', step.a) ?? 'woken'];
+}
+
 function narrateRequest(lock: LockState, step: Step): string {
+  if (isWaitsOnly(step.trace, step.lock)) {
+    const what =
+      step.trace.locks[step.lock].kind === 'futex'
+        ? 'asks the kernel to let it sleep on the futex'
+        : 'finds the lock taken, and waits';
+    return `${step.who} ${what}${inSite(step.trace, step.b)}.`;
+  }
   const asks = `${step.who} asks ${step.flags & Flag.Read ? 'to read' : 'for the lock'}`;
   const held = heldBy(lock, step);
   if (held) return `${asks} and finds it ${held}.`;

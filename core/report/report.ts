@@ -20,11 +20,11 @@ export interface ReportOptions {
   range?: TimeRange;
 }
 
-export interface Summary extends Omit<TraceMeta, 'format'> {
+export interface Summary extends Omit<TraceMeta, 'format' | 'samples'> {
   events: number;
   durationNs: number;
   range?: TimeRange;
-  source: { format: string };
+  source: { format: string; samples?: number };
   counts: Record<string, number>;
   threads: ThreadInfo[];
   findings: FindingReport[];
@@ -50,6 +50,7 @@ export interface BriefLock extends Totals {
   kind: string;
   id: string;
   site: SourceLocation | null;
+  waitsOnly?: true;
   settings?: Readonly<Record<string, number | string>>;
   sites: (SourceLocation & Totals)[];
 }
@@ -70,7 +71,7 @@ export interface Report {
 }
 
 export function reportOn(trace: Trace, { top, range }: ReportOptions): Report {
-  const { format, ...meta } = trace.meta;
+  const { format, samples, ...meta } = trace.meta;
   const table = lockTable(trace, range);
   // Before the findings, which then need no pass of their own for these locks.
   const details = lockDetails(trace, table.ranked.slice(0, top), range);
@@ -79,7 +80,7 @@ export function reportOn(trace: Trace, { top, range }: ReportOptions): Report {
       events: trace.length,
       durationNs: durationOf(trace),
       range,
-      source: { format },
+      source: { format, samples },
       ...meta,
       counts: countsByName(kindCounts(trace)),
       threads: [...trace.threads],
@@ -169,6 +170,7 @@ function* briefLocks(
       ...userFrame(trace.sites[site]),
       ...totals,
     })).sort((x, y) => y.waitNs - x.waitNs);
-    yield { name, kind, id, site: table.row(lock).site, settings, ...table.totalsOf(lock), sites };
+    const { site, waitsOnly } = table.row(lock);
+    yield { name, kind, id, site, waitsOnly, settings, ...table.totalsOf(lock), sites };
   }
 }

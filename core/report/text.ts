@@ -7,6 +7,7 @@ import { paragraph, printable, table } from './terminal';
 
 const LOCKS_EXPLAINED = 3;
 const ROWS_PER_LOCK = 8;
+const UNKNOWN = '?';
 
 export function reportText({ summary, lockCount, top }: Report, title: string): string {
   const { events, threads, durationNs, notes, findings, range, exitStatus } = summary;
@@ -59,13 +60,13 @@ function lockTable(locks: readonly FullLock[], lockCount: number): string[] {
   const lines = table(
     [
       ['lock', 'kind', 'acquisitions', 'contended', 'waited', 'held'],
-      ...locks.map(({ name, kind, acquisitions, contended, waitNs, holdNs }) => [
+      ...locks.map(({ name, kind, acquisitions, contended, waitNs, holdNs, waitsOnly }) => [
         name,
         kind,
-        formatCount(acquisitions),
+        kind === 'futex' ? UNKNOWN : formatCount(acquisitions),
         formatCount(contended),
         formatDuration(waitNs),
-        formatDuration(holdNs),
+        waitsOnly ? UNKNOWN : formatDuration(holdNs),
       ]),
     ],
     [0, 1],
@@ -75,7 +76,8 @@ function lockTable(locks: readonly FullLock[], lockCount: number): string[] {
 }
 
 function lockBlocks(lock: FullLock): string[][] {
-  const { handoffs, fairness, delegated, counts } = lock;
+  const { handoffs, fairness, delegated, counts, waitsOnly } = lock;
+  const known = (row: string[]): string[] => (waitsOnly ? [row[0], row[2], row[3]] : row);
   const spread = (label: string, { p50, p90, p99, max }: Distribution): string[] => [
     label,
     ...[p50, p90, p99, max].map(formatDuration),
@@ -91,20 +93,22 @@ function lockBlocks(lock: FullLock): string[][] {
     rows: readonly (FullLock['threads'][0] | FullLock['sites'][0])[],
   ): string[] => {
     if (rows.length === 0) return [];
-    const lines = table([
-      [label, 'acquisitions', 'contended', 'waited', 'held', 'share', 'made others wait'],
-      ...rows
-        .slice(0, ROWS_PER_LOCK)
-        .map((row) => [
-          'tid' in row ? row.name : describeLocation(row),
-          formatCount(row.acquisitions),
-          formatCount(row.contended),
-          formatDuration(row.waitNs),
-          formatDuration(row.holdNs),
-          formatShare(row.share),
-          formatDuration(row.blameNs),
-        ]),
-    ]);
+    const lines = table(
+      [
+        [label, 'acquisitions', 'contended', 'waited', 'held', 'share', 'made others wait'],
+        ...rows
+          .slice(0, ROWS_PER_LOCK)
+          .map((row) => [
+            'tid' in row ? row.name : describeLocation(row),
+            formatCount(row.acquisitions),
+            formatCount(row.contended),
+            formatDuration(row.waitNs),
+            formatDuration(row.holdNs),
+            formatShare(row.share),
+            formatDuration(row.blameNs),
+          ]),
+      ].map(known),
+    );
     const more = rows.length - ROWS_PER_LOCK;
     return more > 0 ? [...lines, `and ${formatCount(more)} more; --json has them`] : lines;
   };
@@ -113,11 +117,11 @@ function lockBlocks(lock: FullLock): string[][] {
     [
       printable(lock.name),
       ...indented([
-        facts.join(' · '),
+        ...(waitsOnly ? [] : [facts.join(' · ')]),
         ...table([
           ['', 'p50', 'p90', 'p99', 'max'],
           spread('wait', lock.wait),
-          spread('hold', lock.hold),
+          ...(waitsOnly ? [] : [spread('hold', lock.hold)]),
         ]),
       ]),
     ],

@@ -115,6 +115,7 @@ class Pass {
       case Kind.Wait:
         return activity.change(thread, event, CONDITION);
       case Kind.Abandon:
+      case Kind.Unblock:
       case Kind.WaitEnd:
         this.stopWaiting(event, thread);
         return activity.change(thread, event, this.restingState(thread));

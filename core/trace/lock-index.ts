@@ -1,5 +1,5 @@
 import { oncePerTrace } from './derived';
-import { NONE } from './schema';
+import { Kind, NONE } from './schema';
 import type { Trace } from './trace';
 
 interface LockIndex {
@@ -41,4 +41,15 @@ export function eventsOfKind(trace: Trace, wanted: number): Uint32Array {
     events[found] = event = trace.kind.indexOf(wanted, event + 1);
   }
   return events;
+}
+
+const locksSeenWaiting = oncePerTrace((trace) => {
+  const seen = new Uint8Array(trace.locks.length);
+  for (const event of eventsOfKind(trace, Kind.Unblock)) seen[trace.lock[event]] = 1;
+  return seen;
+});
+
+/** Whether the source sees only the waits for this lock, and never who holds it. */
+export function isWaitsOnly(trace: Trace, lock: number): boolean {
+  return trace.locks[lock].kind === 'futex' || locksSeenWaiting(trace)[lock] === 1;
 }

@@ -36,6 +36,7 @@ export const Kind = {
   WaitEnd: 9,
   Signal: 10,
   Join: 11,
+  Unblock: 12,
 
   ThreadStart: 16,
   ThreadEnd: 17,
@@ -101,6 +102,7 @@ export type Kind = (typeof Kind)[keyof typeof Kind];
 export const CHOICES = {
   offCpu: ['sleep', 'yield', 'preempted-or-yielded'],
   script: ['arrival', 'hold', 'shuffle', 'combine', 'fill'],
+  outcome: ['acquired', 'woken', 'retry', 'timeout', 'failed'],
   stealing: ['off', 'on'],
   shufflerEnd: ['acquired', 'batch-limit'],
   batchEnd: ['queue-short', 'batch-limit', 'end-of-list', 'time-limit'],
@@ -138,6 +140,8 @@ export const KINDS: Readonly<Record<Kind, KindSpec>> = {
   [Kind.Signal]: { ev: 'signal', b: SITE },
   /** The thread waits, with no timeout, for `target` to end. A `wait-end` follows. */
   [Kind.Join]: { ev: 'join', a: ['target', 'thread'], b: SITE },
+  /** A request ends, on a lock whose sections the source cannot see. */
+  [Kind.Unblock]: { ev: 'unblock', a: ['outcome', CHOICES.outcome] },
 
   /** `parent` created the thread. */
   [Kind.ThreadStart]: { ev: 'thread-start', a: ['parent', 'thread'] },

@@ -55,6 +55,10 @@ export interface TraceMeta {
   command: string[];
   sample?: string;
   exitStatus?: number;
+  /** How many samples a perf recording has, of whatever event. */
+  samples?: number;
+  /** The source's clock, by perf's name for it, where it says. `perf` is perf's own. */
+  clock?: string;
   /** Time 0 on the source's clock in nanoseconds, in decimal because it may pass 2^53. */
   epoch: string;
   /** Events on different CPUs that lie closer than this have no order in time. */

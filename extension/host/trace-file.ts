@@ -4,15 +4,24 @@ import { messageOf, UserError } from '../../core/errors';
 import { openTrace } from '../../core/import/open';
 import { sourceOf, type ByteSource, type Progress } from '../../core/trace/source';
 import type { Trace } from '../../core/trace/trace';
+import { LocalSymbols } from './local-symbols';
 
 const STDIN = 0;
 
+export interface LoadOptions {
+  progress?: Progress;
+  /** Whether addr2line and nm may be run on the files that a perf recording names. */
+  runsTools?: boolean;
+}
+
 /** Loads a file in any supported format. `-` is the standard input. */
-export function loadTrace(path: string, progress?: Progress): Trace {
+export function loadTrace(path: string, { progress, runsTools = true }: LoadOptions = {}): Trace {
   let descriptor = STDIN;
   try {
     if (path !== '-') descriptor = openSync(path, 'r');
-    return openTrace(sourceAt(descriptor), progress);
+    const status = fstatSync(descriptor);
+    const symbols = new LocalSymbols(status.isFile() ? status.mtimeMs : Infinity, runsTools);
+    return openTrace(sourceAt(descriptor), progress, symbols);
   } catch (error) {
     const cause = error instanceof UserError ? error.message : systemCause(error);
     if (cause === undefined) throw error;

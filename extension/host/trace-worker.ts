@@ -3,7 +3,7 @@ import { EventEmitter } from 'node:events';
 import { statSync } from 'node:fs';
 import { MessagePort, Worker } from 'node:worker_threads';
 import { UserError } from '../../core/errors';
-import type { Call, Services, WorkerMessage } from './worker';
+import type { Call, Services, WorkerData, WorkerMessage } from './worker';
 
 interface Pending {
   resolve(result: never): void;
@@ -16,13 +16,17 @@ export class TraceWorker extends EventEmitter<{ progress: [share: number] }> {
   private lastId = 0;
   private failure?: Error;
 
-  constructor(script: string, path: string) {
+  constructor(script: string, workerData: WorkerData) {
     super();
-    this.worker = new Worker(script, { workerData: path });
+    this.worker = new Worker(script, { workerData });
     this.worker.on('message', (message: WorkerMessage) => this.receive(message));
     this.worker.on('error', (error: NodeJS.ErrnoException) => {
       const tooLarge = error.code === 'ERR_WORKER_OUT_OF_MEMORY';
-      this.fail(tooLarge ? new UserError(`${path} needs more memory than VS Code allows.`) : error);
+      this.fail(
+        tooLarge
+          ? new UserError(`${workerData.path} needs more memory than VS Code allows.`)
+          : error,
+      );
     });
     this.worker.on('exit', () => this.fail(new UserError('The trace has been closed.')));
   }
@@ -75,12 +79,15 @@ export interface Lease {
 export class TraceWorkers {
   private readonly open = new Map<string, { worker: TraceWorker; users: Set<Lease> }>();
 
-  constructor(private readonly script: string) {}
+  constructor(
+    private readonly script: string,
+    private readonly isTrusted: () => boolean,
+  ) {}
 
   lease(path: string): Lease {
     const key = `${statSync(path, { throwIfNoEntry: false })?.mtimeMs} ${path}`;
     const entry = this.open.get(key) ?? {
-      worker: new TraceWorker(this.script, path),
+      worker: new TraceWorker(this.script, { path, trusted: this.isTrusted() }),
       users: new Set(),
     };
     const lease: Lease = {

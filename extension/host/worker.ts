@@ -52,12 +52,18 @@ export type WorkerMessage =
 
 const PROGRESS_STEP = 0.01;
 
-function serve(port: MessagePort, path: string): void {
+export interface WorkerData {
+  path: string;
+  trusted: boolean;
+}
+
+function serve(port: MessagePort, { path, trusted }: WorkerData): void {
   const send = (message: WorkerMessage): void => port.postMessage(message);
   let told = -1;
-  const trace = loadTrace(path, (share) => {
+  const progress = (share: number): void => {
     if (share >= told + PROGRESS_STEP) send({ type: 'progress', share: (told = share) });
-  });
+  };
+  const trace = loadTrace(path, { progress, runsTools: trusted });
   const session = new Session(trace);
   const services = servicesOf(session, path);
   port.on('message', ({ id, service, args }: Call) => {
@@ -75,4 +81,4 @@ function serve(port: MessagePort, path: string): void {
 }
 
 // A file that cannot be loaded ends the worker, and the error reaches its owner.
-if (parentPort) serve(parentPort, workerData as string);
+if (parentPort) serve(parentPort, workerData as WorkerData);

@@ -9,25 +9,26 @@ interface Entry {
 }
 
 export class SymbolTable {
+  static readonly FLAGS = ['--defined-only', '-S', '-C'];
+  private readonly entries: Entry[];
   private readonly starts: number[];
 
-  private constructor(private readonly entries: Entry[]) {
-    this.starts = entries.sort((x, y) => x.start - y.start).map(({ start }) => start);
+  /** Takes what `nm` prints with `FLAGS`. */
+  constructor(listing: string) {
+    const lines = listing.matchAll(/^([0-9a-f]+) ([0-9a-f]{2,}) \S ([^@\n]+)/gm);
+    this.entries = Array.from(lines, ([, start, size, name]) => ({
+      start: parseInt(start, 16),
+      size: parseInt(size, 16),
+      name,
+    })).sort((x, y) => x.start - y.start);
+    this.starts = this.entries.map(({ start }) => start);
   }
 
   /** A stripped file still names what it exports. */
   static async read(nm: string, file: string, signal?: AbortSignal): Promise<SymbolTable> {
     const list = async (...flags: string[]): Promise<string> =>
-      (await runTool(nm, ['--defined-only', '-S', '-C', ...flags, file], { signal })).stdout;
-    const listing = (await list()) || (await list('-D'));
-    const lines = listing.matchAll(/^([0-9a-f]+) ([0-9a-f]{2,}) \S ([^@\n]+)/gm);
-    return new SymbolTable(
-      Array.from(lines, ([, start, size, name]) => ({
-        start: parseInt(start, 16),
-        size: parseInt(size, 16),
-        name,
-      })),
-    );
+      (await runTool(nm, [...SymbolTable.FLAGS, ...flags, file], { signal })).stdout;
+    return new SymbolTable((await list()) || (await list('-D')));
   }
 
   /** The symbol that covers the address. One that only precedes it would be a wrong name. */

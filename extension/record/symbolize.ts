@@ -24,8 +24,7 @@ export async function symbolize(
   locate: (name: string) => string | undefined,
   signal?: AbortSignal,
 ): Promise<Symbolized> {
-  const addr2line = findProgram('llvm-addr2line') ?? findProgram('addr2line');
-  const nm = findProgram('nm') ?? findProgram('llvm-nm');
+  const { addr2line, nm } = symbolTools();
   const files: ModuleSymbols[] = [];
   for (const [name, { modules, code, data }] of wantedByFile(definitions)) {
     const file = isAbsolute(name) ? name : locate(name);
@@ -36,11 +35,8 @@ export async function symbolize(
     ]);
     const symbols: ModuleSymbols = { modules, code: {}, data: {} };
     for (const address of code) {
-      const frames = lines?.get(address) ?? [];
-      const covering = table?.at(address)?.name;
-      if (frames.some(([, , line]) => line > 0)) symbols.code[address.toString(16)] = frames;
-      else if (covering)
-        symbols.code[address.toString(16)] = [[withoutParameters(covering), '', 0]];
+      const frames = framesOf(address, lines, table);
+      if (frames) symbols.code[address.toString(16)] = frames;
     }
     for (const address of data) {
       const variable = table?.at(address);
@@ -49,6 +45,25 @@ export async function symbolize(
     files.push(symbols);
   }
   return { files, lacksTool: !addr2line };
+}
+
+export function symbolTools(): { addr2line?: string; nm?: string } {
+  return {
+    addr2line: findProgram('llvm-addr2line') ?? findProgram('addr2line'),
+    nm: findProgram('nm') ?? findProgram('llvm-nm'),
+  };
+}
+
+/** The source lines of an address, or else the function that covers it. */
+export function framesOf(
+  address: number,
+  lines?: ReadonlyMap<number, StoredFrame[]>,
+  table?: SymbolTable,
+): StoredFrame[] | undefined {
+  const frames = lines?.get(address);
+  if (frames?.some(([, , line]) => line > 0)) return frames;
+  const covering = table?.at(address)?.name;
+  return covering ? [[withoutParameters(covering), '', 0]] : undefined;
 }
 
 function wantedByFile({ modules, sites, locks }: Definitions): Map<string, Wanted> {
@@ -73,11 +88,17 @@ async function sourceLines(
   addresses: number[],
   signal?: AbortSignal,
 ): Promise<Map<number, StoredFrame[]>> {
-  const input = addresses.map((address) => `0x${address.toString(16)}\n`).join('');
-  const { stdout } = await runTool(addr2line, ['-a', '-f', '-i', '-C', '-e', file], {
-    input,
-    signal,
-  });
+  const options = { input: inputOf(addresses), signal };
+  return parseSourceLines((await runTool(addr2line, [...ADDR2LINE_FLAGS, file], options)).stdout);
+}
+
+export const ADDR2LINE_FLAGS = ['-a', '-f', '-i', '-C', '-e'];
+
+export function inputOf(addresses: readonly number[]): string {
+  return addresses.map((address) => `0x${address.toString(16)}\n`).join('');
+}
+
+export function parseSourceLines(stdout: string): Map<number, StoredFrame[]> {
   // Each address is echoed, and then come two lines for each frame: the function, and file:line.
   const found = new Map<number, StoredFrame[]>();
   const lines = stdout.split('\n');
@@ -110,7 +131,7 @@ function withoutParameters(name: string): string {
 }
 
 /** gcc numbers the static variables of functions: `lock.0`. */
-function variableName({ name, offset }: { name: string; offset: number }): string {
+export function variableName({ name, offset }: { name: string; offset: number }): string {
   const bare = name.replace(/\.\d+$/, '').replaceAll('(anonymous namespace)::', '');
   return offset === 0 ? bare : `${bare}+${offset}`;
 }

@@ -22,6 +22,9 @@ function isExecutable(file: string): boolean {
   }
 }
 
+/** Symbol tools would otherwise ask servers for debug information, and can hang on that. */
+export const TOOL_ENVIRONMENT = { DEBUGINFOD_URLS: '' };
+
 export interface ToolResult {
   ok: boolean;
   stdout: string;
@@ -35,8 +38,7 @@ export async function runTool(
   { input, cwd, signal }: { input?: string; cwd?: string; signal?: AbortSignal } = {},
 ): Promise<ToolResult> {
   signal?.throwIfAborted();
-  // Symbol tools would otherwise ask servers for debug information, and can hang on that.
-  const env = { ...process.env, DEBUGINFOD_URLS: '' };
+  const env = { ...process.env, ...TOOL_ENVIRONMENT };
   const result = await new Promise<ToolResult>((done) => {
     const settings = { cwd, signal, env, maxBuffer: 1 << 29 };
     const child = execFile(program, args, settings, (error, stdout, stderr) =>

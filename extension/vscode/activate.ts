@@ -15,7 +15,10 @@ import { TraceEditor } from './trace-editor';
 
 export function activate(context: vscode.ExtensionContext): void {
   const root = context.extensionPath;
-  const workers = new TraceWorkers(context.asAbsolutePath('dist/worker.js'));
+  const workers = new TraceWorkers(
+    context.asAbsolutePath('dist/worker.js'),
+    () => vscode.workspace.isTrusted,
+  );
   const editor = new TraceEditor(context.extensionUri, workers);
   const recent = new RecentTraces(context);
   const recorder = new Recorder(context);

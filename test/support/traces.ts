@@ -1,6 +1,11 @@
 /** Small traces written out in tests, and random ones from a simulated program. */
 import fc from 'fast-check';
+import { expect } from 'vitest';
+import { UserError } from '../../core/errors';
 import { openTrace } from '../../core/import/open';
+import { checkTrace } from '../../core/replay/check';
+import { reportJson, reportOn } from '../../core/report/report';
+import { Session } from '../../core/session';
 import { sourceOf } from '../../core/trace/source';
 
 export const SEEDED = { seed: 20_261_220, numRuns: 60 };
@@ -15,6 +20,26 @@ export function openText(text) {
 
 export function traceOf(events) {
   return openText(textOf(events));
+}
+
+/** The input must open and be usable at every `stride`th event, or be refused with a cause. */
+export function expectToSurvive(text, stride = 1) {
+  let trace;
+  try {
+    trace = openText(text);
+  } catch (error) {
+    if (error instanceof UserError) return;
+    throw error;
+  }
+  const { queries } = new Session(trace);
+  const lock = queries.overview({}).mainLock;
+  for (let position = 0; position <= trace.length; position += stride) {
+    expect(queries.frame({ position, lock }).narration).not.toMatch(/undefined|NaN/);
+  }
+  expect(JSON.parse([...reportJson(reportOn(trace, { top: 5 }))].join('')).events).toBe(
+    trace.length,
+  );
+  checkTrace(trace);
 }
 
 /** Writes events one microsecond apart. */
@@ -71,7 +96,8 @@ function simulate(choices) {
       story.say(tid, ev, lock.name, { cpu: tid % 2, socket: tid % 2, ...more });
     story.pass(choice);
     if (thread.away || choice % 23 === 0) {
-      story.say(tid, (thread.away = !thread.away) ? 'preempt' : 'resume', undefined, {
+      thread.away = !thread.away;
+      story.say(tid, thread.away ? 'preempt' : 'resume', undefined, {
         cpu: tid % 2,
       });
     } else if (!thread.lock) {

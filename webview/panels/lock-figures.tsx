@@ -1,7 +1,7 @@
 /** Everything that is known about one lock: its distributions, its sites and its threads. */
 import type { JSX } from 'preact';
 import type { LockDetail, SiteUsage, ThreadUsage, Usage } from '../../core/protocol';
-import { formatCount, formatDuration, formatShare } from '../../core/units';
+import { formatCount, formatDuration, formatShare, plural } from '../../core/units';
 import { threadName, useViewer } from '../viewer-context';
 import { Histogram } from './histogram';
 import { Some } from './some';
@@ -10,7 +10,7 @@ import { SourceLink } from './source-link';
 const BLAME = 'How long others waited while it held the lock';
 
 export function LockFigures({ detail }: { detail: LockDetail }): JSX.Element {
-  const { name, kind, site, sites, threads } = detail;
+  const { name, kind, site } = detail;
   return (
     <section data-testid="lock-detail">
       <h2>
@@ -20,6 +20,52 @@ export function LockFigures({ detail }: { detail: LockDetail }): JSX.Element {
         {kind !== 'unknown' && <span class="muted">{kind}</span>}
       </h2>
       {site && <SourceLink location={site} />}
+      {detail.waitsOnly ? <Waits detail={detail} /> : <Sections detail={detail} />}
+    </section>
+  );
+}
+
+/** All that is known where the source sees no holder. */
+function Waits({ detail }: { detail: LockDetail }): JSX.Element {
+  const { overview } = useViewer();
+  const { wait, sites, threads } = detail;
+  const summary = ({ contended, waitNs }: Usage): string =>
+    `${plural(contended, 'wait')} · ${formatDuration(waitNs)}`;
+  return (
+    <>
+      <Histogram title="Wait" tone="wait" of={wait} />
+      {sites.length > 0 && <h3>Where threads wait</h3>}
+      <Some items={sites} first={4} what="sites">
+        {(shown) =>
+          shown.map((usage) => (
+            <div class="site" data-testid="site">
+              <SourceLink location={usage.location} />
+              <div class="muted">{summary(usage)}</div>
+            </div>
+          ))
+        }
+      </Some>
+      <h3>Who waits</h3>
+      <Some items={threads} first={8} what="threads">
+        {(shown) => (
+          <dl class="facts">
+            {shown.map((usage) => (
+              <div>
+                <dt>{threadName(overview, usage.thread)}</dt>
+                <dd>{summary(usage)}</dd>
+              </div>
+            ))}
+          </dl>
+        )}
+      </Some>
+    </>
+  );
+}
+
+function Sections({ detail }: { detail: LockDetail }): JSX.Element {
+  const { sites, threads } = detail;
+  return (
+    <>
       <div class="pair">
         <Histogram title="Wait" tone="wait" of={detail.wait} />
         <Histogram title="Hold" tone="hold" of={detail.hold} />
@@ -33,7 +79,7 @@ export function LockFigures({ detail }: { detail: LockDetail }): JSX.Element {
       <Some items={threads} first={8} what="threads">
         {(shown) => shown.length > 0 && <Threads threads={shown} />}
       </Some>
-    </section>
+    </>
   );
 }
 

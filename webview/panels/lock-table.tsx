@@ -60,24 +60,30 @@ export function LockTable({ range }: { range?: TimeRange }): JSX.Element {
           </tr>
         </thead>
         <tbody>
-          {answer?.rows.map(({ lock, name, acquisitions, contended, waitNs, holdNs }) => (
-            <tr
-              key={lock}
-              class="choosable"
-              aria-current={lock === staged}
-              onClick={() => player.seek({ lock })}
-            >
-              <td>
-                <button type="button" class="clip" aria-label={`Show ${name}`} title={name}>
-                  {name}
-                </button>
-              </td>
-              <td>{formatCount(acquisitions)}</td>
-              <td title={formatCount(contended)}>{formatShare(contended / (acquisitions || 1))}</td>
-              <td>{formatDuration(waitNs)}</td>
-              <td>{formatDuration(holdNs)}</td>
-            </tr>
-          ))}
+          {answer?.rows.map(
+            ({ lock, name, acquisitions, contended, waitNs, holdNs, waitsOnly }) => (
+              <tr
+                key={lock}
+                class="choosable"
+                aria-current={lock === staged}
+                onClick={() => player.seek({ lock })}
+              >
+                <td>
+                  <button type="button" class="clip" aria-label={`Show ${name}`} title={name}>
+                    {name}
+                  </button>
+                </td>
+                <td>{waitsOnly ? <Unseen /> : formatCount(acquisitions)}</td>
+                <td title={formatCount(contended)}>
+                  {waitsOnly
+                    ? formatCount(contended)
+                    : formatShare(contended / (acquisitions || 1))}
+                </td>
+                <td>{formatDuration(waitNs)}</td>
+                <td>{waitsOnly ? <Unseen /> : formatDuration(holdNs)}</td>
+              </tr>
+            ),
+          )}
         </tbody>
       </table>
       {error && <p role="alert">{error}</p>}
@@ -104,4 +110,8 @@ export function LockTable({ range }: { range?: TimeRange }): JSX.Element {
       )}
     </>
   );
+}
+
+function Unseen(): JSX.Element {
+  return <span title="The source sees only the waits for this lock">?</span>;
 }

@@ -2,7 +2,7 @@
 import type { Finding, LockDetail, Totals } from '../../protocol';
 import { describeLocation, lockRef } from '../../trace/names';
 import { durationOf, type Trace } from '../../trace/trace';
-import { formatCount, formatDuration, formatShare } from '../../units';
+import { formatCount, formatDuration, formatShare, plural } from '../../units';
 import { lockDetails } from '../survey';
 import { contendedLocks } from './contended-locks';
 import { findDeadlocks } from './deadlock';
@@ -27,7 +27,7 @@ export function findContention(trace: Trace): Finding[] {
     .map(({ lock }) => lock);
   return lockDetails(trace, locks, range)
     .filter(matters)
-    .map((detail) => contentionFinding(trace, detail, runNs));
+    .map((detail) => (detail.waitsOnly ? waitingFinding : contentionFinding)(trace, detail, runNs));
 }
 
 function contentionFinding(trace: Trace, detail: LockDetail, runNs: number): Finding {
@@ -69,5 +69,35 @@ function contentionFinding(trace: Trace, detail: LockDetail, runNs: number): Fin
       ],
       ['waits longest here', sameLine ? null : waiting?.location],
     ),
+  };
+}
+
+/** From a source that sees no holder, so there is nobody to blame. */
+function waitingFinding(trace: Trace, detail: LockDetail, runNs: number): Finding {
+  const { lock, name, kind, waitNs, contended, wait, sites, costliestEvent } = detail;
+  const isFutex = kind === 'futex';
+  const busiest = sites.at(0);
+  return {
+    kind: 'contention',
+    severity: !isFutex && waitNs >= WARNING_SHARE * runNs ? 'warning' : 'info',
+    title: `Threads waited ${formatDuration(waitNs)} ${isFutex ? 'on' : 'for'} ${name}`,
+    message: [
+      `The kernel saw ${plural(contended, 'wait')} of up to ${formatDuration(wait.max)}, in a run of ${formatDuration(runNs)}.`,
+      ...(busiest
+        ? [
+            `${formatShare(busiest.waitNs / waitNs)} of the waiting was in ${describeLocation(busiest.location)}.`,
+          ]
+        : []),
+      isFutex
+        ? 'A futex may be a lock, but also a condition variable or a join, where waiting does no harm.'
+        : 'It does not say who held the lock.',
+    ].join(' '),
+    remedy: isFutex
+      ? 'See from the call stack whether it is a lock. If it is a pthread lock, "lockscope record" also shows who holds it.'
+      : 'The call stacks show which system calls or page faults lead here. Make fewer of them at the same time.',
+    lostNs: waitNs,
+    position: costliestEvent,
+    lock: lockRef(trace, lock),
+    places: placesOf(['waits longest here', busiest?.location]),
   };
 }

@@ -46,6 +46,7 @@ export function findUnfairUsage(trace: Trace): Finding[] {
 function isShortChanged(light: ThreadUsage, heavy: ThreadUsage): boolean {
   return (
     light !== heavy &&
+    heavy.hold.p50 > 0 &&
     heavy.hold.p50 >= MIN_RATIO * light.hold.p50 &&
     heavy.holdNs >= MIN_RATIO * light.holdNs &&
     light.waitNs >= MIN_WAIT_SHARE * heavy.holdNs

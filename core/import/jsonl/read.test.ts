@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import {
+  expectToSurvive,
   openText,
   SEEDED,
   simulatedEvents,
@@ -10,11 +11,9 @@ import {
   traceOf,
 } from '../../../test/support/traces';
 import { LOCKS } from '../../catalog';
-import { UserError } from '../../errors';
 import { jsonLines } from '../../export/jsonl';
 import { checkTrace } from '../../replay/check';
 import { reportJson, reportOn } from '../../report/report';
-import { Session } from '../../session';
 import { KINDS } from '../../trace/schema';
 
 const events = new Story()
@@ -113,24 +112,6 @@ test('an export and an import keep the report and the result of the check', () =
     SEEDED,
   );
 });
-
-/** It must open and be usable throughout, or be refused with a cause. */
-function expectToSurvive(text) {
-  let trace;
-  try {
-    trace = openText(text);
-  } catch (error) {
-    expect(error).toBeInstanceOf(UserError);
-    return;
-  }
-  const { queries } = new Session(trace);
-  const lock = queries.overview({}).mainLock;
-  for (let position = 0; position <= trace.length; position++) {
-    expect(queries.frame({ position, lock }).narration).not.toMatch(/undefined|NaN/);
-  }
-  expect(reportOf(trace).events).toBe(trace.length);
-  checkTrace(trace);
-}
 
 test('damaged bytes never crash the reader', () => {
   const edits = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { minLength: 1, maxLength: 4 });

@@ -14,6 +14,7 @@ enum ls_kind {
     LS_EV_WAIT_END = 9,
     LS_EV_SIGNAL = 10,
     LS_EV_JOIN = 11,
+    LS_EV_UNBLOCK = 12,
     LS_EV_THREAD_START = 16,
     LS_EV_THREAD_END = 17,
     LS_EV_PREEMPT = 18,
@@ -90,6 +91,14 @@ enum ls_script {
     LS_SCRIPT_SHUFFLE = 2,
     LS_SCRIPT_COMBINE = 3,
     LS_SCRIPT_FILL = 4,
+};
+
+enum ls_outcome {
+    LS_OUTCOME_ACQUIRED = 0,
+    LS_OUTCOME_WOKEN = 1,
+    LS_OUTCOME_RETRY = 2,
+    LS_OUTCOME_TIMEOUT = 3,
+    LS_OUTCOME_FAILED = 4,
 };
 
 enum ls_stealing {

@@ -12,6 +12,7 @@ const BELOW = 56;
 const READERS_SHOWN = 3;
 
 function caption(draft: Draft): string {
+  if (draft.lock.waitsOnly) return 'holder unknown';
   const { holder, readers, combining } = draft.lock;
   const keeper = combining?.combiner ?? null;
   if (!holder && keeper !== null) return `kept by ${nameOf(draft, keeper)}`;

@@ -1,0 +1,239 @@
+/**
+ * Some of the kernel's events mean something only after the one before: a futex call's return does
+ * not say which futex it was. This goes through them in order, and keeps what is known.
+ */
+import { CHOICES, Flag, Kind, KINDS, NONE } from '../../trace/schema';
+import type { Columns, Trace } from '../../trace/trace';
+
+/** Kinds that no finished trace has. */
+export const Provisional = {
+  /** The thread leaves its CPU though it could run: a preemption, or a yield. */
+  Runnable: 240,
+  YieldEnd: 241,
+  FutexReturn: 242,
+  /** lockdep's `lock_acquire`, which comes before any waiting, and also for what is no lock. */
+  Attempt: 243,
+  Contended: 244,
+  /** The end of the thread's futex wait may be among the events that were lost. */
+  Forget: 245,
+} as const;
+
+/** Marks a departure that a switch record tells of, until the trace is compacted. */
+export const FROM_RECORD = 0x80;
+
+const DROPPED = 0;
+const YIELD = CHOICES.offCpu.indexOf('yield');
+const UNSURE = CHOICES.offCpu.indexOf('preempted-or-yielded');
+
+interface ThreadState {
+  /** The event with which it left its CPU, or `NONE` while it runs. */
+  away: number;
+  /** It is known to run, or to be away. */
+  seen: boolean;
+  yielding: boolean;
+  /** The futex that it waits on. */
+  futex: number;
+  /** By lock: its open `request`, and the `acquire` events that it holds. */
+  requests: Map<number, number>;
+  holds: number[];
+}
+
+export function settle(trace: Trace): { trace: Trace; lockdepLacksAcquired: boolean } {
+  const { kind } = trace;
+  const lockdepLacksAcquired =
+    kind.includes(Provisional.Attempt) &&
+    !kind.some((k, e) => k === Kind.Acquire && !(trace.flags[e] & Flag.Try));
+  const pass = new Pass(trace);
+  for (let event = 0; event < trace.length; event++) pass.take(event);
+  return { trace: compacted(trace), lockdepLacksAcquired };
+}
+
+class Pass {
+  private readonly threads: ThreadState[];
+  /** A thread that only ever gets a CPU is not being recorded, and would seem to keep it for ever. */
+  private readonly recorded: Uint8Array;
+  private readonly seesYields: boolean;
+
+  constructor(private readonly trace: Trace) {
+    const { kind, by, length } = trace;
+    this.threads = trace.threads.map(() => ({
+      away: NONE,
+      seen: false,
+      yielding: false,
+      futex: NONE,
+      requests: new Map(),
+      holds: [],
+    }));
+    this.recorded = new Uint8Array(trace.threads.length);
+    for (let event = 0; event < length; event++)
+      if (kind[event] !== Kind.Resume) this.recorded[by[event]] = 1;
+    this.seesYields = kind.includes(Kind.Yield) && kind.includes(Provisional.YieldEnd);
+  }
+
+  take(event: number): void {
+    const { kind, lock, thread } = this.trace;
+    const state = this.threads[thread[event]];
+    switch (kind[event]) {
+      case Provisional.Runnable:
+      case Kind.Preempt:
+      case Kind.OffCpu:
+      case Kind.ThreadEnd:
+        return this.leave(event, state);
+      case Kind.Resume:
+        // Switch records and sched_switch tell of the same switch.
+        if (!this.recorded[thread[event]] || (state.seen && state.away === NONE))
+          kind[event] = DROPPED;
+        break;
+      case Kind.Wake:
+        lock[event] = state.futex;
+        this.threads[this.trace.by[event]].away = NONE;
+        return;
+      case Kind.Lost:
+        return;
+      case Provisional.Forget:
+        kind[event] = state.futex === NONE ? DROPPED : Kind.Abandon;
+        lock[event] = state.futex;
+        state.futex = NONE;
+        return;
+      case Kind.Yield:
+      case Provisional.YieldEnd:
+        state.yielding = kind[event] === Kind.Yield;
+        if (!state.yielding) kind[event] = DROPPED;
+        break;
+      default:
+        this.takeOnLock(event, state);
+    }
+    state.away = NONE;
+    state.seen = true;
+  }
+
+  private leave(event: number, state: ThreadState): void {
+    const { kind, a, flags } = this.trace;
+    // A switch record follows the sched_switch of the same switch, and knows less.
+    if (state.away !== NONE && flags[event] & FROM_RECORD && !(flags[state.away] & FROM_RECORD)) {
+      kind[event] = DROPPED;
+      return;
+    }
+    state.away = event;
+    state.seen = true;
+    if (kind[event] !== Provisional.Runnable) return;
+    kind[event] = this.seesYields && !state.yielding ? Kind.Preempt : Kind.OffCpu;
+    if (kind[event] === Kind.OffCpu) a[event] = this.seesYields ? YIELD : UNSURE;
+  }
+
+  private takeOnLock(event: number, state: ThreadState): void {
+    const { kind, lock, flags, b, locks } = this.trace;
+    const { requests, holds } = state;
+    const request = requests.size > 0 ? (requests.get(lock[event]) ?? NONE) : NONE;
+    switch (kind[event]) {
+      case Kind.Request:
+        if (locks[lock[event]].kind === 'futex') state.futex = lock[event];
+        // A mutex tells of one wait twice: when it spins, and when it goes to sleep.
+        else if (request !== NONE) kind[event] = DROPPED;
+        else requests.set(lock[event], event);
+        break;
+      case Provisional.FutexReturn:
+        kind[event] = state.futex === NONE ? DROPPED : Kind.Unblock;
+        lock[event] = state.futex;
+        state.futex = NONE;
+        break;
+      case Kind.Unblock:
+        if (!requests.delete(lock[event])) kind[event] = DROPPED;
+        else flags[event] = flags[request];
+        break;
+      case Provisional.Attempt:
+        kind[event] = DROPPED;
+        requests.set(lock[event], event);
+        break;
+      case Provisional.Contended:
+        kind[event] = DROPPED;
+        if (request !== NONE) kind[request] = Kind.Request;
+        break;
+      case Kind.Acquire:
+        if (request !== NONE) {
+          flags[event] = flags[request] | (kind[request] === Kind.Request ? Flag.Contended : 0);
+          b[event] = b[request];
+        }
+        if (!requests.delete(lock[event]) && !(flags[event] & Flag.Try)) kind[event] = DROPPED;
+        else holds.push(event);
+        break;
+      case Kind.Release: {
+        const index = holds.findLastIndex((acquire) => lock[acquire] === lock[event]);
+        requests.delete(lock[event]);
+        if (index >= 0) flags[event] = flags[holds.splice(index, 1)[0]] & Flag.Read;
+        else
+          kind[event] = request !== NONE && kind[request] === Kind.Request ? Kind.Abandon : DROPPED;
+        break;
+      }
+      default:
+    }
+  }
+}
+
+/**
+ * Leaves out what was dropped, and numbers threads and locks by their first event. So the result
+ * does not depend on the order in which the source had them.
+ */
+function compacted(trace: Trace): Trace {
+  const { time, kind, flags, thread, by, lock, cpu, socket, a, b, meta } = trace;
+  const threads = new Renumbering(trace.threads);
+  const locks = new Renumbering(trace.locks);
+  const namesThread = Uint8Array.from({ length: 256 }, (_, k) =>
+    Number((KINDS[k as Kind] as (typeof KINDS)[Kind] | undefined)?.a?.[1] === 'thread'),
+  );
+  const start = time[kind.findIndex((k) => k !== DROPPED)] ?? 0;
+  let length = 0;
+  for (let event = 0; event < trace.length; event++) {
+    if (kind[event] === DROPPED) continue;
+    const to = length++;
+    time[to] = time[event] - start;
+    kind[to] = kind[event];
+    flags[to] = flags[event] & ~FROM_RECORD;
+    by[to] = threads.of(by[event]);
+    thread[to] = threads.of(thread[event]);
+    lock[to] = locks.of(lock[event]);
+    cpu[to] = cpu[event];
+    socket[to] = socket[event];
+    a[to] = namesThread[kind[to]] ? threads.of(a[event]) : a[event];
+    b[to] = b[event];
+  }
+  meta.epoch = String(BigInt(meta.epoch) + BigInt(start));
+  const columns = Object.entries({
+    time,
+    kind,
+    flags,
+    thread,
+    by,
+    lock,
+    cpu,
+    socket,
+    a,
+    b,
+    point: trace.point,
+  });
+  const cut = Object.fromEntries(
+    columns.map(([name, column]) => [name, column.subarray(0, length)]),
+  );
+  return {
+    ...trace,
+    ...(cut as unknown as Columns),
+    length,
+    threads: threads.kept,
+    locks: locks.kept,
+  };
+}
+
+class Renumbering<Entry> {
+  readonly kept: Entry[] = [];
+  private readonly numbers: Int32Array;
+
+  constructor(private readonly entries: readonly Entry[]) {
+    this.numbers = new Int32Array(entries.length).fill(NONE);
+  }
+
+  of(index: number): number {
+    if (index === NONE) return NONE;
+    if (this.numbers[index] === NONE) this.numbers[index] = this.kept.push(this.entries[index]) - 1;
+    return this.numbers[index];
+  }
+}
