@@ -6,7 +6,7 @@
  *
  * Where no cause is found the order stays as stamped, and `check` reports what is wrong.
  */
-import { CHOICES, Flag, Kind, NONE } from './schema';
+import { CHOICES, Flag, isOfHypervisor, Kind, NONE } from './schema';
 import type { Columns } from './trace';
 
 export interface OrderContext {
@@ -48,11 +48,7 @@ export function seqBefore(x: number, y: number): boolean {
 /** The kernel stamps these from outside, so they are no part of the thread's program order. */
 function isFromKernel(kind: number): boolean {
   return (
-    kind === Kind.Preempt ||
-    kind === Kind.OffCpu ||
-    kind === Kind.Resume ||
-    kind === Kind.VcpuPreempt ||
-    kind === Kind.VcpuResume
+    kind === Kind.Preempt || kind === Kind.OffCpu || kind === Kind.Resume || isOfHypervisor(kind)
   );
 }
 

@@ -95,6 +95,14 @@ export const Kind = {
   GlobalAcquire: 98,
   GlobalPass: 99,
   GlobalRelease: 100,
+
+  VcpuHalt: 112,
+  VcpuYield: 113,
+  VcpuWake: 114,
+  ExtraSlice: 115,
+  PayBack: 116,
+  VcpuExit: 117,
+  VcpuEnter: 118,
 } as const;
 export type Kind = (typeof Kind)[keyof typeof Kind];
 
@@ -118,6 +126,9 @@ const BATCH: Operand = ['batch', 'number'];
 const USAGE: Operand = ['usageUs', 'number'];
 /** The socket that a per-socket queue belongs to. */
 const COHORT: Operand = ['cohort', 'number'];
+/** vCPUs are numbered across all guests. A guest's own events have the vCPU as their `cpu`. */
+const VCPU: Operand = ['vcpu', 'number'];
+const PCPU: Operand = ['pcpu', 'number'];
 const HAND_OVER: Operand = ['reason', CHOICES.handOver];
 
 /** Below, "the thread" is the one that the event is about, and `by` is the one that acted. */
@@ -160,8 +171,9 @@ export const KINDS: Readonly<Record<Kind, KindSpec>> = {
   [Kind.Lost]: { ev: 'lost', a: ['count', 'number'] },
   /** A sample's script holds the thread back until `until` has queued. */
   [Kind.Script]: { ev: 'script', a: ['until', 'thread'], b: ['gate', CHOICES.script] },
-  [Kind.VcpuPreempt]: { ev: 'vcpu-preempt', a: ['vcpu', 'number'] },
-  [Kind.VcpuResume]: { ev: 'vcpu-resume', a: ['vcpu', 'number'] },
+  /** The hypervisor takes the physical CPU from the vCPU that runs the thread. */
+  [Kind.VcpuPreempt]: { ev: 'vcpu-preempt', a: VCPU, b: PCPU },
+  [Kind.VcpuResume]: { ev: 'vcpu-resume', a: VCPU, b: PCPU },
 
   /**
    * The thread has swapped itself into the tail, and found `after` there. A shuffler will compare
@@ -245,7 +257,29 @@ export const KINDS: Readonly<Record<Kind, KindSpec>> = {
   /** The thread leaves the global lock to the next waiter of its socket. */
   [Kind.GlobalPass]: { ev: 'global-pass', a: COHORT, b: BATCH },
   [Kind.GlobalRelease]: { ev: 'global-release', a: COHORT, b: HAND_OVER },
+
+  /** The vCPU leaves its physical CPU because it has nothing to run, or because it chooses to. */
+  [Kind.VcpuHalt]: { ev: 'vcpu-halt', a: VCPU, b: PCPU },
+  [Kind.VcpuYield]: { ev: 'vcpu-yield', a: VCPU, b: PCPU },
+  /** The vCPU has work, and lines up for a physical CPU. */
+  [Kind.VcpuWake]: { ev: 'vcpu-wake', a: VCPU, b: PCPU },
+  /** The vCPU's slice ends in an enlightened critical section, and it may run on for `ns`. */
+  [Kind.ExtraSlice]: { ev: 'extra-slice', a: VCPU, b: ['ns', 'number'] },
+  /** The vCPU sits out its turn, which pays back `ns` of an extra slice. */
+  [Kind.PayBack]: { ev: 'pay-back', a: VCPU, b: ['ns', 'number'] },
+  /** The vCPU keeps its physical CPU, but runs the hypervisor's code. `reason` is the CPU's. */
+  [Kind.VcpuExit]: { ev: 'vcpu-exit', a: VCPU, b: ['reason', 'number'] },
+  [Kind.VcpuEnter]: { ev: 'vcpu-enter', a: VCPU },
 };
+
+/** Whether the event is a hypervisor's, and so says nothing of what its thread executes. */
+export function isOfHypervisor(kind: number): boolean {
+  return (
+    kind === Kind.VcpuPreempt ||
+    kind === Kind.VcpuResume ||
+    (kind >= Kind.VcpuHalt && kind <= Kind.VcpuEnter)
+  );
+}
 
 export const Flag = {
   /** A shared acquisition, its request or its release. */

@@ -67,6 +67,13 @@ enum ls_kind {
     LS_EV_GLOBAL_ACQUIRE = 98,
     LS_EV_GLOBAL_PASS = 99,
     LS_EV_GLOBAL_RELEASE = 100,
+    LS_EV_VCPU_HALT = 112,
+    LS_EV_VCPU_YIELD = 113,
+    LS_EV_VCPU_WAKE = 114,
+    LS_EV_EXTRA_SLICE = 115,
+    LS_EV_PAY_BACK = 116,
+    LS_EV_VCPU_EXIT = 117,
+    LS_EV_VCPU_ENTER = 118,
 };
 
 enum ls_flag {
