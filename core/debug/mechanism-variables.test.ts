@@ -8,7 +8,7 @@ import { scopeOf } from './variables';
 
 /** t1 and t2 ask for a lock of this kind, and then the steps follow. */
 function evaluate(kind, steps, text) {
-  const story = new Story().say(1, 'request', 'db', { kind }).say(2, 'request', 'db');
+  const story = new Story().say(1, 'request', 'db', { lockKind: kind }).say(2, 'request', 'db');
   for (const [thread, ev, more] of steps) story.say(thread, ev, 'db', more);
   const moment = new Moment(new Replay(story.trace), story.trace.length);
   return show(compile(text).evaluate(scopeOf(moment, moment.actor)));

@@ -79,7 +79,7 @@ test.for(SIGHTS)('%s in %s (%#)', async ([lock, run, isMoment, sights], context)
   await seek(page, events.indexOf(event) + 1);
   if (event.ev === 'release-delayed') {
     await seek(page, events.indexOf(event));
-    await page.getByLabel('Landmark').selectOption('release-delayed');
+    await page.getByLabel('What to jump to').selectOption('release-delayed');
     await page.getByRole('button', { name: 'Next delayed release' }).click();
   }
   for (const sight of sights) {
