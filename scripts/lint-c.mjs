@@ -20,7 +20,9 @@ function checksOf(file) {
   // Locks and samples are built with tracing and without.
   const variants = /^(native-tracer\/locks|samples)\//.test(file)
     ? [['-DLS_TRACE'], []]
-    : [['-DLS_TRACE']];
+    : [['-DLS_TRACE', ...(file.startsWith('native-tracer/swap/') ? ['-DLS_SWAP'] : [])]];
+  // The stand-ins are built to observe and to swap.
+  if (file.startsWith('native-tracer/preload/')) variants.push(['-DLS_TRACE', '-DLS_SWAP']);
   return [
     ...compilers.flatMap((compiler) =>
       variants.map((variant) => [

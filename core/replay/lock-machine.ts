@@ -1,3 +1,4 @@
+import { findLock } from '../catalog';
 import { Flag, Kind } from '../trace/schema';
 import type { Trace } from '../trace/trace';
 import { applyExclusion } from './exclusion';
@@ -10,12 +11,15 @@ import type { Step } from './step';
 export class LockMachine {
   /** Mechanism `m` keeps its state in `LockState.parts[m]`. */
   readonly mechanisms: readonly Mechanism<unknown>[];
+  private readonly passingFlag: number;
 
   constructor(
     private readonly trace: Trace,
     private readonly lock: number,
   ) {
     this.mechanisms = mechanismsOf(trace, lock).map((name) => MECHANISMS[name]);
+    const entry = findLock(trace.locks[lock].kind);
+    this.passingFlag = entry && !entry.readers ? Flag.Read : 0;
   }
 
   initial(): LockState {
@@ -26,9 +30,16 @@ export class LockMachine {
   apply(state: LockState, step: Step): void {
     const { mechanisms } = this;
     if (step.flags & Flag.Recursive) return;
-    if (step.kind === Kind.Acquire && state.queue.length > 0) this.checkTurn(state, step);
-    for (let m = 0; m < mechanisms.length; m++) mechanisms[m].apply(state.parts[m], state, step);
+    if (!this.passesBy(step)) {
+      if (step.kind === Kind.Acquire && state.queue.length > 0) this.checkTurn(state, step);
+      for (let m = 0; m < mechanisms.length; m++) mechanisms[m].apply(state.parts[m], state, step);
+    }
     applyExclusion(state, step);
+  }
+
+  /** Where a lock without readers replaces an rwlock, the readers never touch its mechanisms. */
+  passesBy(step: Step): boolean {
+    return (step.flags & this.passingFlag) !== 0;
   }
 
   /** The replayed queue must predict who acquires, steals aside. */

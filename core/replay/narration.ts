@@ -18,8 +18,9 @@ export function narrate(replay: Replay, event: number, stageLock: number): strin
 
   const lock = replay.lockAt(step.lock, event);
   let sentence: string | undefined;
-  if (!(step.flags & (Flag.Recursive | Flag.Condition))) {
-    replay.machineOf(step.lock).mechanisms.forEach((mechanism, m) => {
+  const machine = replay.machineOf(step.lock);
+  if (!(step.flags & (Flag.Recursive | Flag.Condition)) && !machine.passesBy(step)) {
+    machine.mechanisms.forEach((mechanism, m) => {
       sentence = mechanism.narrate(lock.parts[m], lock, step) ?? sentence;
     });
   }

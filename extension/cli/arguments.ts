@@ -18,3 +18,9 @@ export function time(text: string): number {
   if (duration?.length === text.length) return duration.ns;
   throw new InvalidArgumentError('It must be a time with a unit, such as 250ms or 1.5s.');
 }
+
+/** Adds one `key=value` to those before. */
+export function setting(text: string, earlier: string[] = []): string[] {
+  if (/^[^\s=]+=\S+$/.test(text)) return [...earlier, text];
+  throw new InvalidArgumentError('It must have the form key=value.');
+}

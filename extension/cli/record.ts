@@ -1,6 +1,9 @@
 import type { Command } from 'commander';
 import { recordProgram, type ProgramOptions } from '../record/recording';
+import { setting } from './arguments';
 import { addRecordingOptions, recordInTerminal, seconds } from './recording';
+
+type Flags = Omit<ProgramOptions, 'command' | 'settings'> & { set?: string[] };
 
 export function addRecordCommand(program: Command): void {
   const record = program
@@ -8,12 +11,14 @@ export function addRecordCommand(program: Command): void {
     .description("record any program's pthread locks, and exit with its status")
     .usage('[options] -o <file> -- <command...>')
     .argument('<command...>', 'the program and its arguments')
+    .option('--lock <name>', 'swap its mutexes and rwlocks for one of "lockscope locks"')
+    .option('--set <key=value>', 'a setting of that lock; may be repeated', setting)
     .passThroughOptions();
   addRecordingOptions(record)
     .option('--contended-only', 'keep only sections that waited, or made another thread wait')
     .option('--flight-recorder <seconds>', 'keep only the last so many seconds', seconds)
     .option('--no-stacks', 'record return addresses, but no call stacks')
-    .action((command: string[], flags: Omit<ProgramOptions, 'command'>) =>
-      recordInTerminal((host) => recordProgram({ ...flags, command }, host)),
+    .action((command: string[], { set, ...flags }: Flags) =>
+      recordInTerminal((host) => recordProgram({ ...flags, command, settings: set }, host)),
     );
 }

@@ -1,6 +1,6 @@
-import { InvalidArgumentError, type Command } from 'commander';
+import type { Command } from 'commander';
 import { recordSample, type SampleOptions } from '../record/recording';
-import { wholeNumber } from './arguments';
+import { setting, wholeNumber } from './arguments';
 import { addRecordingOptions, recordInTerminal } from './recording';
 
 type Flags = Omit<SampleOptions, 'sample' | 'settings'> & { set?: string[] };
@@ -17,9 +17,4 @@ export function addRunCommand(program: Command): void {
   addRecordingOptions(command).action((sample: string, { set, ...flags }: Flags) =>
     recordInTerminal((host) => recordSample({ ...flags, sample, settings: set }, host)),
   );
-}
-
-function setting(text: string, earlier: string[] = []): string[] {
-  if (/^[^\s=]+=\S+$/.test(text)) return [...earlier, text];
-  throw new InvalidArgumentError('It must have the form key=value.');
 }

@@ -5,6 +5,7 @@ import { UserError } from '../../core/errors';
 import { encodeJsonChunk } from '../../core/trace/locktrace/chunks';
 import type { Facts } from '../../core/trace/locktrace/facts';
 import { cutNote } from '../../core/trace/locktrace/notes';
+import { swapNotes } from '../../core/trace/locktrace/swap-notes';
 import type { Note } from '../../core/trace/tables';
 import type { Recording, RecordingHost, RecordingOptions } from './options';
 import { PartialTrace } from './partial-trace';
@@ -59,7 +60,10 @@ export async function capture(
       { exitStatus, cut: cutOf(summary), keptFromNs, ringlessEvents, lostSwitches, notes },
       options.maxSize,
     );
-    const warnings = [...notes, ...(cut === undefined ? [] : [cutNote(cut)])].map(
+    const unswapped = swapNotes(run.facts, contents.definitions).filter(
+      ({ level }) => level === 'warning',
+    );
+    const warnings = [...notes, ...unswapped, ...(cut === undefined ? [] : [cutNote(cut)])].map(
       ({ text }) => text,
     );
     if (summary.dropped || lostSwitches > 0) warnings.push(LOSS);

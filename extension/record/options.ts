@@ -49,6 +49,10 @@ export interface ProgramOptions extends RecordingOptions {
   cwd?: string;
   /** Added to this process's environment. `null` removes a variable. */
   env?: Readonly<Record<string, string | null>>;
+  /** The lock that takes the place of the program's mutexes and rwlocks. */
+  lock?: string;
+  /** Its settings, each as `key=value`. */
+  settings?: readonly string[];
   /** Keeps only the sections that waited, or that made another thread wait. */
   contendedOnly?: boolean;
   /** Keeps only the last so many seconds. */

@@ -8,7 +8,8 @@ import { explainRecording } from './explain';
 import type { ProgramOptions, Recording, RecordingHost, SampleOptions } from './options';
 import { preloadVariables } from './preload-environment';
 import { sampleRun } from './sample-arguments';
-import { preloadTarget, recorderTarget, sampleTarget } from './targets';
+import { swapOf } from './swap';
+import { preloadTarget, recorderTarget, sampleTarget, swapTarget } from './targets';
 import { findProgram } from './tools';
 
 export type * from './options';
@@ -51,12 +52,14 @@ export async function recordProgram(
     variables.filter(([, value]) => value !== null),
   ) as NodeJS.ProcessEnv;
   const program = locateProgram(options, env);
+  const swap = swapOf(options);
   const [recorder, library] = await build(
-    [recorderTarget(host.root), preloadTarget(host.root)],
+    [recorderTarget(host.root), (swap ? swapTarget : preloadTarget)(host.root)],
     host,
   );
 
   const args = preloadVariables(library, env).map((variable) => `--env=${variable}`);
+  if (swap) args.push(...swap.args);
   if (contendedOnly) args.push('--contended-only');
   if (flightRecorder) args.push(`--window-ms=${Math.ceil(flightRecorder * 1000)}`);
   if (options.stacks === false) args.push('--no-stacks');
@@ -69,7 +72,12 @@ export async function recordProgram(
       command,
       cwd,
       env,
-      facts: { command: [...command], contendedOnly, flightRecorderSeconds: flightRecorder },
+      facts: {
+        command: [...command],
+        contendedOnly,
+        flightRecorderSeconds: flightRecorder,
+        swappedLock: swap?.lock,
+      },
       explain: (summary) => explainRecording(program, summary),
     },
     options,

@@ -31,7 +31,7 @@ export function sampleRun(options: SampleOptions): SampleRun {
   return { sample, args, sockets };
 }
 
-function unknown(what: string, name: string, known: readonly { name: string }[]): UserError {
+export function unknown(what: string, name: string, known: readonly { name: string }[]): UserError {
   const names = known.map((entry) => entry.name).join(', ');
   return new UserError(`There is no ${what} "${name}". The ${what}s are: ${names}.`);
 }

@@ -7,7 +7,10 @@ const SOURCE = /\.[cS]$/;
 export function recorderTarget(root: string): Target {
   return {
     name: 'lockscope-recorder',
-    sources: filesIn(root, 'native-tracer/recorder', SOURCE),
+    sources: [
+      ...filesIn(root, 'native-tracer/recorder', SOURCE),
+      'native-tracer/locks/support/settings.c',
+    ],
     compileFlags: FLAGS,
     linkFlags: ['-pthread'],
   };
@@ -36,6 +39,18 @@ export function preloadTarget(root: string): Target {
       '-Wl,-z,now,--exclude-libs=ALL,--version-script=native-tracer/preload/versions.map',
       '-ldl',
     ],
+  };
+}
+
+/** The same with the lock library inside, which takes the place of the program's locks. */
+export function swapTarget(root: string): Target {
+  const preload = preloadTarget(root);
+  const more = ['locks', 'swap'].flatMap((part) => filesIn(root, `native-tracer/${part}`, SOURCE));
+  return {
+    ...preload,
+    name: 'liblockscope-swap.so',
+    sources: [...preload.sources, ...more.filter((file) => !file.endsWith('support/memory.c'))],
+    compileFlags: [...preload.compileFlags, '-DLS_TRACE', '-DLS_SWAP'],
   };
 }
 

@@ -3,6 +3,7 @@ import { homedir } from 'node:os';
 import * as vscode from 'vscode';
 import { messageOf, UserError } from '../../core/errors';
 import type { Launch } from '../debug/launch';
+import { OWN_LOCK, SWAPPABLE } from '../record/swap';
 import { joinWords, splitAssignments, splitWords } from './command-line';
 import { withoutIcons } from './messages';
 
@@ -127,6 +128,11 @@ function changesTo(launch: Launch): Choice<Launch>[] {
       },
     },
     {
+      label: '$(arrow-swap) Lock',
+      description: launch.lock ? `swapped for ${launch.lock}` : "the program's own",
+      choose: () => askForSwap(launch),
+    },
+    {
       label: '$(filter) Events',
       description: contendedOnly ? 'contended sections only' : 'all',
       choose: () => ({ contendedOnly: !contendedOnly }),
@@ -148,6 +154,16 @@ function changesTo(launch: Launch): Choice<Launch>[] {
         })),
     },
   ];
+}
+
+async function askForSwap(launch: Launch): Promise<Launch> {
+  const items = SWAPPABLE.map(({ name, summary }) => ({
+    label: name,
+    description: name === OWN_LOCK ? "the program's own" : summary,
+  }));
+  const options = { title: 'Record Program', placeHolder: 'What if its mutexes were this lock?' };
+  const lock = (await vscode.window.showQuickPick(items, options))?.label ?? launch.lock;
+  return { lock: lock === OWN_LOCK ? undefined : lock };
 }
 
 function seconds(text: string): number | undefined {

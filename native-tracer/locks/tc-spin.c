@@ -9,6 +9,8 @@
  */
 #include "tc.h"
 
+_Atomic bool ls_tc_never_delegates;
+
 /* Acquire: a qnode was filled in, and its main stack left, before it was linked. */
 static struct tc_qnode *next_of(struct tc_qnode *qnode) {
     return atomic_load_explicit(&qnode->next, memory_order_acquire);
@@ -122,7 +124,9 @@ static void lead_queue(struct tc_lock *lock, struct ls_thread *runner, struct ls
     struct tc_batch batch = {.lock = lock, .runner = runner, .me = me, .socket = qnode->socket};
     for (uint64_t spins = 0; !(batch.qnext = next_of(qnode));)
         ls_spin(&lock->base, me, &spins);
-    ls_tc_notify(me, find_waiter(&batch) ? combine(&batch) : batch.qnext, S_READY);
+    bool combines =
+        !atomic_load_explicit(&ls_tc_never_delegates, memory_order_relaxed) && find_waiter(&batch);
+    ls_tc_notify(me, combines ? combine(&batch) : batch.qnext, S_READY);
 }
 
 /* Phase 1. From the link on, the main stack belongs to whoever serves the qnode. */
@@ -157,7 +161,8 @@ static void wait_on_ephemeral_stack(void *argument) {
     TRACE(me, STACK_SWITCH, runner->tid, runner->tid, LS_STACK_EPHEMERAL);
     ls_return_tls(runner);
     bool blocks_signals = move_tls && !outer; /* A combiner has blocked them already. */
-    uint64_t signals = blocks_signals ? ls_block_signals() : 0;
+    if (blocks_signals)
+        self->signals = ls_block_signals();
 
     struct tc_qnode qnode = {.parker = lock->parker,
                              .socket = request.socket,
@@ -174,7 +179,7 @@ static void wait_on_ephemeral_stack(void *argument) {
     /* The main stack stands in lock() if the section is still to run, and else in unlock(). */
     ls_adopt(runner, me, self, move_tls);
     if (blocks_signals)
-        ls_restore_signals(signals);
+        ls_restore_signals(self->signals);
     TRACE(me, STACK_SWITCH, runner->tid, me.tid, LS_STACK_MAIN);
     void *discarded;
     ls_switch_stack(&discarded, self->main_sp);

@@ -51,6 +51,9 @@ struct tc_batch {
     struct ls_call unlock_call;
 };
 
+/* For a process with code that the kernel must see on its own thread. No batch begins once set. */
+extern _Atomic bool ls_tc_never_delegates;
+
 bool ls_tc_spin_init(struct ls_lock *base);
 void ls_tc_lock(struct ls_lock *base, struct ls_call call);
 bool ls_tc_trylock(struct ls_lock *base, struct ls_call call);

@@ -131,6 +131,7 @@ const struct ls_algorithm ls_uscl_algorithm = {
     .name = "uscl",
     .settings = "sliceUs spinLimit parker parkAfter",
     .size = sizeof(struct uscl_lock),
+    .refuses_when_free = true,
     .finish = uscl_finish,
     .lock = uscl_lock,
     .trylock = uscl_trylock,

@@ -47,11 +47,13 @@ static __attribute__((noinline)) int wait_for(pthread_mutex_t *mutex, struct dea
 }
 
 LS_INLINE int lock(pthread_mutex_t *mutex, struct deadline deadline, struct ls_caller caller) {
+    if (swaps_mutex(mutex))
+        return ls_swapped_mutex_lock(mutex, deadline, caller, 0);
     struct ls_writer *writer = ls_begin();
     if (!writer)
         return block(mutex, deadline);
-    struct attempt attempt =
-        begin_attempt(writer, mark_of_mutex(writer, mutex), "mutex", caller, flags_of(deadline));
+    struct attempt attempt = begin_attempt(writer, mark_of_mutex(writer, mutex),
+                                           kind_of_mutex(mutex), caller, flags_of(deadline));
     /* glibc's trylock leaves a robust mutex locked if that is beyond recovery, so it gets none. */
     if (!LS_LIKELY(is_valid(deadline) && !(PEEK(mutex->__data.__kind) & KIND_ROBUST))) {
         uint32_t word = (uint32_t)PEEK(mutex->__data.__lock) & FUTEX_TID_MASK;
@@ -67,11 +69,13 @@ LS_INLINE int lock(pthread_mutex_t *mutex, struct deadline deadline, struct ls_c
 }
 
 LS_INLINE int trylock(pthread_mutex_t *mutex, struct ls_caller caller) {
+    if (swaps_mutex(mutex))
+        return ls_swapped_mutex_trylock(mutex, caller);
     struct ls_writer *writer = ls_begin();
     if (!writer)
         return real.pthread_mutex_trylock(mutex);
-    struct attempt attempt =
-        begin_attempt(writer, mark_of_mutex(writer, mutex), "mutex", caller, LS_FLAG_TRY);
+    struct attempt attempt = begin_attempt(writer, mark_of_mutex(writer, mutex),
+                                           kind_of_mutex(mutex), caller, LS_FLAG_TRY);
     int result = real.pthread_mutex_trylock(mutex);
     if (is_acquired(result))
         note_mutex_acquire(&attempt, mutex, result);
@@ -81,6 +85,8 @@ LS_INLINE int trylock(pthread_mutex_t *mutex, struct ls_caller caller) {
 }
 
 LS_INLINE int unlock(pthread_mutex_t *mutex, uintptr_t return_address) {
+    if (swaps_mutex(mutex))
+        return ls_swapped_mutex_unlock(mutex, return_address, 0);
     struct ls_writer *writer = ls_begin();
     if (writer && may_unlock(writer, mutex))
         note_release(writer, mark_of_mutex(writer, mutex), recursion_flag(mutex), return_address);
@@ -120,6 +126,11 @@ LS_EXPORT int pthread_mutex_unlock(pthread_mutex_t *mutex) {
     return unlock(mutex, (uintptr_t)__builtin_return_address(0));
 }
 
+static uint32_t id_of(struct ls_writer *writer, pthread_mutex_t *mutex, struct ls_caller caller) {
+    return ls_lock_id(writer, mark_of_mutex(writer, mutex), kind_of_mutex(mutex),
+                      ls_site_of(writer, caller, false));
+}
+
 LS_EXPORT int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes) {
     struct ls_writer *writer = ls_begin();
     int result = real.pthread_mutex_init(mutex, attributes);
@@ -132,6 +143,9 @@ LS_EXPORT int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr
     if (sharing == PTHREAD_PROCESS_SHARED)
         *spare_word(mutex) = SHARED_WITHOUT_MARK;
     ls_mark_made(mark_of_mutex(writer, mutex), ls_site_of(writer, LS_CALLER, false));
+    /* The trace must tell of one that cannot be swapped, even if it is never taken. */
+    if (LS_SWAPPING && ls_unswappable_kind(mutex))
+        id_of(writer, mutex, LS_CALLER);
     return 0;
 }
 
@@ -151,6 +165,8 @@ LS_EXPORT void lockscope_name_mutex_v1(pthread_mutex_t *mutex, const char *name)
     struct ls_writer *writer = ls_begin();
     if (!writer)
         return;
-    uint32_t site = ls_site_of(writer, LS_CALLER, false);
-    ls_name_lock(writer, ls_lock_id(writer, mark_of_mutex(writer, mutex), "mutex", site), name);
+    ls_name_lock(writer,
+                 swaps_mutex(mutex) ? ls_swapped_mutex_id(mutex, LS_CALLER)
+                                    : id_of(writer, mutex, LS_CALLER),
+                 name);
 }

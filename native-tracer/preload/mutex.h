@@ -2,13 +2,14 @@
 #ifndef PRELOAD_MUTEX_H
 #define PRELOAD_MUTEX_H
 
-#include "attempt.h"
+#include "../swap/swap.h"
 #include <linux/futex.h>
 
 #pragma GCC visibility push(hidden)
 
 /* Bits of `__kind`. Static initialisers and shared mutexes make them part of glibc's ABI. */
-enum { KIND_TYPE = 3, KIND_ROBUST = 16, KIND_INHERIT = 32, KIND_SHARED = 128 };
+enum { KIND_TYPE = 3, KIND_ROBUST = 16, KIND_INHERIT = 32, KIND_PROTECT = 64, KIND_SHARED = 128 };
+enum { KIND_DESTROYED = -1 };
 
 #define PEEK(field) __atomic_load_n(&(field), __ATOMIC_RELAXED)
 
@@ -34,15 +35,20 @@ LS_INLINE unsigned recursion_flag(const pthread_mutex_t *mutex) {
     return recursive && PEEK(mutex->__data.__count) > 1 ? LS_FLAG_RECURSIVE : 0;
 }
 
-/* Whether glibc will let this thread unlock it. A plain mutex lets anyone. */
+/* A plain mutex lets anyone unlock it. */
+LS_INLINE bool is_owner_or_unchecked(const pthread_mutex_t *mutex, uint32_t tid) {
+    int type = PEEK(mutex->__data.__kind) & KIND_TYPE;
+    if (type == PTHREAD_MUTEX_RECURSIVE || type == PTHREAD_MUTEX_ERRORCHECK)
+        return (uint32_t)PEEK(mutex->__data.__owner) == tid;
+    return true;
+}
+
+/* Whether glibc will let this thread unlock it. */
 LS_INLINE bool may_unlock(const struct ls_writer *writer, const pthread_mutex_t *mutex) {
     int kind = PEEK(mutex->__data.__kind);
     if (kind & (KIND_ROBUST | KIND_INHERIT))
-        return ((uint32_t)PEEK(mutex->__data.__lock) & FUTEX_TID_MASK) == writer->tid;
-    int type = kind & KIND_TYPE;
-    if (type == PTHREAD_MUTEX_RECURSIVE || type == PTHREAD_MUTEX_ERRORCHECK)
-        return (uint32_t)PEEK(mutex->__data.__owner) == writer->tid;
-    return true;
+        return ((uint32_t)PEEK(mutex->__data.__lock) & FUTEX_TID_MASK) == ls_subject(writer);
+    return is_owner_or_unchecked(mutex, ls_subject(writer));
 }
 
 LS_INLINE bool is_acquired(int result) {

@@ -2,7 +2,7 @@
  * program's own making, and through dlclose. dlopen needs no stand-in, and must have none: it
  * searches for libraries relative to its caller. */
 #include "../runtime/sites.h"
-#include "real.h"
+#include "../swap/swap.h"
 #include <limits.h>
 #include <link.h>
 #include <stdarg.h>
@@ -36,7 +36,7 @@ struct start {
     const posix_spawnattr_t *attributes;
 };
 
-static int start_real(const struct start *start, char *const *environment) {
+static int call_real(const struct start *start, char *const *environment) {
     switch (start->how) {
     case EXEC:
         return real.execve(start->path, start->arguments, environment);
@@ -49,6 +49,15 @@ static int start_real(const struct start *start, char *const *environment) {
             start->pid, start->path, start->actions, start->attributes, start->arguments,
             environment);
     }
+}
+
+static int start_real(const struct start *start, char *const *environment) {
+    if (!LS_SWAPPING)
+        return call_real(start, environment);
+    struct own_signals in_force = ls_exchange_signals(ls_own_signals());
+    int result = call_real(start, environment);
+    ls_exchange_signals(in_force);
+    return result;
 }
 
 static bool starts_with(const char *text, const char *prefix) {

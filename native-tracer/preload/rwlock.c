@@ -1,4 +1,4 @@
-#include "attempt.h"
+#include "../swap/swap.h"
 
 /* glibc leaves these fields of an rwlock unused. */
 LS_INLINE struct ls_marking mark_of(const struct ls_writer *writer, pthread_rwlock_t *rwlock) {
@@ -34,11 +34,13 @@ LS_INLINE void note_fenced_acquire(const struct attempt *attempt) {
 /* `mode` is LS_FLAG_READ or 0. */
 static int lock(pthread_rwlock_t *rwlock, unsigned mode, struct deadline deadline,
                 struct ls_caller caller) {
+    if (swaps_rwlock(rwlock))
+        return ls_swapped_rwlock_lock(rwlock, mode, deadline, caller);
     struct ls_writer *writer = ls_begin();
     if (!writer)
         return block(rwlock, mode, deadline);
-    struct attempt attempt =
-        begin_attempt(writer, mark_of(writer, rwlock), "rwlock", caller, mode | flags_of(deadline));
+    struct attempt attempt = begin_attempt(writer, mark_of(writer, rwlock), kind_of_rwlock(rwlock),
+                                           caller, mode | flags_of(deadline));
     int result = is_valid(deadline) ? try_real(rwlock, mode) : EINVAL;
     if (result != 0) {
         begin_waiting(&attempt, result == EBUSY);
@@ -51,11 +53,13 @@ static int lock(pthread_rwlock_t *rwlock, unsigned mode, struct deadline deadlin
 }
 
 static int trylock(pthread_rwlock_t *rwlock, unsigned mode, struct ls_caller caller) {
+    if (swaps_rwlock(rwlock))
+        return ls_swapped_rwlock_trylock(rwlock, mode, caller);
     struct ls_writer *writer = ls_begin();
     if (!writer)
         return try_real(rwlock, mode);
-    struct attempt attempt =
-        begin_attempt(writer, mark_of(writer, rwlock), "rwlock", caller, mode | LS_FLAG_TRY);
+    struct attempt attempt = begin_attempt(writer, mark_of(writer, rwlock), kind_of_rwlock(rwlock),
+                                           caller, mode | LS_FLAG_TRY);
     int result = try_real(rwlock, mode);
     if (result == 0)
         note_fenced_acquire(&attempt);
@@ -99,12 +103,14 @@ LS_EXPORT int pthread_rwlock_trywrlock(pthread_rwlock_t *rwlock) {
 }
 
 LS_EXPORT int pthread_rwlock_unlock(pthread_rwlock_t *rwlock) {
+    if (swaps_rwlock(rwlock))
+        return ls_swapped_rwlock_unlock(rwlock, (uintptr_t)__builtin_return_address(0));
     struct ls_writer *writer = ls_begin();
     if (writer) {
         /* glibc tells the writer from a reader in the same way. */
         int holder = __atomic_load_n(&rwlock->__data.__cur_writer, __ATOMIC_RELAXED);
         note_release(writer, mark_of(writer, rwlock),
-                     (uint32_t)holder == writer->tid ? 0 : LS_FLAG_READ,
+                     (uint32_t)holder == ls_subject(writer) ? 0 : LS_FLAG_READ,
                      (uintptr_t)__builtin_return_address(0));
     }
     return real.pthread_rwlock_unlock(rwlock);

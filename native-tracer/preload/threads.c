@@ -1,4 +1,5 @@
 /* Creating, naming and joining threads, and yielding. */
+#include "../swap/swap.h"
 #include "wait.h"
 
 /* A new thread's orders. They come from a pool, because its first free() would give it an arena. */
@@ -6,6 +7,7 @@ struct launch {
     _Atomic bool taken;
     uint32_t parent;
     size_t stack_size;
+    struct own_signals signals;
     void *(*start)(void *);
     thrd_start_t c11_start;
     void *argument;
@@ -26,10 +28,13 @@ static size_t stack_size_of(const pthread_attr_t *attributes) {
 /* Without one, the thread still gets a ring, at its first event. */
 static struct launch *prepare_launch(const pthread_attr_t *attributes, void *argument) {
     struct ls_writer *writer = ls_begin();
-    for (struct launch *launch = launches; writer && launch < launches + LAUNCHES; launch++) {
+    for (struct launch *launch = launches; (writer || LS_SWAPPING) && launch < launches + LAUNCHES;
+         launch++) {
         if (launch->taken || atomic_exchange(&launch->taken, true))
             continue;
-        launch->parent = writer->tid;
+        launch->parent = writer ? ls_subject(writer) : LS_NONE;
+        if (LS_SWAPPING)
+            launch->signals = ls_own_signals();
         launch->stack_size = stack_size_of(attributes);
         launch->argument = argument;
         return launch;
@@ -44,6 +49,8 @@ static void *arrive(struct launch *launch, const void *stack_top) {
     ls_own_stack = (struct ls_stack_bounds){(uintptr_t)stack_top - size, size};
     void *argument = launch->argument;
     uint32_t parent = launch->parent;
+    if (LS_SWAPPING)
+        ls_exchange_signals(launch->signals);
     launch->taken = false;
     ls_start_thread(parent);
     return argument;

@@ -39,6 +39,14 @@ static _Noreturn void fail(const char *action) {
     exit(2);
 }
 
+static _Noreturn void refuse_setting(char *reason) {
+    for (char *sign = reason; *sign; sign++)
+        if (*sign == '"' || *sign == '\\' || (unsigned char)*sign < ' ')
+            *sign = '\'';
+    dprintf(recorder.options.report, "{\"failure\":\"refuses a setting: %s\"}", reason);
+    exit(2);
+}
+
 static int16_t socket_of(int cpu) {
     char text[96];
     snprintf(text, sizeof text, "/sys/devices/system/cpu/cpu%d/topology/physical_package_id", cpu);
@@ -67,6 +75,8 @@ static void open_session(const struct timing *timing) {
     session->contended_only = options->contended_only;
     session->no_stacks = options->no_stacks;
     session->hide_paths = options->hide_paths;
+    snprintf(session->swapped_lock, sizeof session->swapped_lock, "%s", options->lock);
+    session->swapped_settings = options->settings;
     struct stat status;
     session->pid_namespace = stat("/proc/self/ns/pid", &status) == 0 ? status.st_ino : 0;
     long cpus = sysconf(_SC_NPROCESSORS_CONF);
@@ -191,6 +201,8 @@ int main(int argc, char **argv) {
         fcntl(options->control, F_SETFD, FD_CLOEXEC);
     if (options->report != STDERR_FILENO)
         fcntl(options->report, F_SETFD, FD_CLOEXEC);
+    if (*options->refusal)
+        refuse_setting(options->refusal);
     open_output();
     struct timing timing = choose_timing(!options->monotonic);
     open_session(&timing);

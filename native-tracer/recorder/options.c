@@ -12,14 +12,17 @@ static const struct option known[] = {
     {"max-stall-ms", required_argument, NULL, 'l'}, {"window-ms", required_argument, NULL, 'w'},
     {"env", required_argument, NULL, 'e'},          {"contended-only", no_argument, NULL, 'C'},
     {"no-stacks", no_argument, NULL, 'S'},          {"hide-paths", no_argument, NULL, 'H'},
-    {"monotonic", no_argument, NULL, 'M'},          {0},
+    {"monotonic", no_argument, NULL, 'M'},          {"lock", required_argument, NULL, 'k'},
+    {"set", required_argument, NULL, 'K'},          {0},
 };
 
 bool parse_options(struct options *options, int argc, char **argv) {
     *options = (struct options){.control = -1,
                                 .report = STDERR_FILENO,
                                 .max_size = UINT64_MAX,
-                                .max_stall_ms = DEFAULT_MAX_STALL_MS};
+                                .max_stall_ms = DEFAULT_MAX_STALL_MS,
+                                .lock = "",
+                                .settings = ls_default_settings()};
     for (int option; (option = getopt_long(argc, argv, "+", known, NULL)) != -1;) {
         uint64_t number = optarg ? strtoull(optarg, NULL, 10) : 0;
         switch (option) {
@@ -51,6 +54,12 @@ bool parse_options(struct options *options, int argc, char **argv) {
             if (options->variable_count == MAX_VARIABLES)
                 return false;
             options->environment[options->variable_count++] = optarg;
+            break;
+        case 'k':
+            options->lock = optarg;
+            break;
+        case 'K':
+            ls_settings_set(&options->settings, optarg, options->refusal, sizeof options->refusal);
             break;
         case 'C':
             options->contended_only = true;

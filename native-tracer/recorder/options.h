@@ -2,6 +2,7 @@
 #ifndef RECORDER_OPTIONS_H
 #define RECORDER_OPTIONS_H
 
+#include <lockscope/settings.h>
 #include <stdbool.h>
 #include <stdint.h>
 
@@ -21,6 +22,10 @@ struct options {
     bool no_stacks;
     bool hide_paths;
     bool monotonic;
+    /* The lock that replaces the program's, its settings, and what is wrong with one of those. */
+    const char *lock;
+    struct ls_settings settings;
+    char refusal[512];
     int variable_count;
     char *environment[MAX_VARIABLES + 2]; /* With room for the session's, and a NULL. */
     char **command;

@@ -13,7 +13,7 @@ static struct ls_marking mark_of(const struct ls_writer *writer, const void *loc
 
 static uint32_t own_tid(void) {
     const struct ls_writer *writer = ls_writer();
-    return writer ? writer->tid : LOCKSCOPE_SELF;
+    return writer ? ls_subject(writer) : LOCKSCOPE_SELF;
 }
 
 static void yield(void) {
@@ -53,12 +53,13 @@ static void write_event(const void *lock, unsigned kind, unsigned flags, uint32_
             a = ls_current_seq(marking.counters);
     }
     ls_instruction_fence();
-    ls_write(writer, (struct ls_record){.kind = (uint8_t)kind,
-                                        .flags = (uint8_t)flags,
-                                        .tid = thread == LOCKSCOPE_SELF ? writer->tid : thread,
-                                        .lock = id,
-                                        .a = a,
-                                        .b = b});
+    ls_write(writer,
+             (struct ls_record){.kind = (uint8_t)kind,
+                                .flags = (uint8_t)flags,
+                                .tid = thread == LOCKSCOPE_SELF ? ls_subject(writer) : thread,
+                                .lock = id,
+                                .a = a,
+                                .b = b});
 }
 
 __attribute__((visibility("default")))

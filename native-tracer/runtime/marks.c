@@ -11,8 +11,8 @@ uint32_t ls_assign_id(struct ls_writer *writer, const void *lock, _Atomic uint64
         bool stamped = seen >> 32 == stamp;
         if (stamped && (int32_t)seen > 0)
             return (uint32_t)seen;
-        if (stamped && (seen & LS_MADE_AT) && (uint32_t)seen != LS_NONE)
-            site = (uint32_t)seen & ~LS_MADE_AT;
+        if (ls_made_at(seen, stamp) != LS_NONE)
+            site = ls_made_at(seen, stamp);
         /* Defined before it is published, so that no event comes without its definition. */
         if (!fresh)
             fresh = (uint64_t)stamp << 32 | ls_define_lock(writer, lock, kind, NULL, NULL, site);

@@ -49,6 +49,12 @@ LS_INLINE uint32_t ls_known_id(struct ls_marking marking) {
     return LS_LIKELY(known) ? (uint32_t)identity : LS_NONE;
 }
 
+/* The site that made a lock which has no id yet, or LS_NONE. */
+LS_INLINE uint32_t ls_made_at(uint64_t identity, uint32_t stamp) {
+    bool made = identity >> 32 == stamp && (identity & LS_MADE_AT) && (uint32_t)identity != LS_NONE;
+    return made ? (uint32_t)identity & ~LS_MADE_AT : LS_NONE;
+}
+
 uint32_t ls_assign_id(struct ls_writer *writer, const void *lock, _Atomic uint64_t *identity,
                       uint32_t stamp, const char *kind, uint32_t site);
 

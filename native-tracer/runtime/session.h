@@ -7,6 +7,7 @@
 #ifndef LOCKSCOPE_SESSION_H
 #define LOCKSCOPE_SESSION_H
 
+#include <lockscope/settings.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -102,6 +103,8 @@ struct ls_session {
     bool contended_only;
     bool no_stacks;
     bool hide_paths;
+    char swapped_lock[LS_NAME_BYTES];
+    struct ls_settings swapped_settings;
     int16_t socket_of_cpu[LS_MAX_CPUS];
 
     _Alignas(64) _Atomic uint32_t closed;

@@ -9,7 +9,7 @@ struct ls_context *ls_trace_context(void) {
     uint32_t image = atomic_load_explicit(ls_process.image, memory_order_relaxed);
     /* A thread's first call, or its first after a fork. */
     if (!context.subject || (context_image != image && ls_attach())) {
-        context.writer = ls_writer();
+        context.writer = ls_local_writer();
         context.subject = (uint32_t)ls_syscall(SYS_gettid, 0, 0, 0);
         context_image = *ls_process.image;
     }
@@ -40,13 +40,16 @@ int ls_trace_socket(struct ls_writer *writer) {
     return ls_process.session->socket_of_cpu[cpu];
 }
 
+LS_INLINE uint32_t site_id(struct ls_writer *writer, uintptr_t site) {
+    return site & LS_KNOWN_SITE ? (uint32_t)site : ls_site_at(writer, site);
+}
+
 uint32_t ls_trace_define_lock(const void *address, const char *kind, const char *name,
                               const char *settings, const void *site) {
     struct ls_writer *writer = ls_trace_context()->writer;
     if (!writer)
         return LS_NONE;
-    return ls_define_lock(writer, address, kind, name, settings,
-                          ls_site_at(writer, (uintptr_t)site));
+    return ls_define_lock(writer, address, kind, name, settings, site_id(writer, (uintptr_t)site));
 }
 
 uint64_t ls_trace_now(void) {
@@ -75,7 +78,7 @@ void ls_trace_write(struct ls_writer *writer, const struct ls_event *event,
         .time = event->time,
         .lock = event->lock,
         .a = event->a,
-        .b = has_site ? ls_site_at(writer, (uintptr_t)event->b) : (uint32_t)event->b,
+        .b = has_site ? site_id(writer, (uintptr_t)event->b) : (uint32_t)event->b,
         .tid = event->tid,
         .point = point ? point_id(writer, point) : 0,
         .kind = event->kind,

@@ -171,10 +171,17 @@ void ls_define(struct ls_writer *writer, const struct ls_definition *definition)
     ls_leave_writer(writer);
 }
 
+/* It is the executing thread that yields, and it may have lent its thread-local storage out. */
+static void note_yield(struct ls_writer *writer, uint8_t kind) {
+    if (writer)
+        ls_write(
+            writer,
+            (struct ls_record){
+                .kind = kind, .tid = writer->tid, .lock = LS_NONE, .a = LS_NONE, .b = LS_NONE});
+}
+
 void ls_yield(struct ls_writer *writer) {
-    if (writer)
-        ls_emit(writer, LS_EV_YIELD, 0, LS_NONE, LS_NONE, LS_NONE);
+    note_yield(writer, LS_EV_YIELD);
     ls_syscall(SYS_sched_yield, 0, 0, 0);
-    if (writer)
-        ls_emit(writer, LS_REC_YIELD_END, 0, LS_NONE, LS_NONE, LS_NONE);
+    note_yield(writer, LS_REC_YIELD_END);
 }

@@ -14,6 +14,12 @@
 #define LS_INLINE static inline __attribute__((always_inline))
 #define LS_THREAD_LOCAL _Thread_local __attribute__((tls_model("initial-exec")))
 
+#ifdef LS_SWAP
+#define LS_SWAPPING 1
+#else
+#define LS_SWAPPING 0
+#endif
+
 enum { LS_DEFERRED_RECORDS = 8, LS_PREFETCH_RECORDS = 16 };
 
 struct ls_writer {
@@ -41,11 +47,23 @@ struct ls_writer *ls_start_thread(uint32_t parent);
 /* Renames a thread of this process, if it has a ring. */
 void ls_rename_thread(uint32_t tid, const char *name);
 
-/* The calling thread's writer, or NULL if nothing records. */
-LS_INLINE struct ls_writer *ls_writer(void) {
+/* The writer in this thread-local storage, or NULL if nothing records. */
+LS_INLINE struct ls_writer *ls_local_writer(void) {
     struct ls_writer *writer = &ls_own_writer;
     uint32_t image = atomic_load_explicit(ls_process.image, memory_order_relaxed);
     return LS_LIKELY(image && writer->image == image) ? writer : ls_start_thread(LS_NONE);
+}
+
+/* The executing thread's writer, or NULL. Where locks are swapped, any code may be part of a
+ * delegated section, and then the local writer is a waiter's, which that waiter is using. */
+LS_INLINE struct ls_writer *ls_writer(void) {
+    struct ls_writer *local = ls_local_writer();
+    return LS_SWAPPING && local ? ls_trace_context()->writer : local;
+}
+
+/* The thread whose code runs. */
+LS_INLINE uint32_t ls_subject(const struct ls_writer *writer) {
+    return LS_SWAPPING ? ls_trace_context()->subject : writer->tid;
 }
 
 void ls_write_slowly(struct ls_writer *writer, struct ls_record record);
@@ -106,12 +124,12 @@ LS_INLINE void ls_write(struct ls_writer *writer, struct ls_record record) {
     ls_write_slowly(writer, record);
 }
 
-/* An event about the writer's own thread. */
+/* An event about the thread whose code runs. */
 LS_INLINE void ls_emit(struct ls_writer *writer, unsigned kind, unsigned flags, uint32_t lock,
                        uint32_t a, uint32_t b) {
     ls_write(writer, (struct ls_record){.kind = (uint8_t)kind,
                                         .flags = (uint8_t)flags,
-                                        .tid = writer->tid,
+                                        .tid = ls_subject(writer),
                                         .lock = lock,
                                         .a = a,
                                         .b = b});

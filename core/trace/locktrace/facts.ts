@@ -10,6 +10,8 @@ export interface Facts {
   sample?: string;
   scripted?: boolean;
   virtualSockets?: number;
+  /** The lock that took the place of the program's. */
+  swappedLock?: string;
   contendedOnly?: boolean;
   flightRecorderSeconds?: number;
 
@@ -52,6 +54,7 @@ const TESTS: Readonly<Record<keyof Facts, Test>> = {
   sample: isText,
   scripted: isFlag,
   virtualSockets: isAmount,
+  swappedLock: isText,
   contendedOnly: isFlag,
   flightRecorderSeconds: isAmount,
   startTicks: isDecimal,

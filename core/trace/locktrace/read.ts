@@ -10,6 +10,7 @@ import { readContents, type Contents } from './contents';
 import { EventDecoder } from './events';
 import { cutNote, lossNote, originNotes, truncationNote } from './notes';
 import { RecordReader } from './records';
+import { swapNotes } from './swap-notes';
 import { Tables } from './tables';
 import { ThreadTable } from './threads';
 
@@ -74,12 +75,15 @@ export function readLocktrace(source: ByteSource, progress?: Progress): Trace {
   return trace;
 }
 
-function describe({ facts, end, damaged }: Contents, lostInRings: number): Partial<TraceMeta> {
+function describe(
+  { facts, definitions, end, damaged }: Contents,
+  lostInRings: number,
+): Partial<TraceMeta> {
   const { command = [], sample, exitStatus, ordoBoundaryNs, cut, lostSwitches = 0 } = facts;
   const lostEvents = lostInRings + (facts.ringlessEvents ?? 0) + lostSwitches;
   // The last chunk of a finished file holds the exit status.
   const isCutShort = exitStatus === undefined;
-  const notes = [...originNotes(facts), ...(facts.notes ?? [])];
+  const notes = [...originNotes(facts), ...swapNotes(facts, definitions), ...(facts.notes ?? [])];
   if (cut !== undefined) notes.push(cutNote(cut));
   if (isCutShort) notes.push(truncationNote(damaged ? end : undefined));
   if (lostEvents > 0) notes.push(lossNote(lostEvents - lostSwitches, lostSwitches));

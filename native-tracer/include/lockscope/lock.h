@@ -23,6 +23,7 @@ struct ls_lock;
 struct ls_call {
     const void *site; /* A return address, or NULL. */
     uint8_t flags;    /* enum ls_flag, added to the call's events. */
+    uint8_t muted;    /* 1 << kind, for a request or a failed try that the wrapper writes itself. */
 };
 
 typedef void ls_section(void *argument);
@@ -32,6 +33,7 @@ struct ls_algorithm {
     const char *name;
     const char *settings; /* The names of those that it heeds, between spaces. */
     size_t size;
+    bool refuses_when_free; /* Its trylock may fail although nobody holds or is about to. */
     bool (*init)(struct ls_lock *lock); /* On zeroed memory. */
     void (*finish)(struct ls_lock *lock);
 

@@ -41,6 +41,13 @@ struct ls_event {
     uint8_t flags; /* enum ls_flag */
 };
 
+#define LS_KNOWN_SITE ((uintptr_t)1 << 63)
+
+/* In place of a return address: the id of a site that the runtime has defined already. */
+static inline const void *ls_known_site(uint32_t id) {
+    return (const void *)(LS_KNOWN_SITE | id);
+}
+
 /* The calling thread's context. The first call claims a ring. */
 struct ls_context *ls_trace_context(void);
 

@@ -8,6 +8,10 @@
 /* Starts a cache line, so that writes to this member do not disturb readers of those before. */
 #define LS_OWN_LINE _Alignas(LS_CACHE_LINE)
 
+static inline size_t ls_whole_lines(size_t size) {
+    return (size + LS_CACHE_LINE - 1) / LS_CACHE_LINE * LS_CACHE_LINE;
+}
+
 /* The first member of every lock. */
 struct ls_lock {
     const struct ls_algorithm *algorithm;

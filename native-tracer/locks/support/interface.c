@@ -20,9 +20,9 @@ const struct ls_algorithm *const ls_algorithms[] = {
 };
 
 #ifdef LS_TRACE
-#define CALLER ((struct ls_call){__builtin_return_address(0), 0})
+#define CALLER ((struct ls_call){.site = __builtin_return_address(0)})
 #else
-#define CALLER ((struct ls_call){NULL, 0})
+#define CALLER ((struct ls_call){.site = NULL})
 #endif
 
 void ls_fatal(const char *message) {
@@ -67,8 +67,7 @@ struct ls_lock *ls_lock_create(const struct ls_algorithm *algorithm, const char 
         errno = EINVAL;
         return NULL;
     }
-    size_t lines = (algorithm->size + LS_CACHE_LINE - 1) / LS_CACHE_LINE;
-    void *memory = aligned_alloc(LS_CACHE_LINE, lines * LS_CACHE_LINE);
+    void *memory = aligned_alloc(LS_CACHE_LINE, ls_whole_lines(algorithm->size));
     if (memory && !ls_lock_init(memory, algorithm, name, settings, memory, CALLER.site)) {
         free(memory);
         return NULL;

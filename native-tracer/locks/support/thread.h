@@ -33,6 +33,7 @@ struct ls_thread {
     /* TCLock: the thread as code that someone runs. */
     void *main_sp;          /* Where its main stack was left. */
     struct tc_batch *batch; /* The innermost batch that is running its code, or NULL. */
+    uint64_t signals;       /* The mask that it had before it began to wait. */
     /* TCLock: the thread as someone who runs code. */
     void *ephemeral_top;
     void *own_tp, *current_tp; /* Thread pointers. */
@@ -50,6 +51,10 @@ int ls_socket(struct ls_thread *self, struct ls_actor me);
 
 /* Zeroed memory straight from the kernel: the program's malloc may itself take locks. */
 void *ls_map(size_t size);
+
+/* Zeroed, and on cache lines of its own. */
+void *ls_allocate_lines(size_t size);
+void ls_free_lines(void *memory);
 
 static inline struct ls_thread *ls_self(void) {
     struct ls_thread *self = ls_current_thread;

@@ -28,7 +28,7 @@ struct ls_actor {
 #define TRACE_TRY_FAIL(actor, call) LS_CALL_EVENT(0, actor, LS_EV_TRY_FAIL, call, 0, LS_NONE)
 #define TRACE_ACQUIRE(actor, base, call, more) TRACE_ACQUIRE_AT(0, actor, base, call, more)
 #define TRACE_ACQUIRE_AT(stamp, actor, base, call, more)                                           \
-    LS_CALL_EVENT(stamp, actor, LS_EV_ACQUIRE, call, more, ls_next_seq(base, call))
+    LS_CALL_EVENT(stamp, actor, LS_EV_ACQUIRE, call, more, ls_raise_seq(base, call))
 #define TRACE_RELEASE(actor, base, call)                                                           \
     LS_CALL_EVENT(0, actor, LS_EV_RELEASE, call, 0, ls_seq(base, call))
 
@@ -43,7 +43,11 @@ struct ls_actor {
     } while (0)
 
 #define LS_CALL_EVENT(stamp, actor, kind, call, more, seq)                                         \
-    LS_EVENT(stamp, actor, kind, (call).flags | (more), (actor).tid, seq, (uintptr_t)(call).site, 0)
+    do {                                                                                           \
+        if (!((call).muted & 1U << (kind)))                                                        \
+            LS_EVENT(stamp, actor, kind, (call).flags | (more), (actor).tid, seq,                  \
+                     (uintptr_t)(call).site, 0);                                                   \
+    } while (0)
 
 #ifdef LS_TRACE
 
@@ -107,7 +111,7 @@ static inline uint32_t ls_seq(struct ls_lock *lock, struct ls_call call) {
 }
 
 /* The lock itself guards the count. */
-static inline uint32_t ls_next_seq(struct ls_lock *lock, struct ls_call call) {
+static inline uint32_t ls_raise_seq(struct ls_lock *lock, struct ls_call call) {
     if (call.flags & LS_FLAG_READ)
         return LS_NONE;
     uint32_t seq = ls_wrapped(ls_seq(lock, call) + 1U);
@@ -117,6 +121,11 @@ static inline uint32_t ls_next_seq(struct ls_lock *lock, struct ls_call call) {
 
 static inline struct ls_call ls_flagged(struct ls_call call, enum ls_flag flag) {
     call.flags |= flag;
+    return call;
+}
+
+static inline struct ls_call ls_muted(struct ls_call call, enum ls_kind kind) {
+    call.muted |= 1U << kind;
     return call;
 }
 

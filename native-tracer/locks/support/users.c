@@ -1,9 +1,6 @@
 #include "users.h"
 #include "system.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 /* A thread that has stayed away for this long, bans aside, no longer competes. */
 #define ACTIVE_FOR_NS (50000 * LS_NS_PER_US)
 #define SECTIONS_PER_RECOUNT 64
@@ -13,11 +10,7 @@ static struct ls_user *first_user(struct ls_users *users) {
 }
 
 static struct ls_user *add_user(struct ls_users *users, uint64_t thread_serial, size_t size) {
-    size = (size + LS_CACHE_LINE - 1) / LS_CACHE_LINE * LS_CACHE_LINE;
-    struct ls_user *user = aligned_alloc(LS_CACHE_LINE, size);
-    if (!user)
-        ls_fatal("out of memory");
-    memset(user, 0, size);
+    struct ls_user *user = ls_allocate_lines(size);
     user->thread_serial = thread_serial;
     user->next = atomic_load_explicit(&users->all, memory_order_relaxed);
     while (!atomic_compare_exchange_weak_explicit(&users->all, &user->next, user,
@@ -42,7 +35,7 @@ void *ls_user(struct ls_users *users, const struct ls_lock *lock, size_t size) {
 void ls_free_users(struct ls_users *users) {
     for (struct ls_user *user = first_user(users), *next; user; user = next) {
         next = user->next;
-        free(user);
+        ls_free_lines(user);
     }
 }
 
