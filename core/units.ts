@@ -14,6 +14,11 @@ export function formatDuration(ns: number): string {
   return `${Math.round(ns)} ns`;
 }
 
+/** A thread's lock usage, which events give in whole microseconds. */
+export function formatUsage(ns: number): string {
+  return ns < 1000 ? '<1 µs' : formatDuration(ns);
+}
+
 export function formatCount(count: number): string {
   return count.toLocaleString('en-US');
 }

@@ -13,14 +13,16 @@ export interface LandmarkSet {
   lockOf(index: number): number;
 }
 
+/** The viewer begins with the first that a trace has. */
 const BY_KIND: readonly [id: string, label: string, kind: Kind][] = [
   ['shuffle', 'shuffle', Kind.Shuffle],
+  ['ban', 'ban', Kind.Ban],
+  ['pick', 'pick by usage', Kind.Pick],
   ['batch', 'batch', Kind.BatchBegin],
   ['stack-switch', 'stack switch', Kind.StackSwitch],
   ['steal', 'steal', Kind.Steal],
   ['park', 'parking', Kind.Park],
   ['wake', 'wake-up', Kind.Wake],
-  ['ban', 'ban', Kind.Ban],
   ['slice', 'slice', Kind.Slice],
   ['defer', 'waiter set aside', Kind.Defer],
   ['splice', 'return from the side', Kind.Splice],
@@ -29,7 +31,7 @@ const BY_KIND: readonly [id: string, label: string, kind: Kind][] = [
   ['release-delayed', 'delayed release', Kind.ReleaseDelayed],
   ['prefetch', 'stack prefetch', Kind.Prefetch],
   ['evict', 'record unlinked', Kind.Evict],
-  ['pick', 'pick by usage', Kind.Pick],
+  ['post', 'job posted', Kind.Post],
   ['swap-failed', 'failed swap', Kind.SwapFailed],
   ['gap', 'gap in the recording', Kind.Lost],
 ];

@@ -76,9 +76,7 @@ export function Card({ width, name, note, tone, sign, tip }: CardProps): JSX.Ele
       <rect class="halo" {...box} />
       <rect class="face" {...box} />
       <Name class="name" y={note ? -6 : 0} text={name} size={14} width={width - 8} />
-      <text class="note" y={10}>
-        {note}
-      </text>
+      {note && <Name class="note" y={10} text={note} size={10.5} smallest={8} width={width} />}
       {sign && <Sign name={sign} x={width / 2 - 5} y={TOP} />}
     </g>
   );

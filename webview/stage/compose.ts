@@ -75,11 +75,14 @@ export function fitScene(
   const wanted = Math.min(widthFor(Math.max(abreast, PLACES.least)), WIDEST_WANTED);
   const scaleWith = (side: number): number => {
     const { width, height } = compose(frame, lock, cast, wanted, side);
-    return Math.min(room.width / width, room.height / height, SCALE.most);
+    // At the least scale a row gives up places, which is better than to scroll.
+    const narrowest = Math.min(room.width / (widthFor(PLACES.least) + side), SCALE.least);
+    return Math.min(Math.max(room.width / width, narrowest), room.height / height, SCALE.most);
   };
   const column = Math.max(...layersOf(lock, cast.overview).map((layer) => layer.side?.(cast) ?? 0));
   const [asBand, asColumn] = [scaleWith(0), scaleWith(column)];
-  const [side, fitting] = asColumn > asBand * 1.05 ? [column, asColumn] : [0, asBand];
+  const [side, fitting] =
+    asColumn > asBand * (asBand < SCALE.least ? 1 : 1.05) ? [column, asColumn] : [0, asBand];
   const largest = room.width / (widthFor(PLACES.least) + side);
   const scale = Math.min(Math.max(fitting, SCALE.least), largest);
   // A small cast needs no more than its own width, and then stands in the middle.

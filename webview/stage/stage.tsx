@@ -39,14 +39,16 @@ function Totals({ lock, overview }: { lock: LockView; overview: Overview }): JSX
     [overview.cpus.length > 1, cpuMoves, 'CPU changes'],
     [overview.sockets.length > 1, socketMoves, 'socket changes'],
   ];
+  const summary = lock.waitsOnly ? 'the trace has only the waits for this lock' : lock.summary;
   return (
     <div class="stage-top">
-      <span class="clip" title={lock.summary}>
-        {lock.summary}
+      <span class="clip" title={summary}>
+        {summary}
       </span>
       {totals.map(
         ([shown, count, label]) =>
-          shown && (
+          shown &&
+          !lock.waitsOnly && (
             <span
               class="total"
               title="Critical sections so far, and how often one ran elsewhere than the one before"

@@ -1,7 +1,7 @@
 /** Jobs wait in a heap or a skip list, and the combiner runs that of the least lock usage first. */
 import type { RankingView } from '../../protocol/mechanisms';
 import { Kind, NONE } from '../../trace/schema';
-import { formatDuration } from '../../units';
+import { formatUsage } from '../../units';
 import { remove } from '../lock-state';
 import type { Mechanism } from '../mechanism';
 import { orNull, type Step } from '../step';
@@ -66,7 +66,8 @@ export const ranking: Mechanism<RankingState> = {
 
   narrate(own, _lock, step) {
     const { who, actor } = step;
-    const usage = (): string => formatDuration(step.a * NS_PER_US);
+    const usage = (): string => formatUsage(step.a * NS_PER_US);
+    const whose = step.by === step.thread ? 'its own' : `${who}'s`;
     switch (step.kind) {
       case Kind.Post:
         return `${who} pushes its job onto the prepared list, for the combiner to sort in.`;
@@ -74,12 +75,12 @@ export const ranking: Mechanism<RankingState> = {
         return `${who} wins the combiner lock, and will run jobs in order of their threads' lock usage.`;
       case Kind.Rank:
         return own.structure === 'heap'
-          ? `${actor} moves ${who}'s job into the heap, under ${who}'s lock usage of ${usage()}.`
+          ? `${actor} moves ${whose} job into the heap, under ${whose} lock usage of ${usage()}.`
           : `${who} sorts its job into the skip list, under its lock usage of ${usage()}.`;
       case Kind.Pick:
         return own.ranked.length > 1
-          ? `${actor} picks ${who}'s job: at ${usage()}, it has used the lock least of the ${own.ranked.length} that wait.`
-          : `${actor} picks ${who}'s job, the only one that waits.`;
+          ? `${actor} picks ${whose} job: at ${usage()}, ${who} has used the lock least of the ${own.ranked.length} that wait.`
+          : `${actor} picks ${whose} job, the only one that waits.`;
       default:
         return undefined;
     }

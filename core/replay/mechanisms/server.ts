@@ -87,7 +87,7 @@ export const server: Mechanism<ServerState> = {
       case Kind.Acquire:
         return step.by === step.thread
           ? `${who} needs another of its own locks inside a section, and simply carries on: nobody else can hold it.`
-          : `${actor} comes to slot ${own.slots.get(step.thread) ?? '?'} on its round and runs ${who}'s section; its other locks wait meanwhile.`;
+          : `${actor} comes to slot ${own.slots.get(step.thread) ?? '?'} on its round and runs ${who}'s section; all other jobs wait meanwhile.`;
       case Kind.Release:
         return step.by === step.thread
           ? `${who} ends the nested section.`
@@ -101,7 +101,7 @@ export const server: Mechanism<ServerState> = {
 
   show(_own, lock, view, scene) {
     view.server = serverView(scene);
-    view.word = lock.holder ? 'being served' : 'not being served';
+    if (lock.holder) view.word = 'being served';
   },
 
   threads(_own, scene) {

@@ -1,4 +1,5 @@
 /** Threads that must stay away from the lock, each over the time that its ban has left. */
+import type { BanView } from '../../../core/protocol';
 import { formatDuration } from '../../../core/units';
 import { cardKey, seat } from '../cards';
 import { addLine, standIn } from '../line';
@@ -8,9 +9,14 @@ import { addBand, addTitle, Sign } from '../signs';
 
 const HEIGHT = 80;
 
+function causeOf({ heldNs }: BanView): string {
+  return heldNs === null ? 'banned' : `had ${formatDuration(heldNs)}`;
+}
+
 export const bans: Layer = {
   appears: (lock) => lock.bans !== undefined,
-  marks: (lock) => (lock.bans ?? []).map(({ thread }) => ({ thread, sign: 'banned' })),
+  marks: (lock) =>
+    (lock.bans ?? []).map((ban) => ({ thread: ban.thread, sign: 'banned', note: causeOf(ban) })),
   legend: [{ sign: <Sign name="banned" />, label: 'banned' }],
 
   draw(draft) {
@@ -24,7 +30,7 @@ export const bans: Layer = {
       threads: running.map(({ thread }) => thread),
       y,
       put(thread, at, index) {
-        const { since, until, heldNs } = running[index];
+        const { since, until } = running[index];
         const left = until - frame.time;
         const width = cast.cardWidth;
         const gauge = { x: at.x - width / 2, y: y + 28, width, filled: left / (until - since) };
@@ -36,9 +42,8 @@ export const bans: Layer = {
           data: { testid: 'countdown', name: nameOf(draft, thread) },
           body: <text class="aside">{formatDuration(left)} left</text>,
         });
-        const used = heldNs === null ? '' : `had ${formatDuration(heldNs)}`;
         if (draft.seats.has(thread) || draft.wings.has(cardKey(thread))) {
-          return standIn(draft, 'banned', thread, at, used);
+          return standIn(draft, 'banned', thread, at, causeOf(running[index]));
         }
         const waits = lock.crowd.some((waiter) => waiter.thread === thread);
         seat(draft, thread, at, waits ? 'waiting' : 'outside');

@@ -13,7 +13,11 @@ const HEIGHT = 88;
 const CHIP = 46;
 /** What a chip adds to a card's width, and the room between two chips. */
 const RIM = 22;
-const ABOUT = ['◆ marks where the', 'last section ran'];
+
+function about({ lock, cast }: Draft): string[] {
+  if (!lock.waitsOnly) return ['◆ marks where the', 'last section ran'];
+  return cast.overview.scheduling === 'none' ? ['who was last', 'seen on each'] : [];
+}
 
 function Token(): JSX.Element {
   return <path class="token" d="M0-8 8 0 0 8-8 0z" />;
@@ -104,7 +108,7 @@ function columnsOf(cast: Cast): number {
 function bandBoard(draft: Draft): Board {
   const y = addBand(draft, 'cpus', HEIGHT) + 14 + CHIP / 2;
   const pitch = pitchOf(draft.cast);
-  addTitle(draft, y, 'CPUs', ...ABOUT);
+  addTitle(draft, y, 'CPUs', ...about(draft));
   return {
     places: Array.from({ length: placesInBand(draft, pitch) }, (_, i) => ({
       x: GUTTER + (pitch - RIM) / 2 + i * pitch,
@@ -124,7 +128,7 @@ function columnBoard(draft: Draft): Board {
   draft.height = Math.max(draft.height, top + rows * step + below);
   const body = <path class="rule" d={`M0 ${MARGIN}V${draft.height - 6}`} />;
   draft.figures.push({ key: 'column', x: draft.width, y: 0, depth: 'ground', body });
-  addTitle(draft, { x: draft.width + MARGIN, y: 34 }, 'CPUs', ...ABOUT);
+  addTitle(draft, { x: draft.width + MARGIN, y: 34 }, 'CPUs', ...about(draft));
   return {
     places: Array.from({ length: rows * columns }, (_, i) => ({
       x: left + (i % columns) * pitch,

@@ -7,7 +7,7 @@ import { addAside, addGauge } from '../remarks';
 import { CARD_HEIGHT, GUTTER, MARGIN, type Draft, type Layer } from '../scene';
 import { addBand, addTitle } from '../signs';
 
-const ROW = 62;
+const ROW = 60;
 const ROWS_SHOWN = 4;
 const PAD = 6;
 
@@ -82,10 +82,6 @@ function addTurns(draft: Draft, { owner, turns, limit }: HierarchyView): void {
 
 export const hierarchy: Layer = {
   appears: (lock) => lock.hierarchy !== undefined,
-  legend: [
-    { sign: <path class="wire owns" d="M-7 0H7" />, label: 'has the global lock' },
-    { sign: <path class="wire" d="M-8 0H8" />, label: 'wants it' },
-  ],
 
   draw(draft) {
     const view = draft.lock.hierarchy;

@@ -3,7 +3,6 @@ import { Card } from '../cards';
 import { addLine, addLinks } from '../line';
 import { GUTTER, LINK, nameOf, type Layer } from '../scene';
 import { addBand, addTitle } from '../signs';
-import { fitText } from '../text';
 
 const HEIGHT = 66;
 
@@ -18,7 +17,7 @@ export const jobs: Layer = {
     const threads = (lock.queue ?? []).map(({ thread }) => thread);
     const stops = addLine(draft, { name: 'job', threads, y, spare: width + LINK });
     const from = lock.jobs?.emptyNodeFrom ?? null;
-    const note = from === null ? 'node' : fitText(`${nameOf(draft, from)}'s spare`, 10, width);
+    const note = from === null ? 'node' : `from ${nameOf(draft, from)}`;
     draft.figures.push({
       key: 'empty-node',
       x: GUTTER + width / 2 + stops.length * (width + LINK),

@@ -10,6 +10,11 @@ const ROW = 80;
 const ABOVE = 56;
 const BELOW = 56;
 const READERS_SHOWN = 3;
+const SHACKLES = {
+  closed: 'M-3.5 0v-3a3.5 3.5 0 0 1 7 0v3',
+  open: 'M-3.5 0v-5a3.5 3.5 0 0 1 7 0',
+  unseen: 'M-3.5-3.5v.1M-2.2-6.2v.1M2.2-6.2v.1M3.5-3.5v.1M0-7v.1',
+};
 
 function caption(draft: Draft): string {
   if (draft.lock.waitsOnly) return 'holder unknown';
@@ -40,10 +45,10 @@ function hindrance({ lock, threads }: Draft): string {
 export const lockWord: Layer = {
   appears: () => true,
   spotlight: ({ holder }) => [holder?.thread, holder?.by],
-  legend: [{ sign: <Sign name="holding" />, label: 'holds' }],
+  legend: ({ waitsOnly }) => (waitsOnly ? [] : [{ sign: <Sign name="holding" />, label: 'holds' }]),
 
   draw(draft) {
-    const { holder, readers, word } = draft.lock;
+    const { holder, readers, word, waitsOnly } = draft.lock;
     const { cardWidth } = draft.cast;
     const inside = Math.min(Math.max(readers.length + (holder ? 1 : 0), 1), READERS_SHOWN);
     const pitch = cardWidth + 10;
@@ -70,7 +75,7 @@ export const lockWord: Layer = {
         <g class={taken ? 'lock taken' : 'lock'}>
           <rect class="case" y={-ABOVE} width={pose.width} height={ABOVE + BELOW - 8} rx={12} />
           <g class="padlock" transform={`translate(19 ${16 - ABOVE})`}>
-            <path d={taken ? 'M-3.5 0v-3a3.5 3.5 0 0 1 7 0v3' : 'M-3.5 0v-5a3.5 3.5 0 0 1 7 0'} />
+            <path d={SHACKLES[waitsOnly ? 'unseen' : taken ? 'closed' : 'open']} />
             <rect x={-6} y={-1} width={12} height={9} rx={2} />
           </g>
           <Name class="word" x={32} y={17 - ABOVE} text={state} size={13} width={width - 35} />
@@ -81,8 +86,13 @@ export const lockWord: Layer = {
             width={cardWidth}
             height={CARD_HEIGHT}
             rx={9}
-            visibility={inside > 1 ? 'hidden' : undefined}
+            visibility={inside > 1 || waitsOnly ? 'hidden' : undefined}
           />
+          {waitsOnly && (
+            <text class="unknown" x={pose.width / 2}>
+              ?
+            </text>
+          )}
           <text class={delegated ? 'aside role' : 'aside'} x={pose.width / 2} y={35}>
             {under}
           </text>

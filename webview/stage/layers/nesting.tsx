@@ -32,7 +32,7 @@ export const nesting: Layer = {
   draw(draft) {
     const { lock, frame } = draft;
     const y = addBand(draft, 'nesting', HEIGHT) + 24;
-    addTitle(draft, y + 7, 'Nesting', 'the locks of one section');
+    addTitle(draft, y + 7, 'Nesting', "one section's locks");
     const thread = lock.holder?.thread ?? frame.event?.thread ?? -1;
     const shells = shellsOf(draft, thread);
     if (shells.length === 0) return addAside(draft, 'no-nesting', { x: GUTTER, y: y + 7 }, 'none');

@@ -1,8 +1,23 @@
 /** Who sleeps, who has been woken ahead of its turn, and by whom. */
 import { formatCount } from '../../../core/units';
 import { addLeap, addStrip } from '../remarks';
-import { nameOf, type Layer } from '../scene';
-import { Sign } from '../signs';
+import { CARD_HEIGHT, GUTTER, nameOf, type Draft, type Layer, type Point } from '../scene';
+import { Arrow, Sign } from '../signs';
+
+/** An arrow under the top row, since a combiner's batch has the room above it. */
+function addNudge(draft: Draft, from: Point, to: Point): void {
+  const level = to.y === from.y;
+  // The lock's own box is in the way of its holder.
+  if (level && to.x < GUTTER) return;
+  const start = { x: from.x, y: from.y + 47 };
+  const end = { x: to.x, y: to.y + (level ? 1 : -1) * (CARD_HEIGHT / 2 + 3) };
+  const via = [
+    { x: start.x, y: start.y + 22 },
+    { x: end.x, y: level ? start.y + 22 : Math.min(start.y + 12, end.y - 24) },
+  ] as const;
+  const body = <Arrow from={start} via={via} to={end} tone="trail" />;
+  draft.figures.push({ key: 'wake', x: 0, y: 0, data: { testid: 'wake' }, body });
+}
 
 export const parking: Layer = {
   appears: (lock) => lock.parking !== undefined,
@@ -30,11 +45,11 @@ export const parking: Layer = {
     ].join(' · ');
     addStrip(draft, 'parking', 'Parking', text);
 
-    // A combiner's batch has the room above the row.
-    if (frame.event?.ev !== 'wake' || lock.combining) return;
+    if (frame.event?.ev !== 'wake') return;
     const { by, thread } = frame.event;
     const [from, to] = [seats.get(by), seats.get(thread)];
-    if (by === thread || from?.y !== row.y || to?.y !== row.y) return;
+    if (by === thread || from?.y !== row.y || !to) return;
+    if (lock.combining || to.y !== row.y) return addNudge(draft, from, to);
     const when = lock.parking.wokenEarly.includes(thread) ? 'ahead of its turn' : 'for its turn';
     const words = `${nameOf(draft, by)} wakes ${nameOf(draft, thread)} ${when}`;
     addLeap(draft, 'wake', [from, to], words);

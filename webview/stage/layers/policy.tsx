@@ -1,6 +1,6 @@
 /** The rule by which a shuffler picks waiters, and on each card the value that it compares. */
 import type { LockView } from '../../../core/protocol';
-import { formatDuration } from '../../../core/units';
+import { formatUsage } from '../../../core/units';
 import { addStrip } from '../remarks';
 import { nameOf, type Draft, type Layer } from '../scene';
 
@@ -11,7 +11,7 @@ const RULES = new Map([
 ]);
 
 function valueOf({ shuffling }: LockView, value: number): string {
-  return shuffling?.policy === 'usage' ? formatDuration(value * 1000) : `priority ${value}`;
+  return shuffling?.policy === 'usage' ? formatUsage(value * 1000) : `priority ${value}`;
 }
 
 function shufflersValue(draft: Draft): string {

@@ -36,7 +36,10 @@ export const publication: Layer = {
   spotlight: ({ publication: view }) => [view?.cursor],
   legend: [
     { sign: <Sign name="scan" />, label: 'scanned up to here' },
-    { sign: <rect class="swatch age" x={-8} y={-3} width={16} height={6} rx={3} />, label: 'age' },
+    {
+      sign: <rect class="quantity age" x={-8} y={-3} width={16} height={6} rx={3} />,
+      label: 'age',
+    },
   ],
 
   draw(draft) {

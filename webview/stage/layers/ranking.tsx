@@ -1,6 +1,6 @@
 /** Jobs in the order of their threads' lock usage: a heap, or a skip list with its towers. */
 import type { RankingView } from '../../../core/protocol';
-import { formatCount, formatDuration } from '../../../core/units';
+import { formatCount, formatUsage } from '../../../core/units';
 import { cardKey } from '../cards';
 import { addLine, seatWaiter } from '../line';
 import { addAside } from '../remarks';
@@ -43,7 +43,7 @@ function drawHeap(draft: Draft, { ranked }: RankingView, top: number): void {
       cell > 0 && <path class={job ? 'branch' : 'home'} d={edge} />,
     ];
     draft.figures.push({ key: `cell:${cell}`, ...at, depth: 'ground', body });
-    if (job) seatWaiter(draft, 'heap-node', job.thread, at, formatDuration(job.usageNs));
+    if (job) seatWaiter(draft, 'heap-node', job.thread, at, formatUsage(job.usageNs));
   }
 }
 
@@ -56,7 +56,7 @@ function drawSkipList(draft: Draft, { ranked }: RankingView, top: number): void 
     y,
     left: GUTTER + 20,
     put: (thread, at, i) =>
-      seatWaiter(draft, 'skip-node', thread, at, formatDuration(ranked[i].usageNs)),
+      seatWaiter(draft, 'skip-node', thread, at, formatUsage(ranked[i].usageNs)),
   });
   // A pile is as high as the highest tower in it.
   const towers = stops.map((stop, i) => ({
@@ -97,7 +97,7 @@ export const ranking: Layer = {
     ...(view?.prepared ?? []).map((thread) => ({ thread, note: 'prepared' })),
     ...(view?.ranked ?? []).map(({ thread, usageNs }) => ({
       thread,
-      note: formatDuration(usageNs),
+      note: formatUsage(usageNs),
     })),
     ...(typeof view?.picked === 'number' ? [{ thread: view.picked, note: 'picked' }] : []),
   ],

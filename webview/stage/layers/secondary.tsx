@@ -2,7 +2,7 @@
 import { formatCount } from '../../../core/units';
 import { addLine, addLinks } from '../line';
 import { addAside, addGauge } from '../remarks';
-import { CARD_HEIGHT, GUTTER, MARGIN, type Layer } from '../scene';
+import { CARD_HEIGHT, GUTTER, LINK, MARGIN, type Layer } from '../scene';
 import { addBand, addTitle, Arrow } from '../signs';
 
 const HEIGHT = 70;
@@ -30,11 +30,14 @@ export const secondary: Layer = {
 
     const at = frame.event?.ev === 'defer' && draft.seats.get(frame.event.thread);
     if (!at) return;
-    const from = { x: Math.min(at.x + 110, row.x), y: row.y + CARD_HEIGHT / 2 + 6 };
+    // It stood first in the queue, or first behind the combiner's batch.
+    const before = draft.reserved.places.at(-1) ?? draft.seats.get(lock.combining?.combiner ?? -1);
+    const x = before ? before.x + (draft.cast.cardWidth + LINK) / 2 : GUTTER + 6;
+    const from = { x, y: row.y + 5 };
     const to = { x: at.x, y: y - CARD_HEIGHT / 2 - 3 };
     const via = [
-      { x: from.x, y: to.y - 4 },
-      { x: to.x, y: to.y - 34 },
+      { x: from.x, y: to.y + 10 },
+      { x: to.x, y: to.y - 40 },
     ] as const;
     const body = <Arrow from={from} via={via} to={to} tone="trail" />;
     draft.figures.push({ key: `defer:${frame.event?.thread}`, x: 0, y: 0, body });

@@ -65,7 +65,7 @@ export const server: Layer = {
       put(thread, at, index) {
         const { slot, lock, running } = view.slots[index];
         const name = view.locks.find((one) => one.lock === lock)?.name ?? '?';
-        const text = fitText(name, 11, draft.cast.cardWidth);
+        const text = fitText(name, 11, draft.cast.cardWidth + 4);
         draft.figures.push({
           key: `slot-label:${slot}:${lock}`,
           ...at,
@@ -73,9 +73,11 @@ export const server: Layer = {
             <text class="aside" y={-32}>
               slot {slot}
             </text>,
-            <g transform="translate(0 35)">
-              <Tag text={text} tone={running ? 'role' : 'plain'} />
-            </g>,
+            view.locks.length > 1 && (
+              <g transform="translate(0 35)">
+                <Tag text={text} tone={running ? 'role' : 'plain'} />
+              </g>
+            ),
           ],
         });
         return seatWaiter(draft, 'slot', thread, at, 'being run');

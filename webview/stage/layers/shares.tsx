@@ -1,83 +1,129 @@
 /** Each thread's part of the lock time and of the combining time so far, against an equal part. */
 import type { JSX } from 'preact';
+import type { ShareView, ThreadRef } from '../../../core/protocol';
 import { formatDuration, formatShare, plural } from '../../../core/units';
 import { Name } from '../name';
-import { GUTTER, MARGIN, type Layer } from '../scene';
+import { GUTTER, MARGIN, type Draft, type Layer } from '../scene';
 import { addBand, addTitle } from '../signs';
 
 const HEIGHT = 84;
-const TALLEST = 44;
-/** How wide a thread's column must be for its name, and for figures over both bars. */
-const PITCH = { named: 30, figures: 54, most: 80 };
+const TALLEST = 46;
+/** How wide a column must be at all, for its name, and for a figure over each of its bars. */
+const PITCH = { least: 10, named: 30, figure: 27, most: 80 };
+const SERIES = [
+  { field: 'lockNs', tone: 'hold', label: 'lock time' },
+  { field: 'combiningNs', tone: 'role', label: 'combining time' },
+] as const;
 
-function swatch(tone: string): JSX.Element {
-  return <rect class={`swatch ${tone}`} x={-4} y={-7} width={8} height={14} rx={2} />;
+/** One thread, or in a crowd a few neighbours. */
+interface Column {
+  name: string;
+  tip: string;
+  /** For each series, the mean share of its threads. */
+  shares: number[];
+}
+
+function sum(views: readonly (ShareView | undefined)[], field: keyof ShareView): number {
+  return views.reduce((total, view) => total + (view?.[field] ?? 0), 0);
+}
+
+function columnsOf({ lock }: Draft, members: readonly ThreadRef[], each: number): Column[] {
+  const all = lock.shares ?? [];
+  const byThread = new Map(all.map((share) => [share.thread, share]));
+  const series = SERIES.slice(0, lock.combining ? 2 : 1);
+  const totals = series.map(({ field }) => sum(all, field) || 1);
+  return Array.from({ length: Math.ceil(members.length / each) }, (_, i) => {
+    const group = members.slice(i * each, (i + 1) * each);
+    const views = group.map(({ thread }) => byThread.get(thread));
+    const name = group[0].name + (group.length > 1 ? ` to ${group[group.length - 1].name}` : '');
+    const times = series.map(({ field, label }) => `${label} ${formatDuration(sum(views, field))}`);
+    return {
+      name,
+      tip: [name, plural(sum(views, 'sections'), 'section'), ...times].join(' · '),
+      shares: series.map(({ field }, s) => sum(views, field) / totals[s] / group.length),
+    };
+  });
+}
+
+function addKey(draft: Draft, base: number): void {
+  const entries = [
+    ...SERIES.slice(0, draft.lock.combining ? 2 : 1).map(({ tone, label }) => ({
+      label,
+      sign: <rect class={`quantity ${tone}`} y={-4} width={12} height={8} />,
+    })),
+    { label: 'an equal share', sign: <path class="wire thin" d="M0 0H12" /> },
+  ];
+  const y = base - 14 - entries.length * 9;
+  addTitle(draft, y, 'Shares so far');
+  const body = entries.map(({ sign, label }, i) => (
+    <g transform={`translate(0 ${16 + i * 13})`}>
+      {sign}
+      <text class="aside start" x={17}>
+        {label}
+      </text>
+    </g>
+  ));
+  draft.figures.push({ key: 'shares:key', x: MARGIN, y, body });
+}
+
+/** A bar that outgrows `top` is drawn broken. */
+function barsOf({ shares }: Column, pitch: number, top: number): JSX.Element[] {
+  const width = Math.min((pitch * 0.86) / shares.length, 27);
+  return shares.map((share, s) => {
+    const height = TALLEST * Math.min(share / top, 1);
+    const x = (s - shares.length / 2) * width;
+    return (
+      <>
+        <rect
+          class={`quantity ${SERIES[s].tone}`}
+          x={x}
+          y={-height}
+          width={width * 0.92}
+          height={height}
+        />
+        {share > top && <path class="break" d={`M${x} ${14 - height}l${width} -5`} />}
+        {share > 0 && pitch >= PITCH.figure * shares.length + 6 && (
+          <text class="note backed" x={x + width * 0.46} y={-height - 7}>
+            {share < 0.005 ? '<1%' : `${Math.round(share * 100)}%`}
+          </text>
+        )}
+      </>
+    );
+  });
 }
 
 export const shares: Layer = {
   appears: (lock) => lock.shares !== undefined,
-  legend: ({ combining }) => [
-    { sign: swatch('hold'), label: 'lock time' },
-    ...(combining ? [{ sign: swatch('role'), label: 'combining time' }] : []),
-  ],
 
   draw(draft) {
-    const { lock, cast } = draft;
-    const all = lock.shares ?? [];
-    const members = cast.members.filter(({ thread }) => thread !== lock.server?.thread);
-    const base = addBand(draft, 'shares', HEIGHT) + HEIGHT - 21;
-    const what = lock.combining ? 'lock and combining time' : 'of the lock time';
-    addTitle(draft, base - 20, 'Shares so far', what, 'dashes: an equal share');
+    const members = draft.cast.members.filter(({ thread }) => thread !== draft.lock.server?.thread);
+    const base = addBand(draft, 'shares', HEIGHT) + HEIGHT - 20;
+    addKey(draft, base);
     if (members.length === 0) return;
 
-    const byThread = new Map(all.map((share) => [share.thread, share]));
-    const series = (
-      lock.combining ? (['lockNs', 'combiningNs'] as const) : (['lockNs'] as const)
-    ).map((field) => {
-      const total = all.reduce((sum, share) => sum + share[field], 0) || 1;
-      return members.map(({ thread }) => (byThread.get(thread)?.[field] ?? 0) / total);
-    });
-    // The scale suits the lock time. A combining bar that outgrows it is drawn broken.
-    const top = Math.max(...series[0], Math.min(1.6 / members.length, 1));
-    const pitch = Math.min((draft.width - MARGIN - GUTTER) / members.length, PITCH.most);
-    const bar = Math.min((pitch * 0.86) / series.length, 27);
-    const figures = pitch >= (PITCH.figures / 2) * series.length + 6;
-
-    members.forEach(({ thread, name }, i) => {
-      const { sections = 0, lockNs = 0, combiningNs = 0 } = byThread.get(thread) ?? {};
-      const combined = lock.combining ? `, combined for ${formatDuration(combiningNs)}` : '';
-      const bars = series.map((values, s) => {
-        const height = TALLEST * Math.min(values[i] / top, 1);
-        const x = (s - series.length / 2) * bar;
-        return [
-          <rect
-            class={`swatch ${s ? 'role' : 'hold'}`}
-            x={x}
-            y={-height}
-            width={bar * 0.92}
-            height={height}
-          />,
-          values[i] > top && <path class="break" d={`M${x} ${14 - height}l${bar} -5`} />,
-          figures && values[i] > 0 && (
-            <text class="note backed" x={x + bar * 0.46} y={-height - 7}>
-              {values[i] < 0.005 ? '<1%' : `${Math.round(values[i] * 100)}%`}
-            </text>
-          ),
-        ];
-      });
+    const room = draft.width - MARGIN - GUTTER;
+    const each = Math.ceil(members.length / Math.floor(room / PITCH.least));
+    const columns = columnsOf(draft, members, each);
+    const pitch = Math.min(room / columns.length, PITCH.most);
+    // The scale suits the lock time.
+    const equal = 1 / members.length;
+    const top = Math.max(...columns.map((column) => column.shares[0]), Math.min(1.6 * equal, 1));
+    columns.forEach((column, i) => {
+      const { name, tip } = column;
       draft.figures.push({
-        key: `share:${thread}`,
+        key: `share:${i}`,
         x: GUTTER + (i + 0.5) * pitch,
         y: base,
-        data: { testid: 'share', name, share: series[0][i].toFixed(3) },
+        data: { testid: 'share', name, share: column.shares[0].toFixed(3) },
         body: [
-          <title>{`${name}: ${formatDuration(lockNs)} in ${plural(sections, 'section')}${combined}`}</title>,
-          bars,
+          <title>{tip}</title>,
+          barsOf(column, pitch, top),
           pitch >= PITCH.named && <Name y={11} text={name} size={11} width={pitch - 2} />,
         ],
       });
     });
-    const width = pitch * members.length;
+    const width = pitch * columns.length;
+    const how = each > 1 ? `each bar the mean of ${each}` : 'by name';
     draft.figures.push({
       key: 'shares:axes',
       x: GUTTER,
@@ -85,10 +131,10 @@ export const shares: Layer = {
       depth: 'ground',
       body: [
         <path class="branch" d={`M0 0H${width}`} />,
-        <path class="wire thin" d={`M0 ${-TALLEST / members.length / top}H${width}`} />,
+        <path class="wire thin" d={`M0 ${(-TALLEST * equal) / top}H${width}`} />,
         pitch < PITCH.named && (
           <text class="aside" x={width / 2} y={11}>
-            {plural(members.length, 'thread')}, by name; a full bar is {formatShare(top)}
+            {plural(members.length, 'thread')}, {how}; a full bar is {formatShare(top)}
           </text>
         ),
       ],

@@ -4,6 +4,7 @@ import type { StackRef, ThreadView } from '../../../core/protocol';
 import { formatCount } from '../../../core/units';
 import { toneOf } from '../cards';
 import { pick } from '../fold';
+import { Name } from '../name';
 import { GUTTER, MARGIN, nameOf, type Draft, type Layer, type Point } from '../scene';
 import { addBand, addTitle, Arrow, placesInBand, Sign } from '../signs';
 import { fitText, textWidth } from '../text';
@@ -73,9 +74,14 @@ function addStacks(draft: Draft, owner: number, x: number, top: number): void {
               />
             )),
             !user && (
-              <text class={fetched ? 'aside role' : 'aside'} y={15}>
-                {fetched ? 'prefetched' : idle}
-              </text>
+              <Name
+                class={fetched ? 'aside role' : 'aside'}
+                y={15}
+                text={fetched ? 'prefetched' : idle}
+                size={11}
+                smallest={9}
+                width={width - 6}
+              />
             ),
           ]}
         </g>

@@ -14,7 +14,7 @@ export const stealing: Layer = {
     if (from?.y !== row.y) return;
     const passed = (lock.queue ?? []).filter((waiter) => waiter.thread !== thread).length;
     const whom = passed > 0 ? plural(passed, 'waiter') : 'the queue';
-    const word = { x: GUTTER - 34, y: row.y };
+    const word = { x: GUTTER - 44, y: row.y };
     addLeap(
       draft,
       'steal',
