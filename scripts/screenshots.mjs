@@ -1,4 +1,5 @@
-// Remakes docs/images/ from fresh recordings. Needs `npm run build`, a C compiler and chromium.
+// Remakes docs/images/ from fresh recordings: all, or those named as arguments.
+// Needs `npm run build`, a C compiler and chromium.
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
@@ -10,6 +11,8 @@ import { chromium } from 'playwright-core';
 const root = join(import.meta.dirname, '..');
 const cli = join(root, 'dist/cli.js');
 const isShuffle = ({ ev }) => ev === 'shuffle';
+const isDelegated = ({ ev, by, tid }) => ev === 'acquire' && by !== undefined && by !== tid;
+const countBefore = (all, i, span, counts) => all.slice(i - span, i).filter(counts).length;
 
 /** `at` picks the event that has just happened, and `part` what of the page is kept. */
 const PICTURES = [
@@ -18,9 +21,29 @@ const PICTURES = [
   {
     name: 'stack-switch',
     run: ['tc-figure2'],
-    at: ({ ev, by, tid }) => ev === 'acquire' && by !== undefined && by !== tid,
+    at: isDelegated,
     part: '.theatre',
     size: [1240, 790],
+  },
+  {
+    name: 'bans',
+    run: ['two-groups', '--lock', 'fc-ban', '--threads', '8', '--set', 'durationMs=30'],
+    at: (event, i, all) =>
+      i > all.length / 2 &&
+      isDelegated(event) &&
+      countBefore(all, i, 40, ({ ev, ns }) => ev === 'ban' && ns > 80_000) > 1,
+    part: '.theatre',
+    size: [1320, 880],
+  },
+  {
+    name: 'cohort',
+    run: ['counter', '--lock', 'cohort', '--threads', '8', '--sockets', '2', '--ops', '200'],
+    at: ({ ev }, i, all) =>
+      ev === 'acquire' &&
+      i > all.length / 3 &&
+      countBefore(all, i, 80, (event) => event.ev === 'global-pass') > 2,
+    part: '.theatre',
+    size: [1200, 760],
   },
   {
     name: 'timeline',
@@ -72,7 +95,9 @@ const browser = await chromium.launch({
   ],
 });
 try {
-  for (const picture of PICTURES) await shoot(browser, join(folder, 'run.locktrace'), picture);
+  const names = process.argv.slice(2);
+  const wanted = PICTURES.filter(({ name }) => names.length === 0 || names.includes(name));
+  for (const picture of wanted) await shoot(browser, join(folder, 'run.locktrace'), picture);
 } finally {
   await browser.close();
   rmSync(folder, { recursive: true });

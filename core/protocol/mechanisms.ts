@@ -15,6 +15,8 @@ export interface SecondaryView {
   queue: number[];
   /** Sections that have gone ahead of the first of them. */
   overtaken: number;
+  /** Those that have just been put back at the front of the queue, until the next section begins. */
+  returned: number[];
   limit: number | null;
 }
 

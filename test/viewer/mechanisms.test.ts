@@ -1,99 +1,152 @@
-/** Each lock shows its own mechanism, on a real run, at a moment that is typical of it. */
+/** Each lock shows its own mechanism, on a real run, and the picture changes with its events. */
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { eventsOf, succeed } from '../support/cli';
+import { compiled, needTracepoints, shell } from '../support/perf';
 import { needTools } from '../support/tools';
-import { eventually, flawsOf, seek, useViewer } from './page';
+import { eventually, flawsOf, positionOf, press, seek, useViewer } from './page';
 
 const { open, folder } = useViewer();
 
 const COUNTER = 'counter --threads 8 --sockets 2 --ops 40';
-const CROWD = 'counter --threads 200 --sockets 4 --ops 4';
+const SLEEPY = `${COUNTER} --set parkAfter=0`;
+const CROWD = 'counter --threads 64 --sockets 4 --ops 4';
 const GROUPS = 'two-groups --threads 8 --set durationMs=20';
 const READERS = 'readers-writers --threads 8 --ops 40';
-/** The scheduler decides what a run contains. */
-const RUNS = 8;
+const NESTED = 'nested --threads 8 --ops 300';
+/** The scheduler decides what a run contains, so one that lacks its moment is made again. */
+const RUNS = 20;
 
 const is = (kind) => (event) => event.ev === kind;
 const early = ({ ev, reason }) => ev === 'wake' && reason === 'early';
+const banned = ({ ev, ns }) => ev === 'ban' && ns > 0;
+const urgent = ({ ev, policyValue }) => ev === 'enqueue' && policyValue === 1;
 const delegated = ({ ev, by, tid }) => ev === 'acquire' && by !== undefined && by !== tid;
-const part = (id) => `[data-testid=${id}]`;
-const own = (id) => (event) => `${part(id)}[data-name="${event.thread}"]`;
-const saying = (id, words) => `${part(id)}:has-text("${words}")`;
 
-/** The lock, its run, the moment, and what must then be on the stage. */
+const part = (id, words = '') => `[data-testid=${id}]${words && `:has-text("${words}")`}`;
+/** The part that belongs to the event's thread. */
+const own = (id, words) => (event) => `${part(id, words)}[data-name="${event.thread}"]`;
+const naming = (id, words) => (event) => part(id, words.replace('T', event.thread));
+const ownsGlobal = ({ cohort }) => `${part('global-owner')}[data-socket="${cohort}"]`;
+const prefetched = ({ thread }) => `[data-prefetched][data-owner=${thread}]`;
+const parkedAside = (event) => `${own('stack-marker')(event)}[data-stack=ephemeral] .parked`;
+
+/** The lock, its run, the moment, what that brings or changes, and what else is then in sight. */
 const SIGHTS = [
-  ['tas', COUNTER, is('swap-failed'), [part('failed-swap'), saying('waiting-thread', 'failed')]],
-  ['ttas', COUNTER, is('request'), [saying('waiting-thread', 'only reads')]],
-  ['qspin', COUNTER, is('head'), [part('watcher'), own('queue-node')]],
-  ['cna', COUNTER, is('defer'), [own('set-aside')]],
-  ['cohort', COUNTER, is('global-pass'), [part('global-owner'), saying('turns', 'keeps it')]],
+  ['tas', COUNTER, is('swap-failed'), part('failed-swap'), own('waiting-thread', 'failed')],
+  ['ttas', COUNTER, is('request'), own('waiting-thread', 'only reads')],
+  ['qspin', COUNTER, is('enqueue'), own('queue-node'), part('watcher')],
+  ['cna', COUNTER, is('defer'), own('set-aside')],
+  ['cna', COUNTER, is('splice'), part('returned'), part('none-aside')],
+  ['cohort', COUNTER, is('global-acquire'), ownsGlobal, part('turns', 'keeps it')],
   [
     'shfl-spin',
     `${COUNTER} --set policy=priority`,
-    is('shuffle'),
-    [saying('policy', 'priority'), saying('queue-node', 'priority 1')],
+    urgent,
+    own('queue-node', 'priority 1'),
+    part('policy', 'priority'),
   ],
-  ['shfl-block', `${COUNTER} --set parkAfter=0`, early, [saying('queue-node', 'woken early')]],
-  ['shfl-block', COUNTER, is('steal'), [part('steal')]],
-  ['shfl-rw', READERS, is('writer-waiting'), [own('at-gate'), '.booth.closed', part('phase')]],
-  ['tc-spin', COUNTER, is('defer'), [own('set-aside'), part('combiner')]],
-  ['tc-spin', COUNTER, is('prefetch'), [({ thread }) => `[data-prefetched][data-owner=${thread}]`]],
+  ['shfl-block', SLEEPY, early, own('queue-node', 'woken early'), part('policy', 'NUMA')],
+  ['shfl-block', COUNTER, is('steal'), part('steal')],
+  ['shfl-rw', READERS, is('writer-waiting'), '.booth.closed', own('at-gate')],
+  ['tc-spin', COUNTER, is('defer'), own('set-aside'), part('combiner')],
+  ['tc-spin', COUNTER, is('prefetch'), prefetched],
   [
     'tc-spin',
-    'nested --threads 8 --ops 300',
+    NESTED,
     is('release-delayed'),
-    [part('delayed-release'), `${part('shell')}[data-depth="2"]`],
+    part('delayed-release'),
+    `${part('shell')}[data-depth="2"]`,
   ],
-  ['tc-block', `${COUNTER} --set parkAfter=0`, is('park'), ['[data-stack=ephemeral] .parked']],
-  ['tc-rw', READERS, delegated, [`${part('phase')}[data-kind=write] .latest`, part('batch')]],
-  ['fc', `${COUNTER} --set maxAge=1`, is('evict'), [({ thread }) => saying('unlinked', thread)]],
-  ['fc', CROWD, delegated, [part('walk'), own('record'), part('combiner')]],
-  ['fc', `${COUNTER} --set combinerSliceUs=50`, is('slice'), [saying('slice', 'may combine')]],
-  ['ccsynch', COUNTER, is('job'), [own('job'), part('empty-node')]],
-  ['hsynch', CROWD, delegated, [part('global-owner'), part('leader'), part('batch')]],
-  ['rcl', 'shared-server --threads 6 --ops 40', is('post'), [own('slot'), part('served-lock')]],
-  ['fc-ban', GROUPS, is('ban'), [part('countdown'), part('record')]],
-  ['ccsynch-ban', GROUPS, is('ban'), [part('countdown'), part('empty-node'), own('share')]],
-  ['fc-skiplist', GROUPS, is('rank'), [own('skip-node'), part('tower')]],
-  ['fc-pq', GROUPS, is('rank'), [part('heap-node'), part('share')]],
-  ['uscl', GROUPS, is('slice'), [({ thread }) => saying('slice', `only ${thread} may take`)]],
+  ['tc-block', SLEEPY, is('park'), parkedAside],
+  ['tc-rw', READERS, delegated, `${part('phase')}[data-kind=write] .latest`, part('batch')],
+  ['fc', `${COUNTER} --set maxAge=1`, is('evict'), naming('unlinked', 'T')],
+  ['fc', CROWD, delegated, own('record', 'being run'), part('walk'), part('combiner')],
+  ['fc', `${COUNTER} --set combinerSliceUs=50`, is('slice'), naming('slice', 'only T may combine')],
+  ['ccsynch', COUNTER, is('job'), own('job'), naming('empty-node', 'from T')],
+  ['hsynch', CROWD, delegated, part('batch'), part('global-owner'), part('leader')],
+  ['rcl', 'shared-server --threads 6 --ops 40', is('post'), own('slot'), part('served-lock')],
+  ['fc-ban', GROUPS, banned, own('countdown'), part('record')],
+  ['ccsynch-ban', GROUPS, banned, own('countdown'), part('empty-node'), own('share')],
+  ['fc-skiplist', GROUPS, is('rank'), own('skip-node'), part('tower')],
+  ['fc-pq', GROUPS, is('pick'), '.card:has-text("picked")', part('share')],
+  ['uscl', GROUPS, is('slice'), naming('slice', 'only T may take'), part('share')],
 ];
 
+/** `position` is just after an event of the moment that does not follow another of its kind. */
 async function recordWith(lock, run, isMoment) {
   const file = join(folder, 'run.locktrace');
   for (let attempt = 0; attempt < RUNS; attempt++) {
     await succeed(['run', ...run.split(' '), '--lock', lock, '-o', file]);
     const events = await eventsOf(file);
-    // A ban may be of no length.
-    const moments = events.filter((event) => isMoment(event) && event.ns !== 0);
-    if (moments.length > 0) return { file, events, event: moments[moments.length >> 1] };
+    const moments = events.filter((event, i) => isMoment(event) && events[i - 1]?.ev !== event.ev);
+    const event = moments[moments.length >> 1];
+    if (event) return { file, events, event, position: events.indexOf(event) + 1 };
   }
   throw new Error(`None of ${RUNS} runs has the moment.`);
 }
 
-test.for(SIGHTS)('%s in %s (%#)', async ([lock, run, isMoment, sights], context) => {
+async function stageLock(page, name) {
+  await press(page, 'Side panels');
+  await press(page, `Show ${name}`);
+  await page.locator(`.floor > svg[aria-label^="${name}:"]`).waitFor();
+  await press(page, 'Side panels');
+}
+
+test.for(SIGHTS)('%s in %s (%#)', async ([lock, run, isMoment, ...sights], context) => {
   needTools(context, 'cc');
-  const { file, events, event } = await recordWith(lock, run, isMoment);
+  const { file, event, position } = await recordWith(lock, run, isMoment);
   const page = await open(context, file, { viewport: { width: 700, height: 800 } });
-  await seek(page, events.indexOf(event) + 1);
-  if (event.ev === 'release-delayed') {
-    await seek(page, events.indexOf(event));
-    await page.getByLabel('What to jump to').selectOption('release-delayed');
-    await page.getByRole('button', { name: 'Next delayed release' }).click();
-  }
-  for (const sight of sights) {
-    const selector = typeof sight === 'function' ? sight(event) : sight;
-    await page.locator(`.floor ${selector}`).first().waitFor({ state: 'attached' });
-  }
+  if (run === NESTED) await stageLock(page, event.lock);
+  const parts = sights.map((sight) =>
+    page.locator(`.floor ${typeof sight === 'function' ? sight(event) : sight}`),
+  );
+  await seek(page, position - 1);
+  await page.locator('.floor > svg').waitFor();
+  const before = await parts[0].allTextContents();
+  await seek(page, position);
+  for (const one of parts) await one.first().waitFor({ state: 'attached' });
+  expect(await parts[0].allTextContents()).not.toEqual(before);
   expect(await flawsOf(page)).toEqual([]);
+});
+
+test('bans and parks are landmarks, and have marks on the timeline', async (context) => {
+  needTools(context, 'cc');
+  const { file, events } = await recordWith('fc-ban', `${GROUPS} --set parker=block`, is('park'));
+  const page = await open(context, file);
+  for (const [ev, landmark, mark] of [
+    ['ban', 'ban', 'banned'],
+    ['park', 'parking', 'parks'],
+  ]) {
+    await seek(page, 0);
+    await page.getByLabel('What to jump to').selectOption(ev);
+    await press(page, `Next ${landmark}`);
+    await eventually(() => positionOf(page)).toBe(events.findIndex(is(ev)) + 1);
+    await page.locator('.timeline-key li', { hasText: mark }).waitFor();
+  }
 });
 
 test('the timeline scrolls to the thread that acts', async (context) => {
   needTools(context, 'cc');
-  const far = ({ ev, thread }) => ev === 'acquire' && thread === 't150';
-  const { file, events, event } = await recordWith('mcs', CROWD, far);
+  const far = ({ ev, thread }) => ev === 'acquire' && thread === 't50';
+  const { file, position } = await recordWith('mcs', CROWD, far);
   const page = await open(context, file);
-  await seek(page, events.indexOf(event) + 1);
-  await eventually(() => page.locator('.lane-label').allTextContents()).toContain('t150');
+  const lanes = () => page.locator('.lane-label').allTextContents();
+  await eventually(lanes).toContain('t0');
+  expect(await lanes()).not.toContain('t50');
+  await seek(page, position);
+  await eventually(lanes).toContain('t50');
+});
+
+test("a kernel lock's waits suggest neither a holder nor a free lock", async (context) => {
+  needTracepoints(context);
+  compiled(folder, 'mmap-storm');
+  await shell(folder, 'perf lock record -o lock.data -- ./mmap-storm 1500');
+  const file = join(folder, 'lock.data');
+  const page = await open(context, file);
+  await seek(page, (await eventsOf(file)).length >> 1);
+  await page.locator(part('lock-word', 'holder unknown')).waitFor();
+  expect(await page.getByTestId('stage').textContent()).not.toMatch(/free|holds|holding|section/);
+  expect(await page.locator('.floor .padlock').isVisible()).toBe(false);
+  expect(await flawsOf(page)).toEqual([]);
 });

@@ -99,7 +99,7 @@ function Facts({ detail }: { detail: LockDetail }): JSX.Element {
     ],
     [counts.shuffle > 0, 'Shuffles', formatCount(counts.shuffle ?? 0)],
     [counts['batch-begin'] > 0, 'Batches', formatCount(counts['batch-begin'] ?? 0)],
-    [delegated > 0, 'Sections run by a combiner', part(delegated, detail.acquisitions)],
+    [delegated > 0, 'Delegated sections', part(delegated, detail.acquisitions)],
   ];
   return (
     <dl class="facts">

@@ -40,7 +40,7 @@ function narrateWake(own: ParkingState, step: Step): string | undefined {
     case 'early':
       return own.family === 'shuffles'
         ? `${wakes} ahead of its turn, so that it is already spinning when the lock comes.`
-        : `${wakes} as its section begins, so that it is up by the time that has run.`;
+        : `${wakes} before running its section, so that it is awake when that is done.`;
     case 'turn':
       return `${wakes} only now that it is the head, so the queue has to wait for it to get up.`;
     case 'served':

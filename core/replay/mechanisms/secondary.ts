@@ -8,6 +8,7 @@ import { choice, type Step } from '../step';
 interface SecondaryState {
   queue: number[];
   overtaken: number;
+  returned: number[];
   limit: number | null;
   /** What the lock's paper calls it. */
   name: string;
@@ -31,6 +32,7 @@ function splice(own: SecondaryState, lock: LockState, step: Step): void {
   // A combiner is still the head, and its own section comes first.
   lock.queue.splice(lock.queue[0] === step.thread ? 1 : 0, 0, ...own.queue);
   if (step.a !== NONE) lock.tail = step.a;
+  own.returned = own.queue;
   own.queue = [];
   own.overtaken = 0;
 }
@@ -53,11 +55,13 @@ export const secondary: Mechanism<SecondaryState> = {
   initial: (info) => ({
     queue: [],
     overtaken: 0,
+    returned: [],
     limit: batchLimitOf(info),
     name: info.kind.startsWith('tc-') ? 'side queue' : 'secondary queue',
   }),
 
   apply(own, lock, step) {
+    if (step.kind === Kind.Acquire && own.returned.length > 0) own.returned = [];
     if (step.kind === Kind.Defer) {
       defer(own, lock, step);
     } else if (step.kind === Kind.Splice) {
@@ -85,7 +89,7 @@ export const secondary: Mechanism<SecondaryState> = {
     return `${step.actor} moves ${step.who} to the ${own.name}: it is on ${where}, and a waiter further back is on ${step.actor}'s own.`;
   },
 
-  show({ queue, overtaken, limit }, _lock, view) {
-    view.secondary = { queue: [...queue], overtaken, limit };
+  show({ queue, overtaken, returned, limit }, _lock, view) {
+    view.secondary = { queue: [...queue], overtaken, returned: [...returned], limit };
   },
 };

@@ -12,7 +12,7 @@ export const bench: Layer = {
     const { members, cardWidth } = draft.cast;
     const pitch = cardWidth + 12;
     const y = addBand(draft, 'bench', HEIGHT) + HEIGHT / 2;
-    if (draft.lock.waitsOnly) addTitle(draft, y, 'Not waiting', 'any of them may hold it');
+    if (draft.lock.waitsOnly) addTitle(draft, y, 'Not waiting', 'any may hold it');
     else addTitle(draft, y, 'Elsewhere', 'not queued or holding');
     const count = Math.min(placesInBand(draft, pitch), members.length);
     const places = Array.from({ length: count }, (_, i) => ({

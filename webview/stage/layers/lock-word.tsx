@@ -13,7 +13,6 @@ const READERS_SHOWN = 3;
 const SHACKLES = {
   closed: 'M-3.5 0v-3a3.5 3.5 0 0 1 7 0v3',
   open: 'M-3.5 0v-5a3.5 3.5 0 0 1 7 0',
-  unseen: 'M-3.5-3.5v.1M-2.2-6.2v.1M2.2-6.2v.1M3.5-3.5v.1M0-7v.1',
 };
 
 function caption(draft: Draft): string {
@@ -74,11 +73,22 @@ export const lockWord: Layer = {
       body: (pose) => (
         <g class={taken ? 'lock taken' : 'lock'}>
           <rect class="case" y={-ABOVE} width={pose.width} height={ABOVE + BELOW - 8} rx={12} />
-          <g class="padlock" transform={`translate(19 ${16 - ABOVE})`}>
-            <path d={SHACKLES[waitsOnly ? 'unseen' : taken ? 'closed' : 'open']} />
+          <g
+            class="padlock"
+            visibility={waitsOnly && 'hidden'}
+            transform={`translate(19 ${16 - ABOVE})`}
+          >
+            <path d={taken ? SHACKLES.closed : SHACKLES.open} />
             <rect x={-6} y={-1} width={12} height={9} rx={2} />
           </g>
-          <Name class="word" x={32} y={17 - ABOVE} text={state} size={13} width={width - 35} />
+          <Name
+            class="word"
+            x={waitsOnly ? 14 : 32}
+            y={17 - ABOVE}
+            text={state}
+            size={13}
+            width={width - 35}
+          />
           <rect
             class="vacancy"
             x={(pose.width - cardWidth) / 2}

@@ -1,11 +1,39 @@
 /** Waiters of other sockets that were set aside: CNA's secondary queue, a TCLock's side queue. */
 import { formatCount } from '../../../core/units';
+import { cardKey } from '../cards';
 import { addLine, addLinks } from '../line';
 import { addAside, addGauge } from '../remarks';
-import { CARD_HEIGHT, GUTTER, LINK, MARGIN, type Layer } from '../scene';
-import { addBand, addTitle, Arrow } from '../signs';
+import { CARD_HEIGHT, GUTTER, LINK, MARGIN, type Draft, type Layer } from '../scene';
+import { addBand, addTitle, Arrow, Bracket } from '../signs';
 
 const HEIGHT = 70;
+
+/** A bracket under the waiters that are back in the main queue, and the way that they came. */
+function addReturn(draft: Draft, returned: readonly number[], y: number): void {
+  const places = returned.flatMap(
+    (thread) => draft.seats.get(thread) ?? draft.wings.get(cardKey(thread)) ?? [],
+  );
+  if (draft.frame.event?.ev !== 'splice' || places.length === 0) return;
+  const { cardWidth } = draft.cast;
+  const x = places[0].x - cardWidth / 2;
+  const width = places[places.length - 1].x - places[0].x + cardWidth;
+  const top = draft.row.y + 33;
+  const [from, to] = [
+    { x: width / 2, y: y - top - 12 },
+    { x: width / 2, y: 22 },
+  ];
+  const label = `${formatCount(returned.length)} back in front`;
+  draft.figures.push({
+    key: 'returned',
+    x,
+    y: top,
+    data: { testid: 'returned', count: returned.length },
+    body: [
+      <Bracket width={width} room={draft.width - x} label={label} side="below" />,
+      <Arrow from={from} to={to} tone="trail" />,
+    ],
+  });
+}
 
 export const secondary: Layer = {
   appears: (lock, { sockets }) =>
@@ -15,7 +43,7 @@ export const secondary: Layer = {
   draw(draft) {
     const { lock, frame, row } = draft;
     if (!lock.secondary) return;
-    const { queue: threads, overtaken, limit } = lock.secondary;
+    const { queue: threads, overtaken, returned, limit } = lock.secondary;
     const y = addBand(draft, 'secondary', HEIGHT) + HEIGHT / 2;
     const turns = `overtaken: ${formatCount(overtaken)}${limit === null ? '' : ` of ${limit}`}`;
     const title = lock.stacks ? 'Side queue' : 'Secondary queue';
@@ -27,6 +55,7 @@ export const secondary: Layer = {
     if (threads.length === 0)
       addAside(draft, 'none-aside', { x: GUTTER, y }, 'nobody is set aside');
     addLinks(draft, addLine(draft, { name: 'set-aside', threads, y }));
+    addReturn(draft, returned, y);
 
     const at = frame.event?.ev === 'defer' && draft.seats.get(frame.event.thread);
     if (!at) return;

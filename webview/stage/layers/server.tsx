@@ -46,8 +46,12 @@ function addLocks(draft: Draft, { locks, slots }: ServerView): void {
 export const server: Layer = {
   appears: (lock) => lock.server !== undefined,
   spotlight: ({ server: view }) => [view?.slots.find(({ running }) => running)?.thread],
-  marks: ({ server: view }) =>
-    typeof view?.thread === 'number' ? [{ thread: view.thread, note: 'serving' }] : [],
+  marks: ({ server: view }) => [
+    ...(view?.slots ?? []).flatMap(({ thread, running }) =>
+      running ? { thread, note: 'being run' } : [],
+    ),
+    ...(typeof view?.thread === 'number' ? [{ thread: view.thread, note: 'serving' }] : []),
+  ],
 
   draw(draft) {
     const view = draft.lock.server;

@@ -67,10 +67,13 @@ function addKey(draft: Draft, base: number): void {
 }
 
 /** A bar that outgrows `top` is drawn broken. */
-function barsOf({ shares }: Column, pitch: number, top: number): JSX.Element[] {
+function barsOf({ shares }: Column, pitch: number, top: number, equal: number): JSX.Element[] {
   const width = Math.min((pitch * 0.86) / shares.length, 27);
   return shares.map((share, s) => {
     const height = TALLEST * Math.min(share / top, 1);
+    // A figure that would lie on the line of the equal share stands on it.
+    const line = (TALLEST * equal) / top;
+    const foot = height < line && line - height < 13 ? line : height;
     const x = (s - shares.length / 2) * width;
     return (
       <>
@@ -83,9 +86,15 @@ function barsOf({ shares }: Column, pitch: number, top: number): JSX.Element[] {
         />
         {share > top && <path class="break" d={`M${x} ${14 - height}l${width} -5`} />}
         {share > 0 && pitch >= PITCH.figure * shares.length + 6 && (
-          <text class="note backed" x={x + width * 0.46} y={-height - 7}>
-            {share < 0.005 ? '<1%' : `${Math.round(share * 100)}%`}
-          </text>
+          <Name
+            class="note backed"
+            x={x + width * 0.46}
+            y={-foot - 7}
+            text={share < 0.005 ? '<1%' : `${Math.round(share * 100)}%`}
+            size={10.5}
+            smallest={8}
+            width={shares.length > 1 ? width + 3 : pitch}
+          />
         )}
       </>
     );
@@ -117,7 +126,7 @@ export const shares: Layer = {
         data: { testid: 'share', name, share: column.shares[0].toFixed(3) },
         body: [
           <title>{tip}</title>,
-          barsOf(column, pitch, top),
+          barsOf(column, pitch, top, equal),
           pitch >= PITCH.named && <Name y={11} text={name} size={11} width={pitch - 2} />,
         ],
       });
