@@ -1,13 +1,18 @@
 # The lock library on its own, with no tracing. docs/locks.md is the manual.
 #
 #   make [CC=clang] [BUILD=folder]    liblockscope.a
+#   make USDT=1                       the same, with a probe for perf and eBPF at each event
 #   make check [RUN=qemu-aarch64]     stresses every lock
 
-BUILD ?= build
+BUILD ?= build$(if $(USDT),/usdt)
 CFLAGS ?= -O2 -g -Wall -Wextra
 REQUIRED := -std=gnu11 -D_GNU_SOURCE -pthread -Iinclude
 
 SOURCES := $(wildcard locks/*.c locks/support/*.c locks/support/*.S)
+ifdef USDT
+SOURCES += usdt/probe.c
+REQUIRED += -DLS_TRACE
+endif
 HEADERS := $(wildcard include/lockscope/*.h locks/*.h locks/support/*.h) locks/registry.def
 OBJECTS := $(SOURCES:%=$(BUILD)/%.o)
 

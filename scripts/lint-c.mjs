@@ -5,6 +5,12 @@ import { root } from './setup.mjs';
 
 const WARNINGS = ['-Wall', '-Wextra', '-Werror'];
 const COMMON = ['-D_GNU_SOURCE', '-O2', '-pthread', '-Inative-tracer/include'];
+const [BPF, GNU] = process.arch === 'arm64' ? ['arm64', 'aarch64'] : ['x86', 'x86_64'];
+const BPF_ARCHITECTURE = [
+  `-D__TARGET_ARCH_${BPF}`,
+  `-D__${GNU}__`,
+  `-idirafter/usr/include/${GNU}-linux-gnu`,
+];
 
 const listed = execFileSync(
   'git',
@@ -15,6 +21,13 @@ const files = listed.split('\0').filter(Boolean);
 
 function checksOf(file) {
   if (file.endsWith('.h')) return [];
+  if (file.endsWith('.bpf.c')) {
+    const flags = ['-O2', '-g', '-target', 'bpf', ...BPF_ARCHITECTURE, '-Wno-unused-parameter'];
+    return [
+      ['clang', ...WARNINGS, ...flags, '-c', file, '-o', '/dev/null'],
+      ['clang-tidy', '--quiet', file, '--', ...flags],
+    ];
+  }
   const compilers = file.endsWith('.c') ? ['gcc', 'clang'] : ['g++', 'clang++'];
   const flags = [...COMMON, ...(file.endsWith('.c') ? [] : ['-std=c++17'])];
   // Locks and samples are built with tracing and without.

@@ -3,6 +3,7 @@ import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeEach, expect, test } from 'vitest';
 import { execute, ROOT, scratchFolder, succeed } from './support/cli';
+import { compiled, needEbpf, openTeller } from './support/perf';
 import { lineWith } from './support/source-lines';
 import { needTools } from './support/tools';
 import { eventually, needVsCode, startVsCode } from './support/vscode';
@@ -236,4 +237,22 @@ test('the debugger stops where a node moves, steps back, and follows the viewer'
   await code.viewer.getByRole('button', { name: 'Go to end' }).click();
   await eventually(variable).toContain('[]');
   await code.page.locator('.debug-toolbar').getByRole('button', { name: /^Stop/ }).click();
+});
+
+test('Doctor lists what works, and Attach to Process records until Stop', async (context) => {
+  needEbpf(context);
+  await code.command('Lockscope: Doctor');
+  const rows = code.page.locator('.quick-input-list .monaco-list-row');
+  await eventually(() => rows.filter({ hasText: 'eBPF' }).innerText()).toMatch(/works/);
+  await code.page.screenshot({ path: join(ROOT, 'test-results/doctor.png') });
+  await code.page.keyboard.press('Escape');
+
+  const target = await openTeller(compiled(workspace, 'teller', '-static'), ['stuck']);
+  await code.command('Lockscope: Attach to Process');
+  await code.pick('It is recorded through eBPF', `${target.pid}`);
+  await code.page.getByText(`Recording teller (${target.pid})`).first().waitFor();
+  await code.command('Lockscope: Stop Recording');
+  await code.viewer.getByRole('tab', { name: 'Locks' }).click();
+  await code.viewer.getByRole('row', { name: /jammed/ }).waitFor();
+  expect(await target.close()).toContain('closed');
 });

@@ -148,6 +148,7 @@ function applyScheduling(machine: MachineState, step: Step): void {
     case Kind.VcpuPreempt:
     case Kind.VcpuResume:
     case Kind.Lost:
+    case Kind.RecordingEnd:
       break;
     default:
       run(machine, step);

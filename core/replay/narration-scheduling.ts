@@ -8,14 +8,15 @@ import { choice, type Step } from './step';
 export function narrateScheduling(replay: Replay, step: Step): string | undefined {
   const { who } = step;
   const cpu = step.cpu === NONE ? 'its CPU' : `CPU ${step.cpu}`;
-  const inferred = step.flags & Flag.Inferred ? 'Inferred from CPU time: ' : '';
+  const source = step.trace.meta.scheduling === 'inferred' ? ' from CPU time' : '';
+  const inferred = step.flags & Flag.Inferred ? `Inferred${source}: ` : '';
   switch (step.kind) {
     case Kind.ThreadStart:
       return step.a === NONE ? `${who} starts.` : `${who} starts, created by ${step.name(step.a)}.`;
     case Kind.ThreadEnd:
       return `${who} ends.`;
     case Kind.Preempt:
-      return `${inferred}${who} is preempted and loses ${cpu}${whileBusy(replay, step)}.`;
+      return `${inferred}${who} is preempted and loses ${cpu}${step.a === NONE ? '' : ` to ${step.name(step.a)}`}${whileBusy(replay, step)}.`;
     case Kind.OffCpu: {
       const how = {
         sleep: 'goes to sleep and leaves',

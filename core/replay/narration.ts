@@ -51,6 +51,8 @@ function narrateAside(step: Step): string | undefined {
       return `The recorder has made room, and ${who} goes on.`;
     case Kind.Lost:
       return `${step.a === NONE ? 'Some' : formatCount(step.a)} of ${who}'s events are missing here, so the picture may be wrong for a while.`;
+    case Kind.RecordingEnd:
+      return 'The recording ends, and the program runs on.';
     case Kind.Script:
       return narrateScript(step);
     default:

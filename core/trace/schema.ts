@@ -37,6 +37,7 @@ export const Kind = {
   Signal: 10,
   Join: 11,
   Unblock: 12,
+  RecordingEnd: 15,
 
   ThreadStart: 16,
   ThreadEnd: 17,
@@ -154,13 +155,16 @@ export const KINDS: Readonly<Record<Kind, KindSpec>> = {
   /** A request ends, on a lock whose sections the source cannot see. */
   [Kind.Unblock]: { ev: 'unblock', a: ['outcome', CHOICES.outcome] },
 
+  /** Waits that are still open have lasted until here. The thread does nothing. */
+  [Kind.RecordingEnd]: { ev: 'recording-end' },
+
   /** `parent` created the thread. */
   [Kind.ThreadStart]: { ev: 'thread-start', a: ['parent', 'thread'] },
   [Kind.ThreadEnd]: { ev: 'thread-end' },
   /** The kernel takes the CPU from a thread that wanted to go on, and gives it to `next`. */
   [Kind.Preempt]: { ev: 'preempt', a: ['next', 'thread'] },
   /** The thread leaves its CPU in any other way. */
-  [Kind.OffCpu]: { ev: 'off-cpu', a: ['reason', CHOICES.offCpu] },
+  [Kind.OffCpu]: { ev: 'off-cpu', a: ['reason', CHOICES.offCpu], b: ['next', 'thread'] },
   [Kind.Resume]: { ev: 'resume' },
   /** The thread calls `sched_yield`, which may or may not cost it the CPU. */
   [Kind.Yield]: { ev: 'yield' },

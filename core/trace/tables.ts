@@ -77,3 +77,11 @@ export interface TraceMeta {
 export function userFrame(site: Site): SourceLocation {
   return site.frames[site.user];
 }
+
+/** Reads a lock's settings from `key=value key=value`. */
+export function settingsOf(text: string): Record<string, number | string> {
+  const pairs = [...text.matchAll(/([^ =]+)=([^ ]*)/g)];
+  return Object.fromEntries(
+    pairs.map(([, key, value]) => [key, /^-?\d+(\.\d+)?$/.test(value) ? Number(value) : value]),
+  );
+}

@@ -3,11 +3,14 @@
 import { Command, CommanderError } from 'commander';
 import { UserError } from '../../core/errors';
 import { version } from '../../package.json';
+import { addAttachCommand } from './attach';
 import { addCatalogCommands } from './catalog';
 import { addCheckCommand } from './check';
 import { addDapCommand } from './dap';
+import { addDoctorCommand } from './doctor';
 import { addEventsCommand } from './events';
 import { addExportCommand } from './export';
+import { addMergeCommand } from './merge';
 import { addRecordCommand } from './record';
 import { addReportCommand } from './report';
 import { addRunCommand } from './run';
@@ -24,12 +27,15 @@ const program = new Command('lockscope')
 
 addRunCommand(program);
 addRecordCommand(program);
+addAttachCommand(program);
+addMergeCommand(program);
 addReportCommand(program);
 addCheckCommand(program);
 addEventsCommand(program);
 addExportCommand(program);
 addViewCommand(program);
 addDapCommand(program);
+addDoctorCommand(program);
 addCatalogCommands(program);
 
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -20,7 +20,7 @@ export function seconds(text: string): number {
   throw new InvalidArgumentError('It must be a number of seconds above 0.');
 }
 
-function size(text: string): number {
+export function size(text: string): number {
   const match = /^(\d+\.?\d*) ?(?:([kmg])i?)?b?$/i.exec(text);
   const bytes = match
     ? Number(match[1]) * 1024 ** ' kmg'.indexOf(match[2]?.toLowerCase() ?? ' ')
@@ -29,8 +29,14 @@ function size(text: string): number {
   throw new InvalidArgumentError('It must be a size of 256K or more, such as 500M or 2G.');
 }
 
-export function addRecordingOptions(command: Command): Command {
+export function addCollectorOptions(command: Command): Command {
   return command
+    .option('--sudo', 'run the eBPF collector, and nothing else, through sudo')
+    .option('--usdt <file>', "also collect the lock library's probe in this executable or library");
+}
+
+export function addRecordingOptions(command: Command): Command {
+  command
     .requiredOption('-o, --output <file>', 'where to write the trace')
     .option('--sockets <n>', 'assign threads to so many virtual sockets', wholeNumber(1, 1024))
     .option('--timeout <seconds>', 'end the program after so long, and exit with 124', seconds)
@@ -39,7 +45,9 @@ export function addRecordingOptions(command: Command): Command {
       '--max-stall <ms>',
       'how long a thread with a full ring waits before it drops events (default: 2000)',
       wholeNumber(0, 3_600_000),
-    );
+    )
+    .option('--ebpf', "add futex waits, the kernel's locks and who took each CPU");
+  return addCollectorOptions(command);
 }
 
 export function cacheDir(): string {

@@ -31,7 +31,7 @@ export function exported(trace: Trace, format: ExportFormat): Iterable<string> {
 export function refuseToOverwrite(input: string, output: string): void {
   const [from, to] = [input, output].map((path) => statSync(path, { throwIfNoEntry: false }));
   if (from && to && from.dev === to.dev && from.ino === to.ino) {
-    throw new UserError(`${output} is the trace itself. Export to another file.`);
+    throw new UserError(`${output} is the trace itself. Write to another file.`);
   }
 }
 

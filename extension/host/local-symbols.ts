@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { closeSync, openSync, readFileSync, readSync, statSync } from 'node:fs';
 import { release } from 'node:os';
-import { KERNEL } from '../../core/import/perf/caller';
+import { KernelSymbols } from '../../core/import/perf/kallsyms';
 import type {
   KernelSymbol,
   MappedFile,
@@ -38,27 +38,8 @@ export class LocalSymbols implements Symbolizer {
     const { anchor } = recorded;
     if (!anchor || anchor.address === 0n || (recorded.release && recorded.release !== release()))
       return [];
-    const lines = readKallsyms();
-    const hex = (address: bigint): string =>
-      address.toString(16).padStart(lines[0].indexOf(' '), '0');
-    if (
-      !lines.some(
-        (line) => line.startsWith(hex(anchor.address)) && line.endsWith(` ${anchor.symbol}`),
-      )
-    )
-      return [];
-    lines.sort();
-    return addresses.map((address) => {
-      const wanted = `${hex(address)}~`;
-      let [low, high] = [0, lines.length];
-      while (low < high) {
-        const middle = (low + high) >>> 1;
-        if (lines[middle] < wanted) low = middle + 1;
-        else high = middle;
-      }
-      const [, type = '', name, module = KERNEL] = lines[low - 1]?.split(/\s/) ?? [];
-      return /[tw]/i.test(type) ? { name, module } : undefined;
-    });
+    const symbols = new KernelSymbols(readKallsyms());
+    return symbols.has(anchor.symbol, anchor.address) ? symbols.at(addresses) : [];
   }
 
   code(file: MappedFile, offsets: readonly number[]): (SourceLocation[] | undefined)[] {
@@ -68,7 +49,7 @@ export class LocalSymbols implements Symbolizer {
     const addresses = offsets.map(toAddress);
     const known = addresses.filter((address) => address >= 0);
     const lines = parseSourceLines(
-      addr2line ? run(addr2line, [...ADDR2LINE_FLAGS, file.path], inputOf(known)) : '',
+      addr2line ? outputOf(addr2line, [...ADDR2LINE_FLAGS, file.path], inputOf(known)) : '',
     );
     return addresses.map((address) =>
       framesOf(address, lines, this.tableOf(file.path))?.map(([name, source, line]) => ({
@@ -96,14 +77,14 @@ export class LocalSymbols implements Symbolizer {
     if (!this.tables.has(path)) {
       const { nm } = symbolTools();
       const list = (...flags: string[]): string =>
-        nm ? run(nm, [...SymbolTable.FLAGS, ...flags, path]) : '';
+        nm ? outputOf(nm, [...SymbolTable.FLAGS, ...flags, path]) : '';
       this.tables.set(path, new SymbolTable(list() || list('-D')));
     }
     return this.tables.get(path);
   }
 
   /** Turns an offset into the file into the address that its symbols go by, or into `NaN`. */
-  private layoutOf({ path, inode }: MappedFile): ((offset: number) => number) | undefined {
+  layoutOf({ path, inode }: MappedFile): ((offset: number) => number) | undefined {
     try {
       const status = this.runsTools && path.startsWith('/') ? statSync(path) : undefined;
       if (!status?.isFile() || status.mtimeMs > this.recordedAt || (inode && inode !== status.ino))
@@ -120,11 +101,11 @@ export class LocalSymbols implements Symbolizer {
   }
 }
 
-function readKallsyms(): string[] {
+function readKallsyms(): string {
   try {
-    return readFileSync('/proc/kallsyms', 'latin1').trimEnd().split('\n');
+    return readFileSync('/proc/kallsyms', 'latin1');
   } catch {
-    return [''];
+    return '';
   }
 }
 
@@ -147,7 +128,7 @@ function loadSegments(path: string): { from: number; address: number }[] {
     .map((at) => ({ from: word(at + 8), address: word(at + 16) }));
 }
 
-function run(program: string, args: readonly string[], input?: string): string {
+export function outputOf(program: string, args: readonly string[], input?: string): string {
   const env = { ...process.env, ...TOOL_ENVIRONMENT };
   return (
     spawnSync(program, args, { input, env, encoding: 'utf8', maxBuffer: 1 << 29 }).stdout ?? ''

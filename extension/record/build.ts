@@ -17,7 +17,8 @@ export interface Target {
   name: string;
   sources: readonly string[];
   compileFlags: readonly string[];
-  linkFlags: readonly string[];
+  /** Without any, the result is the object of its one source. */
+  linkFlags?: readonly string[];
 }
 
 /** Any source may include any header under these. */
@@ -40,8 +41,11 @@ function hashOf(...parts: (string | Buffer)[]): string {
 }
 
 /** Returns the path of each target's result. */
-export async function build(targets: readonly Target[], host: BuildHost): Promise<string[]> {
-  const compiler = findCompiler();
+export async function build(
+  targets: readonly Target[],
+  host: BuildHost,
+  compiler = findCompiler(),
+): Promise<string[]> {
   const root = resolve(host.root);
   const cache = resolve(host.cacheDir);
   const read = (file: string): Buffer => readFileSync(resolve(root, file));
@@ -57,9 +61,13 @@ export async function build(targets: readonly Target[], host: BuildHost): Promis
       args: [...compileFlags, `-ffile-prefix-map=${root}=.`, '-c', source],
     }));
     const objects = steps.map(({ output }) => output);
-    const key = hashOf(...objects.map((object) => basename(object)), ...linkFlags);
+    const key = hashOf(...objects.map((object) => basename(object)), ...(linkFlags ?? []));
     const output = join(cache, key, name);
     if (existsSync(output)) return output;
+    if (!linkFlags) {
+      links.push({ ...steps[0], output });
+      return output;
+    }
     for (const step of steps) if (!existsSync(step.output)) compiles.set(step.output, step);
     links.push({ subject: name, output, args: [...objects, ...linkFlags] });
     return output;

@@ -4,9 +4,11 @@ import { getSystemErrorMap } from 'node:util';
 import { UserError } from '../../core/errors';
 import { encodeJsonChunk } from '../../core/trace/locktrace/chunks';
 import type { Facts } from '../../core/trace/locktrace/facts';
+import { encodeJoined } from '../../core/trace/locktrace/joined';
 import { cutNote } from '../../core/trace/locktrace/notes';
 import { swapNotes } from '../../core/trace/locktrace/swap-notes';
 import type { Note } from '../../core/trace/tables';
+import { Collector, warningsOf } from './ebpf/collector';
 import type { Recording, RecordingHost, RecordingOptions } from './options';
 import { PartialTrace } from './partial-trace';
 import { RecorderDied, runRecorder, type RecorderCall, type Summary } from './recorder';
@@ -30,7 +32,10 @@ export async function capture(
   const [program] = run.command;
   const trace = new PartialTrace(options.output, { ...run.facts, virtualSockets: options.sockets });
   let keepPartial = false;
+  let collector: Collector | undefined;
   try {
+    if (options.ebpf) collector = await Collector.prepare(trace.path, options, host);
+    else if (options.sudo || options.usdt) throw new UserError('--sudo and --usdt need --ebpf.');
     host.cancel?.throwIfAborted();
     host.onStart?.();
     host.onProgress?.(`Recording ${basename(program)}`);
@@ -41,11 +46,14 @@ export async function capture(
       '--',
       ...run.command,
     ];
-    const summary = await runRecorder({ ...run, args }, host);
+    const beforeStart =
+      collector && ((pid: number) => collector?.start([pid]) ?? Promise.resolve());
+    const summary = await runRecorder({ ...run, args, beforeStart }, host);
     if (summary.execError)
       throw new UserError(`Cannot run ${program}: ${errorText(summary.execError)}.`);
 
     host.onProgress?.('Resolving source lines');
+    const kernel = await collector?.finish();
     const contents = trace.contents();
     const locate = (name: string): string | undefined =>
       name === basename(program) ? program : undefined;
@@ -56,16 +64,20 @@ export async function capture(
     const keptFromNs = windowStart(contents.facts, summary);
     const { cut } = trace.complete(
       contents,
-      files.map((symbols) => encodeJsonChunk('SYMB', symbols)),
+      [
+        ...files.map((symbols) => encodeJsonChunk('SYMB', symbols)),
+        ...(kernel ? encodeJoined(kernel) : []),
+      ],
       { exitStatus, cut: cutOf(summary), keptFromNs, ringlessEvents, lostSwitches, notes },
       options.maxSize,
     );
-    const unswapped = swapNotes(run.facts, contents.definitions).filter(
-      ({ level }) => level === 'warning',
-    );
-    const warnings = [...notes, ...unswapped, ...(cut === undefined ? [] : [cutNote(cut)])].map(
-      ({ text }) => text,
-    );
+    const warnings = [
+      ...[...notes, ...swapNotes(run.facts, contents.definitions)].filter(
+        ({ level }) => level === 'warning',
+      ),
+      ...warningsOf(kernel),
+      ...(cut === undefined ? [] : [cutNote(cut)]),
+    ].map(({ text }) => text);
     if (summary.dropped || lostSwitches > 0) warnings.push(LOSS);
     return { output: trace.output, exitStatus, warnings };
   } catch (error) {
@@ -73,6 +85,7 @@ export async function capture(
     keepPartial = true;
     throw new UserError(`${error.message} What it had written is in ${trace.path}.`);
   } finally {
+    collector?.close();
     trace.close(keepPartial);
   }
 }

@@ -26,6 +26,10 @@ export function findCompiler(): Compiler {
         : `Recording needs a C compiler, and neither gcc nor clang is on the PATH. ${INSTALL}`,
     );
   }
+  return compilerAt(path, args);
+}
+
+export function compilerAt(path: string, args: string[] = []): Compiler {
   const { size, mtimeMs } = statSync(path);
   return { path, args, identity: JSON.stringify([realpathSync(path), size, mtimeMs, args]) };
 }

@@ -14,7 +14,7 @@ const SEARCHED_BYTES = 256 * BLOCK;
 const GO_MARK = '\xff Go buildinf:';
 const RUST_MARK = 'RUST_BACKTRACE';
 
-export function explainRecording(program: string, summary: Summary): Note[] {
+export function explainRecording(program: string, summary: Summary, ebpf = false): Note[] {
   const notes: Note[] = [];
   const name = basename(program);
   const traits = traitsOf(program, summary.locks === 0);
@@ -26,7 +26,9 @@ export function explainRecording(program: string, summary: Summary): Note[] {
       `${name} is a Go program, and Go's locks belong to its own scheduler. Use Go's mutex profile: runtime.SetMutexProfileFraction with pprof, or "go test -mutexprofile".`,
     );
   } else if (summary.locks === 0 || traits.isStatic) {
-    warn('no locks seen', `${whyNoLocks(name, traits)} ${EBPF}`);
+    const why = whyNoLocks(name, traits);
+    if (ebpf) notes.push({ level: 'info', label: 'kernel only', text: why });
+    else warn('no locks seen', `${why} ${EBPF}`);
   }
   if (summary.foreignProcesses > 0) {
     const processes = plural(summary.foreignProcesses, 'process', 'processes');

@@ -21,7 +21,22 @@ export interface RecordingHost {
   descriptors?: readonly number[];
 }
 
-export interface RecordingOptions {
+export interface CollectorOptions {
+  /** Runs the eBPF collector, and nothing else, through sudo. */
+  sudo?: boolean;
+  /** An executable or library with the lock library's USDT probe. */
+  usdt?: string;
+}
+
+export interface AttachOptions extends CollectorOptions {
+  pid: number;
+  output: string;
+  /** Seconds after which the recording ends. The process runs on. */
+  timeout?: number;
+  maxSize?: number;
+}
+
+export interface RecordingOptions extends CollectorOptions {
   output: string;
   /** The number of virtual sockets. Without it, sockets are the machine's. */
   sockets?: number;
@@ -31,6 +46,8 @@ export interface RecordingOptions {
   maxSize?: number;
   /** Milliseconds that a thread with a full ring waits before it drops events. */
   maxStall?: number;
+  /** Adds what the kernel sees, through eBPF. */
+  ebpf?: boolean;
 }
 
 export interface SampleOptions extends RecordingOptions {

@@ -40,6 +40,14 @@ export class PartialTrace {
     }
   }
 
+  append(bytes: Uint8Array): void {
+    try {
+      fs.appendFileSync(this.descriptor, bytes);
+    } catch (error) {
+      throw writeError(this.output, error);
+    }
+  }
+
   contents(): Contents {
     return readContents(sourceAt(this.descriptor));
   }

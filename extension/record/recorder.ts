@@ -29,6 +29,8 @@ export interface RecorderCall {
   args: readonly string[];
   cwd?: string;
   env?: NodeJS.ProcessEnv;
+  /** Gets the program's pid. The program starts once this is done, and not if it fails. */
+  beforeStart?: (pid: number) => Promise<void>;
 }
 
 /** A process that the program left behind may keep its output open for ever. */
@@ -42,7 +44,12 @@ export async function runRecorder(call: RecorderCall, host: RecordingHost): Prom
   const passed = Array.from({ length: controlFd - 3 }, (_, i) =>
     descriptors.includes(i + 3) ? i + 3 : 'ignore',
   );
-  const args = [`--control=${controlFd}`, `--report=${reportFd}`, ...call.args];
+  const args = [
+    `--control=${controlFd}`,
+    `--report=${reportFd}`,
+    ...(call.beforeStart ? ['--hold'] : []),
+    ...call.args,
+  ];
   const [input, output] = onOutput
     ? (['ignore', 'pipe'] as const)
     : (['inherit', 'inherit'] as const);
@@ -63,7 +70,18 @@ export async function runRecorder(call: RecorderCall, host: RecordingHost): Prom
   let report = '';
   const reports = child.stdio[reportFd] as Duplex;
   reports.setEncoding('utf8').on('data', (text: string) => (report += text));
-  control.on('error', () => undefined).resume();
+  const reported = new Promise((done) => reports.on('close', done));
+  let refusal: Error | undefined;
+  control.on('error', () => undefined);
+  control.once('data', (pid: Buffer) => {
+    call.beforeStart?.(Number(String(pid))).then(
+      () => control.write('g'),
+      (error: Error) => {
+        refusal = error;
+        control.write('s');
+      },
+    );
+  });
   const ended = new AbortController();
   for (const [signal, order] of [
     [host.cancel, 's'],
@@ -73,13 +91,14 @@ export async function runRecorder(call: RecorderCall, host: RecordingHost): Prom
     if (signal?.aborted) control.write(order);
     signal?.addEventListener('abort', () => control.write(order), { signal: ended.signal });
   }
-  await new Promise((done) => reports.on('close', done));
+  await reported;
   ended.abort();
   await Promise.race([closed, setTimeout(LAST_OUTPUT_MS, undefined, { ref: false })]);
   child.stdout?.destroy();
   child.stderr?.destroy();
 
   host.cancel?.throwIfAborted();
+  if (refusal) throw refusal;
   if (!report) throw new RecorderDied(child.signalCode ?? `status ${child.exitCode}`);
   const summary = JSON.parse(report) as Summary | { failure: string };
   if ('failure' in summary) throw new UserError(`The recorder ${summary.failure}.`);

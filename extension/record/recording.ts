@@ -47,6 +47,11 @@ export async function recordProgram(
 ): Promise<Recording> {
   needLinux();
   const { command, cwd, contendedOnly, flightRecorder } = options;
+  if (options.ebpf && flightRecorder) {
+    throw new UserError(
+      'The eBPF collector has no flight recorder. Limit it with --timeout or --max-size.',
+    );
+  }
   const variables = Object.entries({ ...process.env, ...options.env });
   const env = Object.fromEntries(
     variables.filter(([, value]) => value !== null),
@@ -78,14 +83,14 @@ export async function recordProgram(
         flightRecorderSeconds: flightRecorder,
         swappedLock: swap?.lock,
       },
-      explain: (summary) => explainRecording(program, summary),
+      explain: (summary) => explainRecording(program, summary, options.ebpf),
     },
     options,
     host,
   );
 }
 
-function needLinux(): void {
+export function needLinux(): void {
   if (process.platform === 'linux') return;
   throw new UserError(
     'Recording needs Linux. Open the folder in WSL, or on a Linux machine through Remote-SSH. Saved traces open on any system.',

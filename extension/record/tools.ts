@@ -27,6 +27,8 @@ export const TOOL_ENVIRONMENT = { DEBUGINFOD_URLS: '' };
 
 export interface ToolResult {
   ok: boolean;
+  /** `null` after a signal. */
+  status: number | null;
   stdout: string;
   stderr: string;
 }
@@ -42,7 +44,12 @@ export async function runTool(
   const result = await new Promise<ToolResult>((done) => {
     const settings = { cwd, signal, env, maxBuffer: 1 << 29 };
     const child = execFile(program, args, settings, (error, stdout, stderr) =>
-      done({ ok: !error, stdout, stderr: stderr || (error?.message ?? '') }),
+      done({
+        ok: !error,
+        status: child.exitCode,
+        stdout,
+        stderr: stderr || (error?.message ?? ''),
+      }),
     );
     // A tool that fails early leaves its input unread.
     child.stdin?.on('error', () => undefined).end(input);

@@ -5,6 +5,7 @@ import { TraceWorkers } from '../host/trace-worker';
 import { registerAnnotations } from './annotations';
 import { registerDebugging } from './debugging';
 import { asLockscopeLaunch } from './foreign-launch';
+import { registerMachineCommands } from './machine-commands';
 import { command } from './messages';
 import { pickProgram } from './pick-program';
 import { pickSample, samplesView } from './pick-sample';
@@ -35,6 +36,7 @@ export function activate(context: vscode.ExtensionContext): void {
   context.subscriptions.push(
     ...editor.register(),
     ...recorder.register(),
+    ...registerMachineCommands(recorder, recent, editor),
     ...registerSaving(editor, workers),
     ...registerAnnotations(root, editor),
     ...registerDebugging({ root, editor, workers, record }),

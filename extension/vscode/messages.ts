@@ -29,3 +29,18 @@ export function command<Args extends unknown[]>(
     }
   });
 }
+
+/** Shows a command for the user to run. It is typed into a terminal at most, and never entered. */
+export async function offerCommand(reason: string, line: string): Promise<void> {
+  const [copy, type] = ['Copy', 'Type into a Terminal'];
+  const choice = await vscode.window.showWarningMessage(
+    withoutLinks(`${reason} ${line}`),
+    copy,
+    type,
+  );
+  if (choice === copy) await vscode.env.clipboard.writeText(line);
+  if (choice !== type) return;
+  const terminal = vscode.window.createTerminal('Lockscope');
+  terminal.sendText(line, false);
+  terminal.show();
+}

@@ -138,6 +138,13 @@ function changesTo(launch: Launch): Choice<Launch>[] {
       choose: () => ({ contendedOnly: !contendedOnly }),
     },
     {
+      label: '$(circuit-board) Kernel',
+      description: launch.ebpf
+        ? "also futexes and the kernel's locks, through eBPF"
+        : 'context switches only',
+      choose: () => ({ ebpf: !launch.ebpf }),
+    },
+    {
       label: '$(history) Keep',
       description: flightRecorder ? `the last ${flightRecorder} s` : 'the whole run',
       choose: () =>

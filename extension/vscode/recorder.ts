@@ -2,8 +2,9 @@
 import { join } from 'node:path';
 import * as vscode from 'vscode';
 import { messageOf, UserError } from '../../core/errors';
+import { LacksPrivilege } from '../record/ebpf/collector';
 import type { Recording, RecordingHost } from '../record/options';
-import { command, withoutLinks } from './messages';
+import { command, offerCommand, withoutLinks } from './messages';
 
 const STOP = 'lockscope.stopRecording';
 
@@ -21,6 +22,11 @@ export class Recorder {
     this.stopButton.tooltip = 'End the program, and show what has been recorded';
     this.stopButton.command = STOP;
     this.stopButton.backgroundColor = new vscode.ThemeColor('statusBarItem.warningBackground');
+  }
+
+  get folders(): Pick<RecordingHost, 'root' | 'cacheDir'> {
+    const { extensionPath, globalStorageUri } = this.context;
+    return { root: extensionPath, cacheDir: join(globalStorageUri.fsPath, 'build') };
   }
 
   register(): vscode.Disposable[] {
@@ -43,8 +49,7 @@ export class Recorder {
       const recording = await vscode.window.withProgress(options, (progress, token) => {
         token.onCancellationRequested(() => cancel.abort());
         return record({
-          root: this.context.extensionPath,
-          cacheDir: join(this.context.globalStorageUri.fsPath, 'build'),
+          ...this.folders,
           cancel: cancel.signal,
           stop: stop.signal,
           onProgress: (message) =>
@@ -65,6 +70,11 @@ export class Recorder {
       return vscode.Uri.file(recording.output);
     } catch (error) {
       if (cancel.signal.aborted) this.output.appendLine('Cancelled.');
+      else if (error instanceof LacksPrivilege)
+        void offerCommand(
+          'The eBPF collector needs privilege. Allow it once, and try again:',
+          error.command,
+        );
       else void this.tell(vscode.window.showErrorMessage, messageOf(error));
       return undefined;
     } finally {

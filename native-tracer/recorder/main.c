@@ -6,6 +6,7 @@
 #include "options.h"
 #include "rings.h"
 #include "switches.h"
+#include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <linux/futex.h>
@@ -124,6 +125,16 @@ static void describe_machine(const struct timing *timing, int refusal) {
     free(json);
 }
 
+/* Gives the caller time to point the eBPF collector at the child, which ends if we do. */
+static void hold_child(void) {
+    char order = 0;
+    dprintf(recorder.options.control, "%d", recorder.child.pid);
+    if (recv(recorder.options.control, &order, 1, 0) != 1 || order != 'g') {
+        errno = ECANCELED;
+        fail("did not start the program");
+    }
+}
+
 static void obey_control(uint64_t now) {
     char order = 0;
     int control = recorder.options.control;
@@ -208,6 +219,8 @@ int main(int argc, char **argv) {
     open_session(&timing);
     if (!child_fork(&recorder.child, options->command, options->environment))
         fail("cannot start a process");
+    if (options->hold)
+        hold_child();
 
     /* Where it is allowed: among a thousand busy threads, a fair share would not keep up. */
     setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) - NICENESS_GAIN);

@@ -22,6 +22,7 @@ struct options {
     bool no_stacks;
     bool hide_paths;
     bool monotonic;
+    bool hold; /* Tells the child's pid on `control`, and lets it run only after a 'g'. */
     /* The lock that replaces the program's, its settings, and what is wrong with one of those. */
     const char *lock;
     struct ls_settings settings;

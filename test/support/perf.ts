@@ -1,5 +1,8 @@
-import { execFileSync, spawnSync } from 'node:child_process';
+import { execFileSync, spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
 import { execute, ROOT } from './cli';
 import { need, needTools } from './tools';
 
@@ -42,4 +45,22 @@ export async function shell(folder, line) {
   });
   if (status !== 0) throw new Error(`${line}: ${status}\n${stderr}`);
   return stdout + stderr;
+}
+
+export function needEbpf(context) {
+  needTools(context, 'cc', 'clang');
+  need(context, existsSync('/usr/include/bpf/libbpf.h'), "libbpf's headers are not installed");
+  need(context, process.getuid() === 0, 'loading eBPF programs needs root');
+}
+
+/** Starts test/programs/teller.c. `close` ends it, and gives all that it printed. */
+export async function openTeller(binary, args = [], options = {}) {
+  const child = spawn(binary, args, options);
+  let output = '';
+  child.stdout.on('data', (text) => (output += text));
+  const closed = once(child, 'close');
+  await once(child.stdout, 'data');
+  const close = () => (child.stdin.end(), closed.then(() => output));
+  onTestFinished(close);
+  return { pid: child.pid, close };
 }

@@ -1,4 +1,4 @@
-/** Lockscope's JSON Lines: one event a line. docs/json-lines.md describes them. */
+/** Lockscope's JSON Lines: one event a line. docs/formats.md describes them. */
 import { messageOf, UserError } from '../../errors';
 import { blankRow, TraceBuilder } from '../../trace/builder';
 import { FLAG_KEYS } from '../../trace/json-keys';
@@ -30,6 +30,7 @@ const NEEDS_LOCK: ReadonlySet<Kind> = new Set([
   Kind.Release,
   Kind.Enqueue,
 ]);
+const RAW_NAME = ',"comm":"';
 const MAX_CPU = 0x7fff;
 const LINES_SNIFFED = 20;
 
@@ -71,7 +72,7 @@ class Reader {
       if (line === '' || loss || CHATTER.test(line)) return true;
     }
     try {
-      this.event(parseObject(line), number);
+      this.event(parseObject(withNameEscaped(line)), number);
     } catch (error) {
       if (!(error instanceof SyntaxError || error instanceof UserError)) throw error;
       if (error instanceof UserError) throw new UserError(`line ${number}: ${error.message}.`);
@@ -88,6 +89,7 @@ class Reader {
   private event(line: JsonObject, number: number): void {
     const { row, tables, builder } = this;
     if (!isAbsent(line.trace)) readMeta(builder.meta, line.trace);
+    if (!isAbsent(line.trace) && isAbsent(line.ev)) return;
     const ev = text('ev', line.ev);
     const kind = KIND_BY_NAME.get(ev);
     if (kind === undefined) {
@@ -194,6 +196,13 @@ class Reader {
       text: `The source lost ${plural(lost, 'event')}.`,
     });
   }
+}
+
+/** bpftrace cannot escape text, so its script puts the thread's name last, under this key. */
+function withNameEscaped(line: string): string {
+  const at = line.endsWith('"}') ? line.indexOf(RAW_NAME) : -1;
+  if (at < 0) return line;
+  return `${line.slice(0, at)},"thread":${JSON.stringify(line.slice(at + RAW_NAME.length, -2))}}`;
 }
 
 function flagsOf(line: JsonObject): number {

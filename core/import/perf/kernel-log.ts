@@ -2,12 +2,14 @@
  * Collects what the kernel tells of threads and locks, from any source and in any order, and makes
  * a trace of it.
  */
-import { blankRow, TraceBuilder } from '../../trace/builder';
+import { blankRow, TraceBuilder, type EventRow } from '../../trace/builder';
+import { joinTraces } from '../../trace/join';
 import { CHOICES, Flag, Kind, NONE } from '../../trace/schema';
 import type { Site, SourceLocation, TraceMeta } from '../../trace/tables';
 import type { Trace } from '../../trace/trace';
 import { chooseCallers } from './caller';
 import { describeKnowledge } from './notes';
+import { Probes } from './probes';
 import { FROM_RECORD, Provisional, settle } from './settle';
 
 /** A number where that is exact, with kernel addresses below 0. Else the digits in hexadecimal. */
@@ -23,6 +25,8 @@ export interface Sample {
   cpu: number;
   /** Its call stack, as an index into `sites`, or `NONE`. It is asked for only where it is needed. */
   site(): number;
+  /** The site of one return address, where the source can name it. */
+  siteAt?(address: bigint): number;
 }
 
 export type Departure = 'preempted' | 'preempted-or-yielded' | 'sleep' | 'exit';
@@ -53,6 +57,9 @@ export class KernelLog {
   readonly places: Place[] = [];
   /** The socket of each CPU, where the source says. */
   sockets: readonly number[] = [];
+  /** The source would tell of a `sched_yield`, even if there was none. */
+  seesYields = false;
+  readonly probes = new Probes(this);
   private readonly builder: TraceBuilder;
   private readonly row = blankRow();
   private readonly threads = new Map<number, number>();
@@ -172,10 +179,18 @@ export class KernelLog {
       lock.kind ||= 'kernel lock';
       lock.name ||= `${lock.kind.replace('kernel ', '')} ${lock.id}`;
     }
-    const { trace, lockdepLacksAcquired } = settle(this.builder.finish());
+    const probed = this.probes.finish();
+    const { trace, lockdepLacksAcquired } = settle(this.builder.finish(), this.seesYields);
     chooseCallers(trace);
     describeKnowledge(trace, lockdepLacksAcquired);
-    return trace;
+    return probed ? joinTraces(probed, trace) : trace;
+  }
+
+  /** Fills in where the sample was taken. */
+  place(row: EventRow, sample: Sample): void {
+    const cpu = sample.cpu >= 0 && sample.cpu < MAX_CPU ? sample.cpu : NONE;
+    row.cpu = cpu;
+    row.socket = cpu !== NONE && cpu < this.sockets.length ? this.sockets[cpu] : NONE;
   }
 
   private append(
@@ -189,10 +204,8 @@ export class KernelLog {
     b: number,
   ): void {
     const { row } = this;
-    const cpu = sample.cpu >= 0 && sample.cpu < MAX_CPU ? sample.cpu : NONE;
+    this.place(row, sample);
     row.time = sample.time;
-    row.cpu = cpu;
-    row.socket = cpu !== NONE && cpu < this.sockets.length ? this.sockets[cpu] : NONE;
     row.kind = kind;
     row.thread = thread;
     row.by = by;

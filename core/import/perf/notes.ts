@@ -1,4 +1,5 @@
 /** Says what a kernel's recording knows, and what it cannot. */
+import { JOINED_NOTES } from '../../trace/join';
 import { kindCounts } from '../../trace/lock-index';
 import { CHOICES, Kind, NONE } from '../../trace/schema';
 import type { Note } from '../../trace/tables';
@@ -7,11 +8,15 @@ import { plural } from '../../units';
 
 const UNSURE = CHOICES.offCpu.indexOf('preempted-or-yielded');
 
-export const HOW_TO_RECORD =
+/** The format of what Lockscope's own eBPF collector saw. */
+export const COLLECTOR = 'eBPF';
+
+const HOW_TO_RECORD =
   'For the locks of a program: perf record -k monotonic -g --switch-events -e syscalls:sys_enter_futex,syscalls:sys_exit_futex -- PROGRAM. For those of the kernel: perf lock record -- PROGRAM.';
 
 export function describeKnowledge(trace: Trace, lockdepLacksAcquired: boolean): void {
   const { meta, locks, kind, a } = trace;
+  const fromCollector = meta.format === COLLECTOR;
   const counts = kindCounts(trace);
   const note = (when: boolean, level: Note['level'], label: string, text: string): void => {
     if (when) meta.notes.push({ level, label, text });
@@ -24,13 +29,15 @@ export function describeKnowledge(trace: Trace, lockdepLacksAcquired: boolean): 
   note(
     locks.length === 0 && !lockdepLacksAcquired,
     'warning',
-    'no lock events',
-    `This recording has no lock ${meta.scheduling === 'none' ? 'or scheduler ' : ''}events. ${HOW_TO_RECORD}`,
+    JOINED_NOTES.none,
+    fromCollector
+      ? 'No thread waited on a futex or for a lock of the kernel. The kernel sees no lock that was free, and none on which threads only spin.'
+      : `This recording has no lock ${meta.scheduling === 'none' ? 'or scheduler ' : ''}events. ${HOW_TO_RECORD}`,
   );
   note(
     locks.some((lock) => lock.kind === 'futex'),
     'origin',
-    'futex waits',
+    JOINED_NOTES.futex,
     'The kernel sees a futex only when a thread waits on it. It knows no acquisition, hold or holder, and a wait may be for a condition variable, a join or new work as well as for a lock.',
   );
   note(
@@ -40,9 +47,9 @@ export function describeKnowledge(trace: Trace, lockdepLacksAcquired: boolean): 
     "The kernel's contention tracepoints tell of each wait. They know no uncontended acquisition, no hold and no holder.",
   );
   note(
-    locks.some((lock) => lock.kind === 'futex' && lock.site !== NONE),
+    !fromCollector && locks.some((lock) => lock.kind === 'futex' && lock.site !== NONE),
     'info',
-    'frame pointers',
+    JOINED_NOTES.stacks,
     'The kernel follows frame pointers. Where the C library has none, a call stack lacks the function that called it, and the line shown is one call further out.',
   );
   note(
@@ -61,12 +68,14 @@ export function describeKnowledge(trace: Trace, lockdepLacksAcquired: boolean): 
     meta.lostEvents > 0,
     'warning',
     'events lost',
-    `The kernel dropped ${plural(meta.lostEvents, 'event')}, so some waits are missing or too long. A larger buffer, such as perf record -m 4096, helps.`,
+    `The kernel dropped ${plural(meta.lostEvents, 'event')}, so some waits are missing or too long.${fromCollector ? '' : ' A larger buffer, such as perf record -m 4096, helps.'}`,
   );
   note(
     meta.truncated,
     'warning',
     'cut short',
-    'The file is cut short or damaged. It is shown up to there.',
+    fromCollector
+      ? "The collector ended early, so the kernel's events are shown up to there."
+      : 'The file is cut short or damaged. It is shown up to there.',
   );
 }

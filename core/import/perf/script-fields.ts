@@ -16,6 +16,9 @@ const GRAMMARS: Readonly<Record<string, readonly RegExp[]>> = {
   ],
   'syscalls:sys_enter_futex': [/^uaddr: (?<uaddr>\w+)[^,]*, op: (?<op>[\w|]+)/],
   'syscalls:sys_exit_futex': [/^(?<ret>-?\w+)/],
+  'sdt_lockscope:event': [
+    new RegExp([...'123456789'].map((n) => `arg${n}=(?<arg${n}>\\w+)`).join(' ')),
+  ],
   'lock:contention_begin': [/^(?<lock_addr>\w+) \(flags=(?<flags>[\w|]*)\)/],
   'lock:contention_end': [/^(?<lock_addr>\w+) \(ret=(?<ret>-?\d+)\)/],
   'lock:lock_acquire': [/^(?<lockdep_addr>\w+) (?<flags>(try )?(read )?)(?<name>.*)/],
@@ -62,6 +65,11 @@ class TextFields implements Fields {
   address(name: string): Address {
     const digits = this.text(name).replace(/^0x/, '');
     return addressOf(parseInt(digits.slice(-16, -8), 16) || 0, parseInt(digits.slice(-8), 16) || 0);
+  }
+
+  big(name: string): bigint {
+    const text = this.text(name);
+    return /^(\d{1,20}|0x[\da-f]{1,16})$/.test(text) ? BigInt(text) : 0n;
   }
 
   text(name: string): string {

@@ -82,10 +82,7 @@ class Reader {
 
   finish(whole: boolean): Trace {
     this.flush();
-    Object.assign(this.log.meta, {
-      samples: this.samples,
-      epoch: String(BigInt(this.firstSecond ?? 0) * 10n ** 9n),
-    });
+    this.log.meta.samples = this.samples;
     this.log.meta.truncated ||= !whole;
     return this.log.finish();
   }
@@ -104,6 +101,7 @@ class Reader {
     if (!Number.isSafeInteger(second) || Math.abs(second - (this.firstSecond ??= second)) > 4e6) {
       throw new UserError('its time lies more than a month from the first');
     }
+    if (this.samples === 0) log.meta.epoch = String(BigInt(this.firstSecond) * 10n ** 9n);
     const sample: Sample = {
       time: (second - this.firstSecond) * 1e9 + Number(fraction.padEnd(9, '0')),
       pid: Math.max(0, Number(pid ?? 0) | 0),

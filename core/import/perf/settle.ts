@@ -33,17 +33,25 @@ interface ThreadState {
   yielding: boolean;
   /** The futex that it waits on. */
   futex: number;
+  futexRequest: number;
   /** By lock: its open `request`, and the `acquire` events that it holds. */
   requests: Map<number, number>;
   holds: number[];
 }
 
-export function settle(trace: Trace): { trace: Trace; lockdepLacksAcquired: boolean } {
+/** `seesYields` says that the source would have told of each `sched_yield`. */
+export function settle(
+  trace: Trace,
+  seesYields: boolean,
+): { trace: Trace; lockdepLacksAcquired: boolean } {
   const { kind } = trace;
   const lockdepLacksAcquired =
     kind.includes(Provisional.Attempt) &&
     !kind.some((k, e) => k === Kind.Acquire && !(trace.flags[e] & Flag.Try));
-  const pass = new Pass(trace);
+  const pass = new Pass(
+    trace,
+    seesYields || (kind.includes(Kind.Yield) && kind.includes(Provisional.YieldEnd)),
+  );
   for (let event = 0; event < trace.length; event++) pass.take(event);
   return { trace: compacted(trace), lockdepLacksAcquired };
 }
@@ -52,22 +60,24 @@ class Pass {
   private readonly threads: ThreadState[];
   /** A thread that only ever gets a CPU is not being recorded, and would seem to keep it for ever. */
   private readonly recorded: Uint8Array;
-  private readonly seesYields: boolean;
 
-  constructor(private readonly trace: Trace) {
+  constructor(
+    private readonly trace: Trace,
+    private readonly seesYields: boolean,
+  ) {
     const { kind, by, length } = trace;
     this.threads = trace.threads.map(() => ({
       away: NONE,
       seen: false,
       yielding: false,
       futex: NONE,
+      futexRequest: NONE,
       requests: new Map(),
       holds: [],
     }));
     this.recorded = new Uint8Array(trace.threads.length);
     for (let event = 0; event < length; event++)
       if (kind[event] !== Kind.Resume) this.recorded[by[event]] = 1;
-    this.seesYields = kind.includes(Kind.Yield) && kind.includes(Provisional.YieldEnd);
   }
 
   take(event: number): void {
@@ -89,6 +99,7 @@ class Pass {
         this.threads[this.trace.by[event]].away = NONE;
         return;
       case Kind.Lost:
+      case Kind.RecordingEnd:
         return;
       case Provisional.Forget:
         kind[event] = state.futex === NONE ? DROPPED : Kind.Abandon;
@@ -108,7 +119,7 @@ class Pass {
   }
 
   private leave(event: number, state: ThreadState): void {
-    const { kind, a, flags } = this.trace;
+    const { kind, a, b, flags } = this.trace;
     // A switch record follows the sched_switch of the same switch, and knows less.
     if (state.away !== NONE && flags[event] & FROM_RECORD && !(flags[state.away] & FROM_RECORD)) {
       kind[event] = DROPPED;
@@ -118,7 +129,9 @@ class Pass {
     state.seen = true;
     if (kind[event] !== Provisional.Runnable) return;
     kind[event] = this.seesYields && !state.yielding ? Kind.Preempt : Kind.OffCpu;
-    if (kind[event] === Kind.OffCpu) a[event] = this.seesYields ? YIELD : UNSURE;
+    if (kind[event] === Kind.Preempt) return;
+    b[event] = a[event];
+    a[event] = this.seesYields ? YIELD : UNSURE;
   }
 
   private takeOnLock(event: number, state: ThreadState): void {
@@ -127,7 +140,12 @@ class Pass {
     const request = requests.size > 0 ? (requests.get(lock[event]) ?? NONE) : NONE;
     switch (kind[event]) {
       case Kind.Request:
-        if (locks[lock[event]].kind === 'futex') state.futex = lock[event];
+        if (locks[lock[event]].kind === 'futex') {
+          // The end of the wait before was lost.
+          if (state.futex !== NONE) kind[state.futexRequest] = DROPPED;
+          state.futex = lock[event];
+          state.futexRequest = event;
+        }
         // A mutex tells of one wait twice: when it spins, and when it goes to sleep.
         else if (request !== NONE) kind[event] = DROPPED;
         else requests.set(lock[event], event);
@@ -178,8 +196,10 @@ function compacted(trace: Trace): Trace {
   const { time, kind, flags, thread, by, lock, cpu, socket, a, b, meta } = trace;
   const threads = new Renumbering(trace.threads);
   const locks = new Renumbering(trace.locks);
-  const namesThread = Uint8Array.from({ length: 256 }, (_, k) =>
-    Number((KINDS[k as Kind] as (typeof KINDS)[Kind] | undefined)?.a?.[1] === 'thread'),
+  const [threadInA, threadInB] = (['a', 'b'] as const).map((operand) =>
+    Uint8Array.from({ length: 256 }, (_, k) =>
+      Number((KINDS[k as Kind] as (typeof KINDS)[Kind] | undefined)?.[operand]?.[1] === 'thread'),
+    ),
   );
   const start = time[kind.findIndex((k) => k !== DROPPED)] ?? 0;
   let length = 0;
@@ -194,8 +214,8 @@ function compacted(trace: Trace): Trace {
     lock[to] = locks.of(lock[event]);
     cpu[to] = cpu[event];
     socket[to] = socket[event];
-    a[to] = namesThread[kind[to]] ? threads.of(a[event]) : a[event];
-    b[to] = b[event];
+    a[to] = threadInA[kind[to]] ? threads.of(a[event]) : a[event];
+    b[to] = threadInB[kind[to]] ? threads.of(b[event]) : b[event];
   }
   meta.epoch = String(BigInt(meta.epoch) + BigInt(start));
   const columns = Object.entries({

@@ -7,6 +7,7 @@ import { Provisional } from './settle';
 export interface Fields {
   number(name: string): number;
   address(name: string): Address;
+  big(name: string): bigint;
   text(name: string): string;
 }
 
@@ -29,6 +30,10 @@ const outcome = (word: (typeof CHOICES.outcome)[number]): number => CHOICES.outc
 const [ACQUIRED, WOKEN, RETRY, TIMEOUT, FAILED] = (
   ['acquired', 'woken', 'retry', 'timeout', 'failed'] as const
 ).map(outcome);
+
+export function isFutexWait(operation: number): boolean {
+  return FUTEX_WAITS.has(operation & FUTEX_COMMAND);
+}
 
 function outcomeOf(result: number, success: number): number {
   if (result >= 0) return success;
@@ -78,15 +83,17 @@ export const TRACEPOINTS: ReadonlyMap<string, Tracepoint> = new Map(
     'syscalls:sys_enter_sched_yield': (log, sample) => log.add(sample, Kind.Yield),
     'syscalls:sys_exit_sched_yield': (log, sample) => log.add(sample, Provisional.YieldEnd),
     'syscalls:sys_enter_futex'(log, sample, fields) {
-      const command = fields.number('op') & FUTEX_COMMAND;
-      const waits = FUTEX_WAITS.has(command);
-      if (!waits && !FUTEX_WAKES.has(command)) return;
+      const operation = fields.number('op');
+      const waits = isFutexWait(operation);
+      if (!waits && !FUTEX_WAKES.has(operation & FUTEX_COMMAND)) return;
       const futex = log.lock('futex', fields.address('uaddr'), sample.pid);
       if (waits) log.requests(sample, futex);
       else log.add(sample, Kind.Signal, futex, 0, NONE, sample.site());
     },
     'syscalls:sys_exit_futex': (log, sample, fields) =>
       log.add(sample, Provisional.FutexReturn, NONE, 0, outcomeOf(fields.number('ret'), WOKEN)),
+
+    'sdt_lockscope:event': (log, sample, fields) => log.probes.take(sample, fields),
 
     'lock:contention_begin'(log, sample, fields) {
       const flags = fields.number('flags');

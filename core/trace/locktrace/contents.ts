@@ -10,6 +10,7 @@ import {
 } from './chunks';
 import { Definitions } from './definitions';
 import { decodeFacts, type Facts } from './facts';
+import { JoinedReader } from './joined';
 import { readRecordsHeader, type RecordsHeader } from './records';
 import { Symbols } from './symbols';
 
@@ -18,6 +19,7 @@ export interface Contents {
   definitions: Definitions;
   symbols: Symbols;
   records: (Chunk & RecordsHeader)[];
+  joined: JoinedReader[];
   /** Where the last sound chunk ends. */
   end: number;
   /** The chunk that begins there has a wrong checksum. */
@@ -31,6 +33,7 @@ export function readContents(source: ByteSource, progress?: Progress): Contents 
     definitions: new Definitions(),
     symbols: new Symbols(),
     records: [],
+    joined: [],
     end: HEADER_BYTES,
     damaged: false,
   };
@@ -41,6 +44,9 @@ export function readContents(source: ByteSource, progress?: Progress): Contents 
     if (chunk.tag === 'META') Object.assign(contents.facts, decodeFacts(payload));
     else if (chunk.tag === 'DEFS') contents.definitions.addChunk(payload);
     else if (chunk.tag === 'SYMB') contents.symbols.addChunk(payload);
+    else if (chunk.tag === 'JOIN')
+      contents.joined.push(new JoinedReader(payload, source.size - contents.end));
+    else if (chunk.tag === 'JEVT') contents.joined.at(-1)?.addEvents(payload);
     else if (['EVNT', 'SWCH', 'OPEN'].includes(chunk.tag))
       contents.records.push({ ...chunk, ...readRecordsHeader(payload) });
     progress?.(contents.end / source.size);

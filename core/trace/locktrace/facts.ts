@@ -2,6 +2,7 @@
 import type { Note } from '../tables';
 import { decodeJsonObject } from './chunks';
 import { malformed } from './cursor';
+import { isAmount, isDecimal, isFlag, isNote, isText, listOf, type Test } from './shapes';
 
 /** Times and ticks are decimal strings, because they may pass 2^53. */
 export interface Facts {
@@ -26,6 +27,8 @@ export interface Facts {
 
   // Added when it has ended.
   exitStatus?: number;
+  /** The process was running already, and all events are joined ones. */
+  attached?: boolean;
   /** Why the recording ended before the program: `max-size`, `outlived` or the system's words. */
   cut?: string;
   /** A flight recorder's events count from here. */
@@ -34,20 +37,6 @@ export interface Facts {
   lostSwitches?: number;
   notes?: Note[];
 }
-
-type Test = (value: unknown) => boolean;
-const isText: Test = (value) => typeof value === 'string';
-const isFlag: Test = (value) => typeof value === 'boolean';
-const isAmount: Test = (value) => typeof value === 'number' && value >= 0 && value < 2 ** 53;
-const isDecimal: Test = (value) => typeof value === 'string' && /^\d{1,20}$/.test(value);
-const isNote: Test = (value) => {
-  const { level, label, text } = (value ?? {}) as Record<string, unknown>;
-  return isText(level) && isText(label) && isText(text);
-};
-const listOf =
-  (test: Test): Test =>
-  (value) =>
-    Array.isArray(value) && value.every(test);
 
 const TESTS: Readonly<Record<keyof Facts, Test>> = {
   command: listOf(isText),
@@ -64,6 +53,7 @@ const TESTS: Readonly<Record<keyof Facts, Test>> = {
   switchesRefused: isText,
   cpuSockets: listOf(isAmount),
   exitStatus: isAmount,
+  attached: isFlag,
   cut: isText,
   keptFromNs: isDecimal,
   ringlessEvents: isAmount,

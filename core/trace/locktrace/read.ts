@@ -1,6 +1,7 @@
 /** Reads Lockscope's own format, which docs/locktrace-format.md describes. */
 import { UserError } from '../../errors';
 import { TraceBuilder } from '../builder';
+import { joinTraces } from '../join';
 import type { ByteSource, Progress } from '../source';
 import type { TraceMeta } from '../tables';
 import type { Trace } from '../trace';
@@ -70,19 +71,24 @@ export function readLocktrace(source: ByteSource, progress?: Progress): Trace {
   tables.finish(decoder.releaseSites);
 
   Object.assign(builder.meta, describe(contents, decoder.lostEvents), { epoch: facts.startNs });
-  const trace = builder.finish();
+  let trace = builder.finish();
+  for (const joined of contents.joined) {
+    // A part of it would leave waits open to the end of the run.
+    if (joined.isWhole || trace.length === 0) trace = joinTraces(trace, joined.finish());
+  }
   progress?.(1);
   return trace;
 }
 
 function describe(
-  { facts, definitions, end, damaged }: Contents,
+  { facts, definitions, end, damaged, joined }: Contents,
   lostInRings: number,
 ): Partial<TraceMeta> {
   const { command = [], sample, exitStatus, ordoBoundaryNs, cut, lostSwitches = 0 } = facts;
   const lostEvents = lostInRings + (facts.ringlessEvents ?? 0) + lostSwitches;
-  // The last chunk of a finished file holds the exit status.
-  const isCutShort = exitStatus === undefined;
+  // The last chunk of a finished file holds the exit status, or says that there is none.
+  const isCutShort =
+    (exitStatus === undefined && !facts.attached) || joined.some(({ isWhole }) => !isWhole);
   const notes = [...originNotes(facts), ...swapNotes(facts, definitions), ...(facts.notes ?? [])];
   if (cut !== undefined) notes.push(cutNote(cut));
   if (isCutShort) notes.push(truncationNote(damaged ? end : undefined));

@@ -2,6 +2,7 @@
 import type { TraceBuilder } from '../builder';
 import { describeLocation } from '../names';
 import { NONE } from '../schema';
+import { settingsOf } from '../tables';
 import { userFrame, type LockInfo } from '../tables';
 import type { Definitions } from './definitions';
 import type { Symbols } from './symbols';
@@ -77,7 +78,7 @@ export class Tables {
         (definition.name || this.symbols.variableAt(definition));
       lock.kind = definition.kind || lock.kind;
       lock.site = this.sites.indexOf(definition.site);
-      if (definition.settings) lock.settings = parseSettings(definition.settings);
+      if (definition.settings) lock.settings = settingsOf(definition.settings);
     }
     return this.builder.locks.push(lock) - 1;
   }
@@ -104,11 +105,4 @@ export class Tables {
     const { points } = this.builder;
     return point && points.length < MAX_POINTS ? points.push(point) - 1 : NONE;
   }
-}
-
-function parseSettings(text: string): Record<string, number | string> {
-  const pairs = [...text.matchAll(/([^ =]+)=([^ ]*)/g)];
-  return Object.fromEntries(
-    pairs.map(([, key, value]) => [key, /^-?\d+(\.\d+)?$/.test(value) ? Number(value) : value]),
-  );
 }

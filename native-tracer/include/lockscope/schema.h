@@ -15,6 +15,7 @@ enum ls_kind {
     LS_EV_SIGNAL = 10,
     LS_EV_JOIN = 11,
     LS_EV_UNBLOCK = 12,
+    LS_EV_RECORDING_END = 15,
     LS_EV_THREAD_START = 16,
     LS_EV_THREAD_END = 17,
     LS_EV_PREEMPT = 18,

@@ -55,7 +55,8 @@ struct ls_context *ls_trace_context(void);
  * the thread would get in turn. Call it before the thread's first event. */
 void ls_trace_name_thread(const char *name, int socket);
 
-/* The socket of the writer's thread: virtual under --sockets, else that of its CPU. */
+/* The socket of the writer's thread: virtual under --sockets, else that of its CPU.
+ * -1 leaves it to the caller. */
 int ls_trace_socket(struct ls_writer *writer);
 
 /* Returns a new lock's id. `name` may be NULL; `settings` is NULL or "key=value key=value". */

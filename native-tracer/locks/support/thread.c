@@ -90,10 +90,9 @@ void ls_add_qnodes(struct ls_thread *self) {
 
 int ls_socket(struct ls_thread *self, struct ls_actor me) {
 #ifdef LS_TRACE
-    if (me.writer) {
-        int socket = ls_trace_socket(me.writer);
-        return socket < 0 ? 0 : socket;
-    }
+    int traced = me.writer ? ls_trace_socket(me.writer) : -1;
+    if (traced >= 0)
+        return traced;
 #else
     (void)me;
 #endif

@@ -27,6 +27,7 @@ interface Entry {
 
 export class CallChains {
   private readonly byHash = new Map<number, Chain[]>();
+  private readonly scratch = new DataView(new ArrayBuffer(512));
 
   constructor(
     private readonly sites: Site[],
@@ -52,6 +53,19 @@ export class CallChains {
     const site = isEmpty ? NONE : this.sites.push({ frames: [], user: 0 }) - 1;
     appendTo(this.byHash, hash, { words, addresses, pid, time, site });
     return site;
+  }
+
+  /** The site of one return address in the program. */
+  siteAt(address: bigint, sample: Sample): number {
+    if (address === 0n) return NONE;
+    return this.siteIn([address - 1n], sample);
+  }
+
+  /** The site of an address in the program, and of the return addresses under it. */
+  siteIn(addresses: readonly bigint[], sample: Sample): number {
+    const chain = [USER_MARKER, ...addresses].slice(0, this.scratch.byteLength / 8);
+    chain.forEach((address, i) => this.scratch.setBigUint64(8 * i, address, this.littleEndian));
+    return this.siteOf(this.scratch, 0, chain.length, sample);
   }
 
   /** Returns whether any kernel address is left without a name. */

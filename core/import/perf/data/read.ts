@@ -82,6 +82,7 @@ class Reader {
     tid: 0,
     cpu: NONE,
     site: () => this.chains.siteOf(this.view, this.chainAt, this.chainLength, this.sample),
+    siteAt: (address) => this.chains.siteAt(address, this.sample),
   };
 
   constructor(private readonly header: Header) {
@@ -192,7 +193,11 @@ class Reader {
     const low = view.getUint32(at + offsets.time + (littleEndian ? 0 : 4), littleEndian);
     // What perf itself adds at the start has no time.
     if (high === 0 && low === 0) return false;
-    this.epoch ??= { high, low };
+    if (!this.epoch) {
+      this.epoch = { high, low };
+      this.log.meta.epoch = String((BigInt(high) << 32n) + BigInt(low));
+      this.log.meta.clock = this.header.attributes[0].clock;
+    }
     sample.time = (high - this.epoch.high) * 2 ** 32 + (low - this.epoch.low);
     sample.pid = Math.max(0, view.getInt32(at + offsets.tid, littleEndian));
     sample.tid = view.getInt32(at + offsets.tid + 4, littleEndian);
@@ -272,7 +277,7 @@ class Reader {
   }
 
   finish(whole: boolean, symbolizer?: Symbolizer): Trace {
-    const { log, header, processes, epoch = { high: 0, low: 0 } } = this;
+    const { log, header, processes } = this;
     const { meta } = log;
     Object.assign(meta, {
       samples: this.samples,
@@ -280,7 +285,6 @@ class Reader {
       clock: header.attributes[0].clock,
       truncated: !whole,
     });
-    meta.epoch = String((BigInt(epoch.high) << 32n) + BigInt(epoch.low));
     // perf adds up at the end what the kernel has reported on the way.
     meta.lostEvents = Math.max(meta.lostEvents, this.lostSamples);
     this.lastSeen.forEach((time, thread) => {

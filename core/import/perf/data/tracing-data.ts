@@ -98,6 +98,12 @@ export class RawFields implements Fields {
     return addressOf(this.word(at, 'high') >>> 0, this.word(at, 'low') >>> 0);
   }
 
+  big(name: string): bigint {
+    const field = this.find(name);
+    if (field?.size !== 8) return BigInt(this.number(name));
+    return this.view.getBigUint64(this.start + field.offset, this.littleEndian);
+  }
+
   text(name: string): string {
     const field = this.find(name);
     if (!field) return '';

@@ -1,0 +1,247 @@
+/** Reads what the collector wrote. native-tracer/bpf/report.h lays it out. */
+import { textOf } from '../../../core/import/perf/data/bytes';
+import { CallChains } from '../../../core/import/perf/data/call-chains';
+import { nameFutexes } from '../../../core/import/perf/data/name-futexes';
+import { Processes } from '../../../core/import/perf/data/processes';
+import { KernelSymbols } from '../../../core/import/perf/kallsyms';
+import { addressOf, KernelLog, type Sample } from '../../../core/import/perf/kernel-log';
+import { COLLECTOR } from '../../../core/import/perf/notes';
+import type { Symbolizer } from '../../../core/import/perf/symbols';
+import { isFutexWait, TRACEPOINTS, type Fields } from '../../../core/import/perf/tracepoints';
+import { viewOf } from '../../../core/trace/locktrace/chunks';
+import { Flag, Kind, NONE } from '../../../core/trace/schema';
+import type { ByteSource } from '../../../core/trace/source';
+import type { Trace } from '../../../core/trace/trace';
+import { LocalSymbols } from '../../host/local-symbols';
+import { Unwinder } from './unwinder';
+
+enum Report {
+  SwitchIn,
+  SwitchOut,
+  Wake,
+  Exit,
+  Exec,
+  Yield,
+  YieldEnd,
+  Futex,
+  FutexEnd,
+  Contention,
+  ContentionEnd,
+  Probe,
+  Blocked,
+  Mapping,
+  Kallsyms,
+  End,
+}
+
+/** The reports that mean what a tracepoint of perf's does. */
+const MEANINGS = new Map(
+  (
+    [
+      [Report.Yield, 'syscalls:sys_enter_sched_yield'],
+      [Report.YieldEnd, 'syscalls:sys_exit_sched_yield'],
+      [Report.Futex, 'syscalls:sys_enter_futex'],
+      [Report.FutexEnd, 'syscalls:sys_exit_futex'],
+      [Report.Contention, 'lock:contention_begin'],
+      [Report.ContentionEnd, 'lock:contention_end'],
+      [Report.Probe, 'sdt_lockscope:event'],
+    ] as const
+  ).map(([report, name]) => [report as number, TRACEPOINTS.get(name)]),
+);
+
+const At = { type: 4, cpu: 6, time: 8, pid: 16, tid: 20, a: 24, b: 32, name: 40, words: 56 };
+const TYPICAL_BYTES = 128;
+const BLOCK_BYTES = 1 << 20;
+
+export function readReports(source: ByteSource, sockets: number[]): Trace {
+  const reader = new Reader(source.size / TYPICAL_BYTES, sockets);
+  for (let offset = 0, used = 1; used > 0; offset += used) {
+    const view = viewOf(source.read(offset, BLOCK_BYTES));
+    for (used = 0; used + At.words <= view.byteLength;) {
+      const size = view.getUint32(used, true);
+      if (size < At.words || used + size > view.byteLength) break;
+      reader.take(view, used, size);
+      used += size;
+    }
+  }
+  return reader.finish();
+}
+
+/** It is also the sample in hand, and that sample's fields. */
+class Reader implements Sample, Fields {
+  time = 0;
+  pid = 0;
+  tid = 0;
+  cpu = NONE;
+  private view: DataView = new DataView(new ArrayBuffer(0));
+  private at = 0;
+  private size = 0;
+
+  private readonly log: KernelLog;
+  private readonly chains: CallChains;
+  private readonly processes = new Processes();
+  private readonly local = new LocalSymbols(Date.now(), true);
+  private readonly unwinder = new Unwinder(this.processes, this.local);
+  private epoch?: bigint;
+  private kallsyms = '';
+  /** By tid, for each thread that has had a futex report: whether it is inside the call. */
+  private readonly inFutex = new Map<number, boolean>();
+  /** By tid, a hash of its name. */
+  private readonly names = new Map<number, number>();
+  private readonly alive = new Set<number>();
+  private blocked = 0;
+
+  constructor(expectedEvents: number, sockets: number[]) {
+    this.log = new KernelLog(COLLECTOR, Math.ceil(expectedEvents));
+    Object.assign(this.log, { sockets, seesYields: true });
+    Object.assign(this.log.meta, { clock: 'monotonic', truncated: true });
+    this.chains = new CallChains(this.log.tables.sites, true);
+  }
+
+  take(view: DataView, at: number, size: number): void {
+    const { log } = this;
+    const type: Report = view.getUint16(at + At.type, true);
+    const stamp = view.getBigUint64(at + At.time, true);
+    if (this.epoch === undefined && stamp > 0n) log.meta.epoch = String((this.epoch = stamp));
+    this.view = view;
+    this.at = at;
+    this.size = size;
+    this.time = stamp > 0n ? Number(stamp - (this.epoch ?? 0n)) : -Infinity;
+    this.pid = view.getInt32(at + At.pid, true);
+    this.tid = view.getInt32(at + At.tid, true);
+    this.cpu = view.getUint16(at + At.cpu, true);
+
+    const namesAnother = type === Report.SwitchOut || type === Report.Wake;
+    if (type <= Report.Blocked && !namesAnother) this.takeName();
+    if (type === Report.Futex || type === Report.FutexEnd)
+      this.inFutex.set(this.tid, type === Report.Futex);
+    const meaning = MEANINGS.get(type);
+    if (meaning) meaning(log, this, this);
+    else this.takeOwn(type);
+  }
+
+  private takeOwn(type: Report): void {
+    const { log } = this;
+    const other = (): number => log.mention(this.number('b'), () => this.text());
+    switch (type) {
+      case Report.SwitchIn:
+        return log.entersCpu(this, log.thread(this.tid, this.pid));
+      case Report.SwitchOut:
+        return this.word(At.a) === 0
+          ? log.leavesCpu(this, 'sleep', NONE)
+          : log.leavesCpu(this, 'preempted-or-yielded', other());
+      case Report.Wake:
+        // Any other wake-up may be the work of an interrupt, which only happened on this thread.
+        if (this.inFutex.get(this.tid)) log.wakes(this, other());
+        return;
+      case Report.Exit:
+        this.alive.delete(this.tid);
+        return log.leavesCpu(this, 'exit', NONE);
+      case Report.Blocked:
+        if (this.inFutex.has(this.tid) || !isFutexWait(this.number('op'))) return;
+        this.blocked++;
+        log.add(
+          this,
+          Kind.Request,
+          log.lock('futex', this.address(), this.pid),
+          Flag.Inferred,
+          NONE,
+          this.site(),
+        );
+        return log.leavesCpu(this, 'sleep', NONE, Flag.Inferred);
+      case Report.Exec:
+        return this.unwinder.forget(this.pid);
+      case Report.Mapping:
+        this.unwinder.forget(this.pid);
+        return this.processes.map(this.pid, {
+          time: this.time,
+          start: this.view.getBigUint64(this.at + At.a, true),
+          end: this.view.getBigUint64(this.at + At.b, true),
+          offset: this.word(At.words),
+          inode: this.word(At.words + 8),
+          path: textOf(this.bytes(At.words + 16, this.size)),
+        });
+      case Report.Kallsyms:
+        this.kallsyms += textOf(this.bytes(At.words, this.size));
+        return;
+      case Report.End:
+        log.loses(this.word(At.a));
+        log.meta.truncated = this.word(At.b) !== 0;
+        // A target that has ended has no thread left to name.
+        this.tid = [...this.alive].at(0) ?? 0;
+        if (this.tid > 0) log.add(this, Kind.RecordingEnd);
+        return;
+      default:
+    }
+  }
+
+  private takeName(): void {
+    let hash = 0;
+    for (let at = At.name; at < At.words; at += 4)
+      hash = Math.imul(hash ^ this.view.getInt32(this.at + at), 0x9e3779b1) >> 1;
+    if (this.names.get(this.tid) === hash) return;
+    this.names.set(this.tid, hash);
+    this.alive.add(this.tid);
+    this.log.tables.threads[this.log.thread(this.tid, this.pid)].name = this.text();
+  }
+
+  finish(): Trace {
+    const { log, processes, local } = this;
+    const symbols: Symbolizer = {
+      kernel: (_, addresses) => new KernelSymbols(this.kallsyms).at(addresses),
+      code: local.code.bind(local),
+      variables: local.variables.bind(local),
+    };
+    nameFutexes(log, processes, symbols);
+    this.chains.resolve(processes, { release: '' }, symbols);
+    if (this.blocked > 0) {
+      const text =
+        'Some threads were waiting already when the recording began. Their waits are inferred from /proc, and count from then.';
+      log.meta.notes.push({ level: 'origin', label: 'earlier waits', text });
+    }
+    return log.finish();
+  }
+
+  site(): number {
+    const { view, at, size, chains } = this;
+    if (size === At.words) return NONE;
+    if (view.getUint16(at + At.type, true) === Number(Report.Contention))
+      return chains.siteOf(view, at + At.words, (size - At.words) / 8, this);
+    return chains.siteIn(this.unwinder.unwind(viewOf(this.bytes(At.words, size)), this), this);
+  }
+
+  siteAt(address: bigint): number {
+    return this.chains.siteAt(address, this);
+  }
+
+  /** A probe's arguments are the words. Any other number is `b`, and an address is `a`. */
+  number(name: string): number {
+    return this.word(name.startsWith('arg') ? argumentAt(name) : At.b);
+  }
+
+  address(): ReturnType<Fields['address']> {
+    const { view, at } = this;
+    return addressOf(view.getUint32(at + At.a + 4, true), view.getUint32(at + At.a, true));
+  }
+
+  big(name: string): bigint {
+    return this.view.getBigUint64(this.at + argumentAt(name), true);
+  }
+
+  text(): string {
+    return textOf(this.bytes(At.name, At.words));
+  }
+
+  private word(offset: number): number {
+    const { view, at } = this;
+    return view.getInt32(at + offset + 4, true) * 2 ** 32 + view.getUint32(at + offset, true);
+  }
+
+  private bytes(from: number, to: number): Uint8Array {
+    return new Uint8Array(this.view.buffer, this.view.byteOffset + this.at + from, to - from);
+  }
+}
+
+function argumentAt(name: string): number {
+  return At.words + 8 * (Number(name.slice('arg'.length)) - 1);
+}
