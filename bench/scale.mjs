@@ -17,7 +17,8 @@ await build({
   plugins: [
     {
       name: 'without-vitest',
-      setup: (bundler) => bundler.onResolve({ filter: /^vitest$/ }, () => ({ external: true, sideEffects: false })),
+      setup: (bundler) =>
+        bundler.onResolve({ filter: /^vitest$/ }, () => ({ external: true, sideEffects: false })),
     },
   ],
 });

@@ -23,13 +23,19 @@ export async function measureInVsCode(folder, files) {
 
 async function measure(code, file) {
   await code.openFile(file);
-  const firstPicture = await timed(() => code.viewer.getByTestId('narration').getByText(/\w/).waitFor());
+  const firstPicture = await timed(() =>
+    code.viewer.getByTestId('narration').getByText(/\w/).waitFor(),
+  );
   await code.page.waitForTimeout(6000);
   const seeks = await code.viewer.getByLabel('Position', { exact: true }).evaluate(seekAbout);
   await code.page.waitForTimeout(1000);
   await code.page.screenshot({ path: join(ROOT, 'test-results', `${basename(file)}.png`) });
   await code.command('View: Close All Editors');
-  return { 'first picture': firstPicture, 'seek, median': percentile(seeks, 0.5), 'seek, p95': percentile(seeks, 0.95) };
+  return {
+    'first picture': firstPicture,
+    'seek, median': percentile(seeks, 0.5),
+    'seek, p95': percentile(seeks, 0.95),
+  };
 }
 
 /** Runs in the viewer: from moving the slider until the stage has the new frame. */

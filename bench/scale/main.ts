@@ -10,7 +10,8 @@ import { percentile, sample, scatter, timed } from './timing';
 
 const folder = mkdtempSync(join(tmpdir(), 'lockscope-bench-'));
 const workload = join(folder, 'workload');
-const run = (program, ...args) => execFileSync(program, args.map(String), { encoding: 'utf8', maxBuffer: 1 << 30 });
+const run = (program, ...args) =>
+  execFileSync(program, args.map(String), { encoding: 'utf8', maxBuffer: 1 << 30 });
 const node = (...args) => run(process.execPath, ...args);
 const ms = (value) => `${value < 100 ? value.toFixed(1) : value.toFixed(0)} ms`;
 const show = (rows) => console.log(`${table(rows).join('\n')}\n`);
@@ -34,17 +35,44 @@ async function report() {
   for (let round = 0; round < 7; round++) {
     for (const [name, tool] of Object.entries(tools)) times[name].push(await timed(tool));
   }
-  show([['2 million pairs', 'median of 7'], ...Object.entries(times).map(([name, all]) => [name, ms(percentile(all, 0.5))])]);
+  show([
+    ['2 million pairs', 'median of 7'],
+    ...Object.entries(times).map(([name, all]) => [name, ms(percentile(all, 0.5))]),
+  ]);
 }
 
 function sizes(shapes) {
   const rows = shapes.map(([threads, locks, pairs]) => {
-    const probe = JSON.parse(node(join(import.meta.dirname, 'probe.mjs'), recorded(threads, locks, pairs)));
+    const probe = JSON.parse(
+      node(join(import.meta.dirname, 'probe.mjs'), recorded(threads, locks, pairs)),
+    );
     const { events, firstFrameMs, allMs, seekMs, viewMs, pageMs, peakBytes } = probe;
-    const megabytes = [peakBytes, 64 * events + 150e6].map((bytes) => `${Math.round(bytes / 1e6)} MB`);
-    return [`${(events / 1e6).toFixed(1)} M`, `${threads}`, `${locks}`, ...[firstFrameMs, allMs, seekMs, viewMs, pageMs].map(ms), ...megabytes];
+    const megabytes = [peakBytes, 64 * events + 150e6].map(
+      (bytes) => `${Math.round(bytes / 1e6)} MB`,
+    );
+    return [
+      `${(events / 1e6).toFixed(1)} M`,
+      `${threads}`,
+      `${locks}`,
+      ...[firstFrameMs, allMs, seekMs, viewMs, pageMs].map(ms),
+      ...megabytes,
+    ];
   });
-  show([['events', 'threads', 'locks', 'first frame', 'everything', 'seek p95', 'timeline p95', 'table p95', 'memory', 'allowed'], ...rows]);
+  show([
+    [
+      'events',
+      'threads',
+      'locks',
+      'first frame',
+      'everything',
+      'seek p95',
+      'timeline p95',
+      'table p95',
+      'memory',
+      'allowed',
+    ],
+    ...rows,
+  ]);
 }
 
 /** Each step includes what an editor asks for after it: threads, stack and variables. */
@@ -71,7 +99,10 @@ async function debuggerSteps() {
     pauses.push(await timed(() => dap.go('pause')));
   }
   await dap.close();
-  const rows = Object.entries({ ...steps, pause: pauses }).map(([name, all]) => [name, ...[0.5, 0.95, 1].map((share) => ms(percentile(all, share)))]);
+  const rows = Object.entries({ ...steps, pause: pauses }).map(([name, all]) => [
+    name,
+    ...[0.5, 0.95, 1].map((share) => ms(percentile(all, share))),
+  ]);
   show([[`debugger, ${(events / 1e6).toFixed(1)} M events`, 'median', 'p95', 'max'], ...rows]);
 }
 
@@ -88,19 +119,31 @@ const PARTS = {
     ]),
   debugger: debuggerSteps,
   async vscode() {
-    const files = [recorded(4, 16, 5e5), recorded(4, 16, 5e6), recorded(1000, 16, 1e6), recorded(4, 5e5, 1e6)];
+    const files = [
+      recorded(4, 16, 5e5),
+      recorded(4, 16, 5e6),
+      recorded(1000, 16, 1e6),
+      recorded(4, 5e5, 1e6),
+    ];
     const labels = ['1 M events', '10 M events', '1,000 threads', '500,000 locks'];
     const results = await measureInVsCode(folder, files);
-    show([['in VS Code', ...Object.keys(results[0])], ...results.map((result, i) => [labels[i], ...Object.values(result).map(ms)])]);
+    show([
+      ['in VS Code', ...Object.keys(results[0])],
+      ...results.map((result, i) => [labels[i], ...Object.values(result).map(ms)]),
+    ]);
   },
   huge: () => sizes([[4, 16, 5e7]]),
 };
 
 try {
   run('cc', '-O2', '-g', '-pthread', join(ROOT, 'bench/scale/workload.c'), '-o', workload);
-  const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS).filter((part) => part !== 'huge');
+  const wanted =
+    process.argv.length > 2
+      ? process.argv.slice(2)
+      : Object.keys(PARTS).filter((part) => part !== 'huge');
   for (const part of wanted) {
-    if (!Object.hasOwn(PARTS, part)) throw new Error(`The parts are ${Object.keys(PARTS).join(', ')}.`);
+    if (!Object.hasOwn(PARTS, part))
+      throw new Error(`The parts are ${Object.keys(PARTS).join(', ')}.`);
     await PARTS[part]();
   }
 } finally {

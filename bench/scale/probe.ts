@@ -30,14 +30,21 @@ const restMs = await timed(() => {
   ask('findings', {});
   while (session.warmUp());
 });
-const seeks = await sample(400, (run) => ask('frame', { position: Math.floor(scatter(run) * events), lock }));
+const seeks = await sample(400, (run) =>
+  ask('frame', { position: Math.floor(scatter(run) * events), lock }),
+);
 const views = await sample(400, (run) => {
   const span = durationNs / 2 ** (run % 20);
   const from = scatter(run) * (durationNs - span);
   timeline(from, from + span);
 });
 const pages = await sample(100, (run) =>
-  ask('locks', { sort: 'waitNs', descending: true, offset: Math.floor(scatter(run) * lockCount), limit: 50 }),
+  ask('locks', {
+    sort: 'waitNs',
+    descending: true,
+    offset: Math.floor(scatter(run) * lockCount),
+    limit: 50,
+  }),
 );
 
 console.log(

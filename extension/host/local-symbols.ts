@@ -32,6 +32,7 @@ export class LocalSymbols implements Symbolizer {
   constructor(
     private readonly recordedAt: number,
     private readonly runsTools: boolean,
+    readonly processes?: ReadonlySet<number>,
   ) {}
 
   kernel(recorded: RecordedKernel, addresses: readonly bigint[]): (KernelSymbol | undefined)[] {

@@ -12,15 +12,24 @@ export interface LoadOptions {
   progress?: Progress;
   /** Whether addr2line and nm may be run on the files that a perf recording names. */
   runsTools?: boolean;
+  /** The only processes whose addresses need names. */
+  processes?: ReadonlySet<number>;
 }
 
 /** Loads a file in any supported format. `-` is the standard input. */
-export function loadTrace(path: string, { progress, runsTools = true }: LoadOptions = {}): Trace {
+export function loadTrace(
+  path: string,
+  { progress, runsTools = true, processes }: LoadOptions = {},
+): Trace {
   let descriptor = STDIN;
   try {
     if (path !== '-') descriptor = openSync(path, 'r');
     const status = fstatSync(descriptor);
-    const symbols = new LocalSymbols(status.isFile() ? status.mtimeMs : Infinity, runsTools);
+    const symbols = new LocalSymbols(
+      status.isFile() ? status.mtimeMs : Infinity,
+      runsTools,
+      processes,
+    );
     return openTrace(sourceAt(descriptor), progress, symbols);
   } catch (error) {
     const cause = error instanceof UserError ? error.message : systemCause(error);

@@ -17,9 +17,11 @@ const BLOCK_BYTES = 1 << 20;
 
 /** Returns how many of perf's events were those of the run's processes. */
 export function merge(tracePath: string, perfPath: string, output: string): number {
-  const [own, perf] = [loadTrace(tracePath), loadTrace(perfPath)];
+  const own = loadTrace(tracePath);
   if (own.meta.format !== 'locktrace' || tracePath === '-')
     throw new UserError(`${tracePath} is no .locktrace file. Name that first, and then perf's.`);
+  const ids = new Set(own.threads.flatMap(({ tid, pid }) => [tid, pid || tid]));
+  const perf = loadTrace(perfPath, { processes: ids });
   if (!perf.meta.format.startsWith('perf'))
     throw new UserError(`${perfPath} is neither perf.data nor the text of perf script.`);
   const refuse = (cause: string): UserError =>
@@ -32,7 +34,6 @@ export function merge(tracePath: string, perfPath: string, output: string): numb
     throw refuse(`is on the clock "${perf.meta.clock}", which cannot be matched with the trace's.`);
   if (perf.length === 0) throw refuse('has no lock or scheduler events.');
 
-  const ids = new Set(own.threads.flatMap(({ tid, pid }) => [tid, pid || tid]));
   const belongs = perf.threads.map(({ tid, pid }) => ids.has(tid) || ids.has(pid));
   const isOfRun = (event: number): boolean => belongs[perf.thread[event]];
   const count = perf.thread.reduce((sum, thread) => sum + Number(belongs[thread]), 0);

@@ -58,7 +58,7 @@ test('attach finds the lock, the waiters and the line in a static program, and l
     'teller 1',
     'teller 2',
   ]);
-  expect(vault.sites[0].line).toBe(lineWith(join(ROOT, 'test/programs/teller.c'), 'lock(&vault)'));
+  expect(vault.sites[0].line).toBe(lineWith(join(ROOT, 'test/programs/teller.c'), '_lock(&vault)'));
   expect(lockNamed(report, 'jammed').waitNs).toBeGreaterThan(0.9 * report.durationNs);
   expect(labelsOf(report)).toEqual(
     expect.arrayContaining(['eBPF', 'earlier waits', 'futex waits']),

@@ -15,6 +15,8 @@ export interface RecordedKernel {
 
 /** Each method gives `undefined` for what it cannot be sure of. */
 export interface Symbolizer {
+  /** If given, the addresses of other processes are left as they are. */
+  readonly processes?: ReadonlySet<number>;
   kernel(recorded: RecordedKernel, addresses: readonly bigint[]): (KernelSymbol | undefined)[];
   /** Takes offsets into the file. Gives the frames of inlined calls too, innermost first. */
   code(file: MappedFile, offsets: readonly number[]): (SourceLocation[] | undefined)[];

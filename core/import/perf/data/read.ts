@@ -35,7 +35,7 @@ export function readPerfData(
   symbolizer?: Symbolizer,
 ): Trace {
   const header = new Header(source, isLittleEndian(source) ?? true);
-  const reader = new Reader(header);
+  const reader = new Reader(header, symbolizer);
   const stream = new RecordStream(header.littleEndian, (type, view, at, size) =>
     reader.take(type, view, at, size),
   );
@@ -51,7 +51,7 @@ export function readPerfData(
   }
   if (header.attributes.length === 0)
     throw new UserError('it ends before it says which events were recorded.');
-  return reader.finish(whole && !stream.isInsideRecord && !header.truncated, symbolizer);
+  return reader.finish(whole && !stream.isInsideRecord && !header.truncated);
 }
 
 class Reader {
@@ -85,7 +85,10 @@ class Reader {
     siteAt: (address) => this.chains.siteAt(address, this.sample),
   };
 
-  constructor(private readonly header: Header) {
+  constructor(
+    private readonly header: Header,
+    private readonly symbolizer?: Symbolizer,
+  ) {
     const traced = header.attributes.length === 0 || header.formats.size > 0;
     this.log = new KernelLog(
       'perf.data',
@@ -246,7 +249,7 @@ class Reader {
         const path = bytes.cString();
         if (path.startsWith(KERNEL_MAPPING))
           this.kernel.anchor = { symbol: path.slice(KERNEL_MAPPING.length), address: offset };
-        else
+        else if (this.symbolizer?.processes?.has(pid) ?? true)
           processes.map(pid, {
             path,
             inode: misc & MMAP_BUILD_ID ? 0 : inode,
@@ -276,8 +279,8 @@ class Reader {
     }
   }
 
-  finish(whole: boolean, symbolizer?: Symbolizer): Trace {
-    const { log, header, processes } = this;
+  finish(whole: boolean): Trace {
+    const { log, header, processes, symbolizer } = this;
     const { meta } = log;
     Object.assign(meta, {
       samples: this.samples,
