@@ -202,6 +202,8 @@ export interface SampleEntry {
   sockets?: number;
   /** It calls lock and unlock, so it cannot run with a function-pointer lock. */
   needsLockCalls?: true;
+  /** It is about vCPUs: `run` puts it under the emulated hypervisor unasked. */
+  guest?: true;
 }
 
 export const SAMPLES: readonly SampleEntry[] = [
@@ -259,6 +261,58 @@ export const SAMPLES: readonly SampleEntry[] = [
     summary: 'three locks whose sections all run on one server thread',
     lock: 'rcl',
     threads: 6,
+  },
+  {
+    name: 'vm-holder',
+    summary: "a spin lock's holder loses its vCPU, and the waiter spins in vain",
+    lock: 'ttas',
+    threads: 2,
+    guest: true,
+  },
+  {
+    name: 'vm-mutex-holder',
+    summary: "a blocking lock's holder loses its vCPU",
+    lock: 'shfl-block',
+    threads: 4,
+    guest: true,
+  },
+  {
+    name: 'vm-waiter',
+    summary: 'the next in line loses its vCPU, and the lock lies idle',
+    lock: 'ticket',
+    threads: 4,
+    guest: true,
+  },
+  {
+    name: 'vm-wakeup',
+    summary: 'a parked waiter is woken, but its vCPU has to wait for a CPU',
+    lock: 'shfl-block',
+    threads: 4,
+    guest: true,
+  },
+  {
+    name: 'vm-reader',
+    summary: 'a reader loses its vCPU, and keeps the writer out',
+    lock: 'shfl-rw',
+    threads: 4,
+    needsLockCalls: true,
+    guest: true,
+  },
+  {
+    name: 'vm-rcu',
+    summary: 'an RCU reader loses its vCPU, and the grace period drags on',
+    lock: 'rcu',
+    threads: 4,
+    ownLock: true,
+    guest: true,
+  },
+  {
+    name: 'vm-interrupt',
+    summary: 'an interrupt handler loses its vCPU while the sender spins',
+    lock: 'interrupt',
+    threads: 2,
+    ownLock: true,
+    guest: true,
   },
 ];
 

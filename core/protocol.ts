@@ -8,6 +8,7 @@ import type { Finding } from './protocol/findings';
 import type { Frame, ThreadRef } from './protocol/frame';
 import type { LockDetail, LockPage, LockSort, TimeRange } from './protocol/statistics';
 import type { TimelineQueries } from './protocol/timeline';
+import type { OrdoOffsets, StealTime, VirtualOverview, VirtualQueries } from './protocol/virtual';
 import type { Note, SourceLocation } from './trace/tables';
 
 export type * from './protocol/findings';
@@ -15,6 +16,8 @@ export type * from './protocol/frame';
 export type * from './protocol/mechanisms';
 export type * from './protocol/statistics';
 export type * from './protocol/timeline';
+export * from './protocol/virtual';
+export { guestRows } from './protocol/guest-rows';
 export type { Note, SourceLocation };
 
 /** A kind of moment that the transport can jump to. */
@@ -41,6 +44,9 @@ export interface Overview {
   virtualSockets: boolean;
   scheduling: 'measured' | 'inferred' | 'none';
   ordoBoundaryNs: number | null;
+  ordoOffsets: OrdoOffsets | null;
+  virtual: VirtualOverview | null;
+  steal: StealTime | null;
   /** Each must be visible as a badge: they say what is virtual, scripted, inferred or missing. */
   notes: Note[];
   /** Only those that occur. */
@@ -53,7 +59,7 @@ export interface Place {
   lock: number | null;
 }
 
-export interface Queries extends TimelineQueries {
+export interface Queries extends VirtualQueries, TimelineQueries {
   overview(params: Record<string, never>): Overview;
   /** The whole picture at one position. */
   frame(params: Place): Frame;

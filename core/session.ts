@@ -12,6 +12,8 @@ import { threadRef, titleOf } from './trace/names';
 import { NONE } from './trace/schema';
 import { topologyOf } from './trace/topology';
 import { durationOf, positionAt, type Trace } from './trace/trace';
+import { breakdownOf } from './virtual/breakdown';
+import { vcpuLogOf } from './virtual/vcpu-log';
 
 /** Small enough that a query which arrives meanwhile is not kept waiting. */
 const WARM_UP_EVENTS = 65_536;
@@ -42,6 +44,7 @@ export class Session {
       positionAt: ({ time }) => positionAt(trace, time),
       locks: ({ range, ...page }) => this.tableOf(range).page(page),
       lockDetail: ({ lock, range }) => lockDetail(trace, this.checkedLock(lock), range),
+      breakdown: () => breakdownOf(trace),
       findings: () => findingsOf(trace),
     };
   }
@@ -87,6 +90,9 @@ export class Session {
       virtualSockets: meta.virtualSockets,
       scheduling: meta.scheduling,
       ordoBoundaryNs: meta.ordoBoundaryNs ?? null,
+      ordoOffsets: meta.ordoOffsets ?? null,
+      virtual: vcpuLogOf(trace)?.overview ?? null,
+      steal: meta.steal ?? null,
       notes: meta.notes,
       landmarks: this.navigator.landmarks(),
     };

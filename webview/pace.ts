@@ -22,6 +22,9 @@ const EMPHASIS: Readonly<Record<string, number>> = {
   'stack-switch': 1.4,
   preempt: 1.4,
   'vcpu-preempt': 1.4,
+  'vcpu-resume': 1.4,
+  'extra-slice': 1.4,
+  'pay-back': 1.4,
 };
 
 export function beatMs(frame: Frame | null, speed: number): number {

@@ -25,7 +25,7 @@ export function liveThreads(moment: Moment): number[] {
 export function stateWord(moment: Moment, thread: number): string {
   const { cpuState, parked, holds, waitsSince } = moment.stateOf(thread);
   if (firstEvents(moment.trace)[thread] > moment.event) return 'not started';
-  if (cpuState === 'ended' || cpuState === 'preempted') return cpuState;
+  if (['ended', 'preempted', 'vcpu-preempted'].includes(cpuState)) return cpuState;
   if (parked) return 'parked';
   if (isCombining(moment, thread)) return 'combining';
   if (waitsSince !== NONE) return 'waiting';

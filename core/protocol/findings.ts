@@ -11,7 +11,9 @@ export type FindingKind =
   | 'holder-preemption'
   | 'reader-preemption'
   | 'waiter-preemption'
-  | 'slow-wakeup';
+  | 'slow-wakeup'
+  | 'rcu-reader-preemption'
+  | 'interrupt-preemption';
 
 /** One arc of a cycle. The next edge's thread holds what this one wants, and the last leads round. */
 export interface CycleEdge {
@@ -26,6 +28,8 @@ export interface CycleEdge {
 
 export interface Finding {
   kind: FindingKind;
+  /** For a preemption or a wake-up: who kept the thread from running. */
+  scheduler?: 'os' | 'hypervisor';
   /** An error stops the program, a warning could or costs much, and the rest is worth a look. */
   severity: 'error' | 'warning' | 'info';
   /** One line. */

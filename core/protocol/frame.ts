@@ -1,6 +1,7 @@
 /** The state of the traced program at one position, as the stage draws it. */
 import type { SourceLocation } from '../trace/tables';
 import type { MechanismViews } from './mechanisms';
+import type { VirtualView } from './virtual';
 
 export interface ThreadRef {
   thread: number;
@@ -21,7 +22,14 @@ export interface StackRef {
 }
 
 export type CpuState =
-  'running' | 'preempted' | 'yielded' | 'sleeping' | 'preempted-or-yielded' | 'ended' | 'unknown';
+  | 'running'
+  | 'preempted'
+  | 'vcpu-preempted'
+  | 'yielded'
+  | 'sleeping'
+  | 'preempted-or-yielded'
+  | 'ended'
+  | 'unknown';
 
 export interface ThreadView extends ThreadRef {
   socket: number | null;
@@ -148,7 +156,7 @@ export interface EventView {
   point: SourceLocation | null;
   /** It and the event before are unrelated, on different CPUs, and inside the Ordo boundary. */
   unordered: boolean;
-  origin: 'measured' | 'inferred' | 'scripted';
+  origin: 'measured' | 'inferred' | 'scripted' | 'emulated';
 }
 
 export interface Frame {
@@ -165,4 +173,6 @@ export interface Frame {
    */
   threads: ThreadView[];
   cpus: CpuView[];
+  /** In a trace with vCPUs. */
+  virtual?: VirtualView;
 }

@@ -17,12 +17,17 @@ export type SpanState =
   | 'preempted-or-yielded'
   /** Asleep, or yielded. */
   | 'off-cpu'
+  /** A vCPU runs on beyond its slice, runs the hypervisor's code, or waits for a physical CPU. */
+  | 'extra-slice'
+  | 'vm-exit'
+  | 'descheduled'
   | 'stall'
   | 'lost';
 
 export interface LaneId {
-  /** `ranked-lock` counts the locks from the one that was waited for longest. */
-  kind: 'thread' | 'cpu' | 'lock' | 'ranked-lock';
+  /** `ranked-lock` counts the locks from the one that was waited for longest. A `vcpu` and a
+   * `pcpu` go by their place in the overview's lists. */
+  kind: 'thread' | 'cpu' | 'vcpu' | 'pcpu' | 'lock' | 'ranked-lock';
   index: number;
 }
 
@@ -31,6 +36,8 @@ export interface Span extends TimeRange {
   /** On a lock's or a CPU's lane, whose span it is. For `combining`, whose section runs. */
   thread?: number;
   lock?: LockRef;
+  /** On a physical CPU's lane. */
+  vcpu?: number;
 }
 
 /** How much of each column a state fills: a digit a column, 0 for nothing and 9 for all of it. */

@@ -1,6 +1,6 @@
 import type { EventView } from '../protocol/frame';
 import { lockRef, siteOf, threadName } from '../trace/names';
-import { Flag, Kind, KINDS, NONE, type Operand } from '../trace/schema';
+import { Flag, isOfHypervisor, Kind, KINDS, NONE, type Operand } from '../trace/schema';
 import type { Trace } from '../trace/trace';
 import { formatDuration } from '../units';
 import { differ } from './exclusion';
@@ -30,6 +30,7 @@ export function eventView(trace: Trace, event: number): EventView {
   }
 
   const measured = trace.flags[event] & Flag.Inferred ? 'inferred' : 'measured';
+  const emulated = isOfHypervisor(kind) && trace.meta.hypervisor?.source === 'emulated';
   return {
     ev: spec.ev,
     time: trace.time[event],
@@ -43,7 +44,7 @@ export function eventView(trace: Trace, event: number): EventView {
     userFrame: site?.user ?? 0,
     point: trace.point[event] === NONE ? null : trace.points[trace.point[event]],
     unordered: event > 0 && areUnordered(trace, event - 1, event),
-    origin: kind === Kind.Script ? 'scripted' : measured,
+    origin: kind === Kind.Script ? 'scripted' : emulated ? 'emulated' : measured,
   };
 }
 

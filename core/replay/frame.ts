@@ -5,6 +5,7 @@ import { lockRef, threadRef } from '../trace/names';
 import { NONE } from '../trace/schema';
 import { topologyOf } from '../trace/topology';
 import type { Trace } from '../trace/trace';
+import { virtualView } from '../virtual/view';
 import { eventView, threadsOfEvent } from './event-view';
 import { lockView, threadsOfLock } from './lock-view';
 import type { ThreadState } from './machine';
@@ -26,7 +27,10 @@ export function frameAt(replay: Replay, position: number, lock: number): Frame {
     running: orNull(machine.running[cpu] ?? NONE),
   }));
 
+  const virtual = virtualView(trace, machine, position, lock);
+
   const shown = new Set([
+    ...(virtual?.vcpus.flatMap(({ thread }) => thread ?? []) ?? []),
     ...(position === 0 ? [] : threadsOfEvent(trace, event)),
     ...cpus.flatMap(({ running }) => running ?? []),
     ...(lock === NONE ? [] : [...threadsOfLock(replay, lock, position), ...fewUsers(trace, lock)]),
@@ -43,6 +47,7 @@ export function frameAt(replay: Replay, position: number, lock: number): Frame {
       .sort((x, y) => x - y)
       .map((thread) => threadView(trace, thread, machine.threads[thread])),
     cpus,
+    ...(virtual && { virtual }),
   };
 }
 

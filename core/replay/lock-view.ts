@@ -5,6 +5,7 @@ import { locationOfSite, lockRef } from '../trace/names';
 import { NONE } from '../trace/schema';
 import type { Trace } from '../trace/trace';
 import { plural } from '../units';
+import { findRegion } from '../virtual/regions';
 import type { Holder, LockState } from './lock-state';
 import type { Replay } from './replay';
 import { orNull } from './step';
@@ -20,11 +21,22 @@ const OBSERVED: Readonly<Record<string, Pick<LockView, 'summary' | 'waits'> | un
   spinlock: { summary: 'a pthread spin lock: every waiter races for one word', waits: 'spinning' },
 };
 
+function knownKind(kind: string): Pick<LockView, 'summary' | 'waits'> | undefined {
+  return findLock(kind) ?? (Object.hasOwn(OBSERVED, kind) ? OBSERVED[kind] : findRegion(kind));
+}
+
+/** A setting can make a spinning lock's waiters park. */
+export function waitingStyleOf(trace: Trace, lock: number): LockView['waits'] {
+  const { kind, settings } = trace.locks[lock];
+  return (settings?.parker ?? 'spin') === 'spin'
+    ? (knownKind(kind)?.waits ?? 'unknown')
+    : 'blocking';
+}
+
 export function lockView(replay: Replay, lock: number, position: number): LockView {
   const { trace } = replay;
   const state = replay.lockAt(lock, position);
-  const { kind } = trace.locks[lock];
-  const known = findLock(kind) ?? (Object.hasOwn(OBSERVED, kind) ? OBSERVED[kind] : undefined);
+  const known = knownKind(trace.locks[lock].kind);
   const { lastAcquire, acquisitions, cpuMoves, socketMoves } = state;
   const scene = { replay, lock, position };
   const view: LockView = {

@@ -1,6 +1,6 @@
 /** What each thread is doing, across all locks: its CPU, its stack, what it holds and awaits. */
 import type { CpuState, StackRef } from '../protocol/frame';
-import { Flag, Kind, NONE } from '../trace/schema';
+import { Flag, isOfHypervisor, Kind, NONE } from '../trace/schema';
 import type { Trace } from '../trace/trace';
 import { mechanismsOf } from './mechanisms/registry';
 import { choice, type Step } from './step';
@@ -145,14 +145,28 @@ function applyScheduling(machine: MachineState, step: Step): void {
     case Kind.ThreadEnd:
       leaveCpu(machine, step, 'ended');
       break;
-    case Kind.VcpuPreempt:
-    case Kind.VcpuResume:
     case Kind.Lost:
     case Kind.RecordingEnd:
       break;
     default:
-      run(machine, step);
+      if (isOfHypervisor(step.kind)) followVcpu(machine.threads[step.thread], step);
+      else run(machine, step);
   }
+}
+
+const ON_STOPPED_VCPU: Readonly<Record<number, CpuState | undefined>> = {
+  [Kind.VcpuPreempt]: 'vcpu-preempted',
+  [Kind.VcpuYield]: 'yielded',
+  [Kind.VcpuHalt]: 'sleeping',
+};
+
+/** The thread keeps its CPU as the guest sees it, but stands still with it. */
+function followVcpu(thread: ThreadState, { kind, time }: Step): void {
+  const cpuState = kind === Kind.VcpuResume ? 'running' : ON_STOPPED_VCPU[kind];
+  if (!cpuState || thread.cpuState === 'ended') return;
+  thread.cpuState = cpuState;
+  thread.since = time;
+  thread.inferred = false;
 }
 
 function leaveCpu(machine: MachineState, step: Step, cpuState: CpuState): void {

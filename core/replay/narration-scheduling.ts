@@ -1,13 +1,16 @@
 /** Sentences for threads that come, go, and lose or regain a CPU. */
-import { Flag, Kind, NONE } from '../trace/schema';
+import { Flag, isOfHypervisor, Kind, NONE } from '../trace/schema';
 import { formatDuration, plural } from '../units';
+import { narrateHypervisor } from '../virtual/narration';
+import { findRegion } from '../virtual/regions';
 import { sectionsRunBy, type MachineState } from './machine';
 import type { Replay } from './replay';
 import { choice, type Step } from './step';
 
 export function narrateScheduling(replay: Replay, step: Step): string | undefined {
   const { who } = step;
-  const cpu = step.cpu === NONE ? 'its CPU' : `CPU ${step.cpu}`;
+  const inGuest = (step.trace.meta.hypervisor?.source ?? 'host') !== 'host';
+  const cpu = step.cpu === NONE ? 'its CPU' : `${inGuest ? 'v' : ''}CPU ${step.cpu}`;
   const source = step.trace.meta.scheduling === 'inferred' ? ' from CPU time' : '';
   const inferred = step.flags & Flag.Inferred ? `Inferred${source}: ` : '';
   switch (step.kind) {
@@ -16,7 +19,7 @@ export function narrateScheduling(replay: Replay, step: Step): string | undefine
     case Kind.ThreadEnd:
       return `${who} ends.`;
     case Kind.Preempt:
-      return `${inferred}${who} is preempted and loses ${cpu}${step.a === NONE ? '' : ` to ${step.name(step.a)}`}${whileBusy(replay, step)}.`;
+      return `${inferred}${who} is preempted${inGuest ? ' by the OS' : ''} and loses ${cpu}${step.a === NONE ? '' : ` to ${step.name(step.a)}`}${whileBusy(replay, step)}.`;
     case Kind.OffCpu: {
       const how = {
         sleep: 'goes to sleep and leaves',
@@ -32,12 +35,10 @@ export function narrateScheduling(replay: Replay, step: Step): string | undefine
     }
     case Kind.Yield:
       return `${who} offers ${cpu} to other threads; that is its own choice, and no preemption.`;
-    case Kind.VcpuPreempt:
-      return `The hypervisor preempts the vCPU that runs ${who}${whileBusy(replay, step)}.`;
-    case Kind.VcpuResume:
-      return `The hypervisor resumes the vCPU that runs ${who}.`;
     default:
-      return undefined;
+      return isOfHypervisor(step.kind)
+        ? narrateHypervisor(step, whileBusy(replay, step))
+        : undefined;
   }
 }
 
@@ -52,7 +53,8 @@ function whileBusy(replay: Replay, step: Step): string {
     const stuck = waiters.size - (waiters.has(step.thread) ? 1 : 0);
     const cost =
       stuck === 0 ? '' : `, so ${plural(stuck, 'waiter is', 'waiters are')} stuck until it is back`;
-    return ` while it holds ${trace.locks[lock].name}${cost}`;
+    const { name, kind } = trace.locks[lock];
+    return ` while it ${findRegion(kind) ? 'is inside' : 'holds'} ${name}${cost}`;
   }
   const { waitsSince } = machine.threads[step.thread];
   if (waitsSince === NONE || trace.lock[waitsSince] === NONE) return '';

@@ -4,6 +4,7 @@ import { isWaitsOnly } from '../trace/lock-index';
 import { inSite, listNames } from '../trace/names';
 import { Flag, Kind, kindName, NONE } from '../trace/schema';
 import { formatCount, formatDuration, plural } from '../units';
+import { narrateRegion } from '../virtual/regions';
 import type { LockState } from './lock-state';
 import { narrateScheduling } from './narration-scheduling';
 import type { Replay } from './replay';
@@ -24,7 +25,7 @@ export function narrate(replay: Replay, event: number, stageLock: number): strin
       sentence = mechanism.narrate(lock.parts[m], lock, step) ?? sentence;
     });
   }
-  sentence ??= narrateLock(lock, step);
+  sentence ??= narrateRegion(step) ?? narrateLock(lock, step);
   return step.lock === stageLock
     ? sentence
     : `On ${replay.trace.locks[step.lock].name}: ${sentence}`;

@@ -3,6 +3,7 @@ import type { Landmark, Place } from '../protocol';
 import { eventsOfKind, eventsOfLock } from '../trace/lock-index';
 import { Flag, Kind, NONE } from '../trace/schema';
 import { countUpTo, type Trace } from '../trace/trace';
+import { virtualBeats, virtualLandmarks } from '../virtual/view';
 import { threadHistory } from './thread-history';
 
 /** The events of one kind of landmark, rising, and the lock that each is on. */
@@ -58,6 +59,7 @@ export class Navigator {
       ({ sections }) => sections.length > 0,
     );
     this.sets = [
+      ...virtualLandmarks(trace),
       ...BY_KIND.map(([id, label, kind]) => onOwnLock(id, label, eventsOfKind(trace, kind))),
       {
         id: 'preemption',
@@ -104,13 +106,14 @@ export class Navigator {
     return index < beats.length ? beats[index] + 1 : length;
   }
 
-  /** The lock's own events, the script's, and the preemptions of its holders and waiters. */
+  /** The lock's own events, the script's, the hypervisor's, and the preemptions of its holders and waiters. */
   private beatsOf(lock: number): Uint32Array {
     if (this.beats?.lock === lock) return this.beats.events;
     const { trace } = this;
     const others = [...eventsOfKind(trace, Kind.Script)].filter(
       (event) => trace.lock[event] === NONE,
     );
+    for (const event of virtualBeats(trace)) others.push(event);
     for (const { event, end, sections, awaited } of threadHistory(trace).preemptions) {
       if (awaited !== lock && !sections.some((acquire) => trace.lock[acquire] === lock)) continue;
       others.push(event);

@@ -1,6 +1,7 @@
 /** What one pass over all threads' states tells: their preemptions, and how they end up. */
+import { WaitingClock } from '../analysis/waiting-clocks';
 import { oncePerTrace } from '../trace/derived';
-import { Kind, NONE } from '../trace/schema';
+import { isOfHypervisor, Kind, NONE } from '../trace/schema';
 import { durationOf, type Trace } from '../trace/trace';
 import { applyToMachine, initialMachine, sectionsRunBy, type MachineState } from './machine';
 import { Step } from './step';
@@ -27,28 +28,6 @@ export interface ThreadHistory {
   nests: boolean;
 }
 
-/** Sums, for each lock, the time that threads have waited for it. */
-class WaitingClock {
-  private readonly waiters: Int32Array;
-  /** The sum at time 0, had there always been as many waiters as now. */
-  private readonly offset: Float64Array;
-
-  constructor(locks: number) {
-    this.waiters = new Int32Array(locks);
-    this.offset = new Float64Array(locks);
-  }
-
-  change(lock: number, waiters: 1 | -1, time: number): void {
-    if (lock === NONE) return;
-    this.waiters[lock] += waiters;
-    this.offset[lock] -= waiters * time;
-  }
-
-  at(lock: number, time: number): number {
-    return this.offset[lock] + this.waiters[lock] * time;
-  }
-}
-
 export const threadHistory = oncePerTrace((trace): ThreadHistory => {
   const preemptions: Preemption[] = [];
   const machine = initialMachine(trace.threads.length);
@@ -69,7 +48,7 @@ export const threadHistory = oncePerTrace((trace): ThreadHistory => {
       clock.change(awaitedLock(trace, thread.waitsSince), 1, step.time);
     }
     const ending = open[step.by];
-    if (ending) {
+    if (ending && !isOfHypervisor(step.kind)) {
       ending.end = event;
       ending.waitedAfter = waitedBy(ending.sections, step.time);
       open[step.by] = null;

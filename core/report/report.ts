@@ -7,11 +7,13 @@ import { walkSections } from '../analysis/sections';
 import { lineOfSite } from '../analysis/source-lines';
 import { addToTotals, noTotals } from '../analysis/usage';
 import type { Finding, LockDetail, SourceLocation, TimeRange, Totals, Usage } from '../protocol';
+import type { CaseFigures, GuestFigures } from '../protocol/virtual';
 import { kindCounts } from '../trace/lock-index';
 import { threadName } from '../trace/names';
 import { NONE } from '../trace/schema';
 import { userFrame, type ThreadInfo, type TraceMeta } from '../trace/tables';
 import { durationOf, type Trace } from '../trace/trace';
+import { breakdownOf } from '../virtual/breakdown';
 
 export interface ReportOptions {
   /** How many locks get percentiles, blame and figures by thread. */
@@ -28,6 +30,11 @@ export interface Summary extends Omit<TraceMeta, 'format' | 'samples'> {
   counts: Record<string, number>;
   threads: ThreadInfo[];
   findings: FindingReport[];
+  /** In a trace with vCPUs. */
+  vcpus?: {
+    guests: GuestFigures[];
+    cases: (Omit<CaseFigures, 'worst'> & { worstEvent: number | null })[];
+  };
 }
 
 /** A finding in the terms of the report: tids and names where the viewer has indexes. */
@@ -85,6 +92,7 @@ export function reportOn(trace: Trace, { top, range }: ReportOptions): Report {
       counts: countsByName(kindCounts(trace)),
       threads: [...trace.threads],
       findings: findingsOf(trace).map((finding) => findingReport(trace, finding)),
+      vcpus: vcpuReport(trace),
     },
     lockCount: table.ranked.length,
     top: details.map((detail) => fullLock(trace, detail)),
@@ -103,6 +111,16 @@ export function* reportJson({ summary, top, rest }: Report): Generator<string> {
     }
   }
   yield '\n]}\n';
+}
+
+function vcpuReport(trace: Trace): Summary['vcpus'] {
+  const breakdown = breakdownOf(trace);
+  if (!breakdown) return undefined;
+  const cases = breakdown.cases.map(({ worst, ...figures }) => ({
+    ...figures,
+    worstEvent: worst?.position ?? null,
+  }));
+  return { guests: breakdown.guests, cases };
 }
 
 function findingReport(trace: Trace, { position, lock, cycle, ...rest }: Finding): FindingReport {

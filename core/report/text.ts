@@ -4,6 +4,7 @@ import { describeLocation } from '../trace/names';
 import { formatCount, formatDuration, formatShare, plural } from '../units';
 import type { FindingReport, FullLock, Report } from './report';
 import { paragraph, printable, table } from './terminal';
+import { vcpuBlocks } from './vcpus';
 
 const LOCKS_EXPLAINED = 3;
 const ROWS_PER_LOCK = 8;
@@ -24,6 +25,7 @@ export function reportText({ summary, lockCount, top }: Report, title: string): 
     notes.flatMap(({ label, text }) => paragraph(`[${label}] ${text}`)),
     [findings.length === 0 ? 'No findings.' : 'FINDINGS'],
     ...findings.map(findingLines),
+    ...(summary.vcpus ? vcpuBlocks(summary.vcpus) : []),
     top.length === 0 ? [] : [`LOCKS${within}`, ...lockTable(top, lockCount)],
     ...top
       .filter((lock, rank) => rank === 0 || (rank < LOCKS_EXPLAINED && lock.contended > 0))

@@ -7,6 +7,7 @@ import { changesIn, handoffsIn, lockRef, marksIn, spansOf } from './spans';
 import { toExecutor, toHolder, toLock, type Attribution } from './spans';
 import { indexTracks, type TrackIndex } from './track-index';
 import { IDLE, timeOfChange, type TrackFamily } from './tracks';
+import { indexVcpuTracks, toVcpu, type VcpuTracks } from './vcpu-tracks';
 
 const MAX_COLUMNS = 8192;
 const MAX_LANES = 256;
@@ -65,11 +66,13 @@ function usersOf(trace: Trace, lock: number): number[] {
 
 class Timeline {
   private readonly index: TrackIndex;
+  private readonly virtual: VcpuTracks;
   private readonly summaries = new Map<TrackFamily, Map<number, Summary>>();
   private ranking: Uint32Array | undefined;
 
   constructor(private readonly trace: Trace) {
     this.index = indexTracks(trace);
+    this.virtual = indexVcpuTracks(trace);
   }
 
   view(viewport: Viewport, ids: LaneId[], lock: number | null): TimelineView {
@@ -93,9 +96,18 @@ class Timeline {
     const at = id.kind === 'ranked-lock' ? this.rankedLocks()[id.index] : id.index;
     const view = (family: TrackFamily, owner?: Attribution): TrackView =>
       this.trackView(family, at, viewport, owner);
+    const isStopped = id.kind === 'thread' && this.virtual.threads.changesOf(at) > 0;
+    const stopped = isStopped ? [view(this.virtual.threads)] : [];
     switch (id.kind) {
       case 'thread':
-        return { id, tracks: [view(activity, toLock), view(scheduling), view(recording)] };
+        return {
+          id,
+          tracks: [view(activity, toLock), view(scheduling), ...stopped, view(recording)],
+        };
+      case 'vcpu':
+        return { id, tracks: [view(this.virtual.vcpus)] };
+      case 'pcpu':
+        return { id, tracks: [view(this.virtual.pcpus, toVcpu)] };
       case 'cpu':
         return { id, tracks: [view(cpus, toExecutor)] };
       case 'lock':

@@ -1,6 +1,6 @@
 /** A track from close by: each span with its owner, and the hand-offs between them. */
 import type { Handoff, LockRef, Mark, Span, TimeRange } from '../protocol';
-import { Kind, kindName, NONE } from '../trace/schema';
+import { isOfHypervisor, Kind, kindName, NONE } from '../trace/schema';
 import { positionAt, type Trace } from '../trace/trace';
 import { changesBy, IDLE, timeOfChange, type Track } from './tracks';
 
@@ -23,6 +23,8 @@ const MARKED: ReadonlySet<number> = new Set([
   Kind.Evict,
   Kind.Ban,
   Kind.Slice,
+  Kind.ExtraSlice,
+  Kind.PayBack,
 ]);
 
 /** The changes whose spans touch the range: the first, and one past the last. */
@@ -117,7 +119,8 @@ export function marksIn(trace: Trace, lock: number, range: TimeRange, budget: nu
   const marks: Mark[] = [];
   if (end - first > budget) return marks;
   for (let event = first; event < end; event++) {
-    if (trace.lock[event] !== lock || !MARKED.has(trace.kind[event])) continue;
+    const isElsewhere = trace.lock[event] !== lock && !isOfHypervisor(trace.kind[event]);
+    if (isElsewhere || !MARKED.has(trace.kind[event])) continue;
     const ev = kindName(trace.kind[event]);
     marks.push({ ev, time: trace.time[event], thread: trace.thread[event] });
   }

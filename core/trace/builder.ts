@@ -80,6 +80,8 @@ export class TraceBuilder {
     for (let i = 0; i < length; i++) columns.time[i] -= first;
     meta.epoch = String(BigInt(meta.epoch) + BigInt(first));
 
+    for (const sample of meta.steal?.samples ?? []) sample[0] -= first;
+
     const lateStamps = orderEvents(columns, length, {
       threads: threads.length,
       locks: locks.length,

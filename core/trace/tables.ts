@@ -1,4 +1,5 @@
 /** What a trace knows besides its events. Events refer to these tables by index. */
+import type { Hypervisor, OrdoOffsets, StealTime } from './machine-facts';
 
 export interface ThreadInfo {
   tid: number;
@@ -63,6 +64,9 @@ export interface TraceMeta {
   epoch: string;
   /** Events on different CPUs that lie closer than this have no order in time. */
   ordoBoundaryNs?: number;
+  ordoOffsets?: OrdoOffsets;
+  hypervisor?: Hypervisor;
+  steal?: StealTime;
   virtualSockets: boolean;
   /** Where `preempt` and `resume` come from. */
   scheduling: 'measured' | 'inferred' | 'none';

@@ -50,7 +50,17 @@ export interface RecordingOptions extends CollectorOptions {
   ebpf?: boolean;
 }
 
-export interface SampleOptions extends RecordingOptions {
+/** The emulated hypervisor. */
+export interface HypervisorOptions {
+  hypervisor?: string;
+  pcpus?: number;
+  /** The vCPUs of the second guest. */
+  neighbours?: number;
+  sliceUs?: number;
+  payBack?: boolean;
+}
+
+export interface SampleOptions extends RecordingOptions, HypervisorOptions {
   sample: string;
   lock?: string;
   threads?: number;

@@ -4,6 +4,7 @@ import { resolve } from 'node:path';
 import { UserError } from '../../core/errors';
 import { build } from './build';
 import { capture } from './capture';
+import { emulationOf } from './emulation';
 import { explainRecording } from './explain';
 import type { ProgramOptions, Recording, RecordingHost, SampleOptions } from './options';
 import { preloadVariables } from './preload-environment';
@@ -22,7 +23,10 @@ export async function recordSample(
   host: RecordingHost,
 ): Promise<Recording> {
   needLinux();
-  const { sample, args, sockets } = sampleRun(options);
+  const run = sampleRun(options);
+  const { sample, sockets } = run;
+  const emulation = emulationOf(run, options);
+  const args = [...run.args, ...(emulation?.args ?? [])];
   const targets = [recorderTarget(host.root), sampleTarget(host.root, sample.name)];
   const [recorder, binary] = await build(targets, host);
   return capture(
@@ -30,7 +34,12 @@ export async function recordSample(
       recorder,
       args: ['--hide-paths'],
       command: [binary, ...args],
-      facts: { command: [sample.name, ...args], sample: sample.name, scripted: sample.scripted },
+      facts: {
+        command: [sample.name, ...args],
+        sample: sample.name,
+        scripted: sample.scripted,
+        hypervisor: emulation?.hypervisor,
+      },
       explain: ({ exitStatus }) => {
         if (exitStatus === BAD_USAGE) throw new UserError(`${sample.name} refused its options.`);
         return [];

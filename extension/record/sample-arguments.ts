@@ -4,6 +4,8 @@ import type { SampleOptions } from './options';
 
 export interface SampleRun {
   sample: SampleEntry;
+  lock: string;
+  threads: number;
   args: string[];
   sockets?: number;
 }
@@ -28,7 +30,7 @@ export function sampleRun(options: SampleOptions): SampleRun {
   const args = [...(sample.ownLock ? [] : ['--lock', lock]), '--threads', String(threads)];
   if (ops !== undefined) args.push('--ops', String(ops));
   for (const setting of options.settings ?? []) args.push('--set', setting);
-  return { sample, args, sockets };
+  return { sample, lock, threads, args, sockets };
 }
 
 export function unknown(what: string, name: string, known: readonly { name: string }[]): UserError {

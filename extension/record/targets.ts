@@ -56,7 +56,8 @@ export function swapTarget(root: string): Target {
 
 /** `main` is the source file with the workload. */
 export function sampleTarget(root: string, name: string, main = `samples/${name}.c`): Target {
-  const folders = ['samples/support', 'native-tracer/locks', 'native-tracer/runtime'];
+  const parts = ['locks', 'runtime', 'hypervisor'];
+  const folders = ['samples/support', ...parts.map((part) => `native-tracer/${part}`)];
   return {
     name,
     sources: [main, ...folders.flatMap((folder) => filesIn(root, folder, SOURCE))],

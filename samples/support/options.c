@@ -40,6 +40,22 @@ static void set(struct sample *sample, const char *assignment) {
         refuse("--set %s: %s", assignment, error);
 }
 
+static bool set_machine(struct ls_machine *machine, const char *option, const char *value) {
+    if (strcmp(option, "--hypervisor") == 0)
+        machine->enlightened = strcmp(value, "ecs") == 0;
+    else if (strcmp(option, "--pcpus") == 0)
+        machine->pcpus = (int)number(option, value, 1, LS_MAX_GUEST_VCPUS);
+    else if (strcmp(option, "--neighbours") == 0)
+        machine->neighbours = (int)number(option, value, 0, LS_MAX_GUEST_VCPUS);
+    else if (strcmp(option, "--slice-us") == 0)
+        machine->slice_ns = 1000 * (uint64_t)number(option, value, 1, 1000000);
+    else if (strcmp(option, "--pay-back") == 0)
+        machine->pay_back = number(option, value, 0, 1);
+    else
+        return false;
+    return true;
+}
+
 void sample_parse(struct sample *sample, int argc, char **argv) {
     const struct sample defaults = *sample;
     sample->settings = ls_default_settings();
@@ -61,13 +77,21 @@ void sample_parse(struct sample *sample, int argc, char **argv) {
             sample->sockets = (int)number(option, value, 1, SAMPLE_MAX_THREADS);
         else if (strcmp(option, "--set") == 0)
             set(sample, value);
-        else
+        else if (strcmp(option, "--pin") == 0)
+            sample->pinned = number(option, value, 0, 1);
+        else if (!set_machine(&sample->machine, option, value))
             refuse("there is no option %s", option);
     }
 
+    if (!sample->lock)
+        return;
     sample->algorithm = ls_find_algorithm(sample->lock);
     if (!sample->algorithm)
         refuse("there is no lock \"%s\"", sample->lock);
+#ifdef LS_TRACE
+    if (sample->machine.pcpus > 0)
+        sample->algorithm = ls_guest_algorithm(sample->algorithm);
+#endif
     if (sample->scripted &&
         (sample->threads != defaults.threads || strcmp(sample->lock, defaults.lock) != 0))
         refuse("this sample is scripted for %d threads and %s", defaults.threads, defaults.lock);

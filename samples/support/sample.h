@@ -1,11 +1,15 @@
 /* What the samples share: their command line, their threads and their verdict.
  *
  *     SAMPLE [--lock L] [--threads N] [--ops N] [--sockets N] [--set NAME=VALUE]...
+ *            [--pin 1] [--hypervisor plain|ecs --pcpus N --slice-us N --neighbours N --pay-back
+ * 0|1]
  *
  * A sample exits with 0 if its result is right, 1 if it is wrong, and 2 on bad usage.
  */
 #ifndef LOCKSCOPE_SAMPLE_H
 #define LOCKSCOPE_SAMPLE_H
+
+#include "../../native-tracer/hypervisor/guest.h"
 
 #include <lockscope/lock.h>
 #include <lockscope/schema.h>
@@ -19,7 +23,7 @@ struct knob {
 };
 
 struct sample {
-    const char *lock;
+    const char *lock; /* NULL if it takes none of the library's. */
     int threads;
     long ops;                 /* For each thread. */
     const struct knob *knobs; /* Ends with a NULL name. May be NULL. */
@@ -29,7 +33,9 @@ struct sample {
     const int *socket_of;
 
     /* Filled in by sample_parse. */
-    int sockets; /* Virtual ones, for a run without a recorder. */
+    int sockets;               /* Virtual ones, for a run without a recorder. */
+    bool pinned;               /* Thread i keeps to the ith CPU, counted round and round. */
+    struct ls_machine machine; /* It has no pCPUs unless the threads are vCPUs. */
     const struct ls_algorithm *algorithm;
     struct ls_settings settings;
 };
@@ -59,6 +65,10 @@ uint64_t sample_now_ns(void);
 
 /* Keeps the CPU busy. */
 void sample_work_for(uint64_t ns);
+
+/* The same for `us`, give or take a half. Time without a CPU does not count, so a preempted thread
+ * has the rest left to do. */
+void sample_compute_about(long us, unsigned *seed);
 
 /* Records that a script holds the calling thread back until thread `until`, or -1, has queued. */
 void sample_mark_script(struct ls_lock *lock, enum ls_script gate, int until);

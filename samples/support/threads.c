@@ -1,5 +1,6 @@
 #include "sample.h"
 
+#include "../../native-tracer/locks/support/pinning.h"
 #include "../../native-tracer/locks/support/waiting.h"
 
 #include <pthread.h>
@@ -7,6 +8,9 @@
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
+
+/* If two readings of the clock lie further apart, the thread was away in between. */
+#define LONGEST_STEP_NS 2000
 
 static const struct sample *running;
 static void (*thread_work)(int thread);
@@ -26,7 +30,15 @@ static void *run_thread(void *argument) {
     ls_trace_name_thread(name, socket);
 #endif
     tids[thread] = (uint32_t)gettid();
+    if (running->pinned)
+        ls_pin_thread(thread);
     pthread_barrier_wait(&start);
+#ifdef LS_TRACE
+    if (running->machine.pcpus > 0) {
+        ls_guest_run(thread, thread_work);
+        return NULL;
+    }
+#endif
     thread_work(thread);
     return NULL;
 }
@@ -36,6 +48,10 @@ void sample_run(const struct sample *sample, void (*work)(int thread)) {
     int count = sample->threads;
     running = sample;
     thread_work = work;
+#ifdef LS_TRACE
+    if (sample->machine.pcpus > 0)
+        ls_guest_boot(&sample->machine, count);
+#endif
     pthread_barrier_init(&start, NULL, (unsigned)count);
     for (int thread = 0; thread < count; thread++) {
         int error = pthread_create(&threads[thread], NULL, run_thread, (void *)(intptr_t)thread);
@@ -47,6 +63,10 @@ void sample_run(const struct sample *sample, void (*work)(int thread)) {
     for (int thread = 0; thread < count; thread++)
         pthread_join(threads[thread], NULL);
     pthread_barrier_destroy(&start);
+#ifdef LS_TRACE
+    if (sample->machine.pcpus > 0)
+        ls_guest_shut_down();
+#endif
 }
 
 int sample_thread(void) {
@@ -73,6 +93,16 @@ uint64_t sample_now_ns(void) {
 void sample_work_for(uint64_t ns) {
     for (uint64_t end = ls_now_ns() + ns; ls_now_ns() < end;)
         continue;
+}
+
+void sample_compute_about(long us, unsigned *seed) {
+    uint64_t ns = (uint64_t)us * (500 + (uint64_t)rand_r(seed) % 1000);
+    uint64_t before = ls_now_ns();
+    for (uint64_t done = 0; done < ns;) {
+        uint64_t now = ls_now_ns();
+        done += now - before < LONGEST_STEP_NS ? now - before : LONGEST_STEP_NS;
+        before = now;
+    }
 }
 
 void sample_mark_script(struct ls_lock *lock, enum ls_script gate, int until) {

@@ -1,14 +1,19 @@
 /** The tabs beside the stage. */
 import type { JSX } from 'preact';
-import type { TimeRange } from '../../core/protocol';
+import type { Overview, TimeRange } from '../../core/protocol';
 import { useKept } from '../hooks/use-kept';
 import { useQuery } from '../hooks/use-query';
+import { useViewer } from '../viewer-context';
 import { EventPanel } from './event-panel';
 import { FindingsPanel } from './findings-panel';
 import { LocksPanel } from './locks-panel';
+import { VcpusPanel } from './vcpus-panel';
 
-const TABS = ['Locks', 'Findings', 'Event'] as const;
-type Tab = (typeof TABS)[number];
+type Tab = 'Locks' | 'Findings' | 'Event' | 'vCPUs';
+
+function tabsOf({ virtual, steal }: Overview): Tab[] {
+  return ['Locks', 'Findings', 'Event', ...(virtual || steal ? (['vCPUs'] as const) : [])];
+}
 
 export interface RangeProps {
   range: TimeRange | null;
@@ -16,22 +21,25 @@ export interface RangeProps {
 }
 
 export function Panels(props: RangeProps): JSX.Element {
+  const { overview } = useViewer();
+  const tabs = tabsOf(overview);
   const findings = useQuery('findings', {});
   const [chosen, choose] = useKept<Tab | null>('tab', null);
   const urgent = findings.answer?.some(({ severity }) => severity === 'error');
-  const tab = chosen ?? (urgent ? 'Findings' : 'Locks');
+  const usual = overview.virtual ? 'vCPUs' : 'Locks';
+  const tab = tabs.find((name) => name === chosen) ?? (urgent ? 'Findings' : usual);
   const turn = (event: JSX.TargetedKeyboardEvent<HTMLElement>): void => {
     if (event.key !== 'ArrowLeft' && event.key !== 'ArrowRight') return;
     event.preventDefault();
     const next =
-      (TABS.indexOf(tab) + (event.key === 'ArrowLeft' ? -1 : 1) + TABS.length) % TABS.length;
-    choose(TABS[next]);
+      (tabs.indexOf(tab) + (event.key === 'ArrowLeft' ? -1 : 1) + tabs.length) % tabs.length;
+    choose(tabs[next]);
     event.currentTarget.querySelectorAll('button')[next].focus();
   };
   return (
     <aside class="panels" aria-label="Details">
       <div role="tablist" onKeyDown={turn}>
-        {TABS.map((name) => (
+        {tabs.map((name) => (
           <button
             type="button"
             role="tab"
@@ -51,6 +59,7 @@ export function Panels(props: RangeProps): JSX.Element {
         {tab === 'Locks' && <LocksPanel {...props} />}
         {tab === 'Findings' && <FindingsPanel {...findings} />}
         {tab === 'Event' && <EventPanel />}
+        {tab === 'vCPUs' && <VcpusPanel />}
       </div>
     </aside>
   );

@@ -36,6 +36,7 @@ function stateOf(draft: Draft, view: ThreadView, part: Part): { word: string; si
   if (view.parked) return { word: 'parked', sign: 'asleep' };
   if (view.cpuState === 'preempted-or-yielded') return { word: 'off CPU', sign: 'preempted' };
   if (view.cpuState === 'preempted') return { word: 'preempted', sign: 'preempted' };
+  if (view.cpuState === 'vcpu-preempted') return { word: 'vCPU away', sign: 'descheduled' };
   if (view.cpuState === 'sleeping') return { word: 'asleep', sign: 'asleep' };
   if (view.cpuState === 'yielded') return { word: 'yielded', sign: 'yielded' };
   if (part === 'outside') return { word: view.waitsFor ? 'waiting' : '' };
@@ -94,12 +95,13 @@ export function seat(
   const { overview, cardWidth } = draft.cast;
   const { word, sign: state } = stateOf(draft, view, part);
   const mark = draft.marks.get(thread);
-  const sign = state === 'preempted' || state === 'holding' ? state : (mark?.sign ?? state);
+  const stopped = state === 'preempted' || state === 'descheduled';
+  const sign = stopped || state === 'holding' ? state : (mark?.sign ?? state);
   const acts = draft.frame.event?.thread === thread;
   const tone = [
     socketTone(view.socket),
     part,
-    sign === 'preempted' && 'off',
+    stopped && 'off',
     sign === 'parked' && 'sleeps',
     acts && 'acts',
   ];

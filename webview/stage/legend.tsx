@@ -19,12 +19,12 @@ function socketEntries({ sockets, virtualSockets }: Overview): LegendEntry[] {
   }));
 }
 
-function stateEntries(lock: LockView, { scheduling }: Overview): LegendEntry[] {
+function stateEntries(lock: LockView, { scheduling, virtual }: Overview): LegendEntry[] {
   const states: [shown: boolean, name: SignName, label: string][] = [
     [lock.waits === 'spinning', 'spinning', 'spinning'],
     [scheduling === 'measured', 'yielded', 'yielded'],
     [scheduling === 'measured' || lock.waits === 'blocking', 'asleep', 'asleep'],
-    [scheduling !== 'none', 'preempted', 'preempted'],
+    [scheduling !== 'none', 'preempted', virtual ? 'preempted by the OS' : 'preempted'],
   ];
   return states.flatMap(([shown, name, label]) =>
     shown ? { sign: <Sign name={name} />, label } : [],

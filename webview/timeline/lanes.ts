@@ -13,8 +13,13 @@ export interface LaneGroup {
 
 /** The staged lock's users come first among the threads. */
 export function laneGroups(overview: Overview, users: readonly number[]): LaneGroup[] {
+  const { virtual } = overview;
   const using = new Set(users);
-  const threads = overview.threads.toSorted(
+  // The emulated neighbour's threads do nothing that its vCPUs' lanes do not show.
+  const listed = overview.threads.filter(
+    ({ thread }) => virtual?.source !== 'emulated' || using.has(thread),
+  );
+  const threads = listed.toSorted(
     (a, b) => Number(using.has(b.thread)) - Number(using.has(a.thread)) || byName(a, b),
   );
   const groups: LaneGroup[] = [
@@ -24,8 +29,19 @@ export function laneGroups(overview: Overview, users: readonly number[]): LaneGr
       lane: (i) => ({ kind: 'thread', index: threads[i].thread }),
     },
     {
-      title: 'CPUs',
-      count: overview.cpus.length,
+      title: 'vCPUs',
+      count: virtual?.vcpus.length ?? 0,
+      lane: (index) => ({ kind: 'vcpu', index }),
+    },
+    {
+      title: 'pCPUs',
+      count: virtual?.pcpus.length ?? 0,
+      lane: (index) => ({ kind: 'pcpu', index }),
+    },
+    {
+      title: virtual?.source === 'guest' ? "Guest's CPUs" : 'CPUs',
+      // An emulated vCPU only ever runs its one thread.
+      count: virtual?.source === 'emulated' ? 0 : overview.cpus.length,
       lane: (i) => ({ kind: 'cpu', index: overview.cpus[i] }),
     },
     {
@@ -64,5 +80,12 @@ export function rowOfThread(groups: readonly LaneGroup[], thread: number): numbe
 
 export function laneLabel(overview: Overview, { id, lock }: LaneView): string {
   if (id.kind === 'thread') return threadName(overview, id.index);
-  return id.kind === 'cpu' ? `CPU ${id.index}` : (lock?.name ?? '');
+  const { virtual } = overview;
+  if (virtual && id.kind === 'pcpu') return `pCPU ${virtual.pcpus[id.index]}`;
+  if (virtual && id.kind === 'vcpu') {
+    const { vcpu, guest } = virtual.vcpus[id.index];
+    return `vCPU ${vcpu}${guest > 0 ? ` ${virtual.guests[guest].name}` : ''}`;
+  }
+  const where = virtual?.source === 'guest' ? 'on vCPU' : 'CPU';
+  return id.kind === 'cpu' ? `${where} ${id.index}` : (lock?.name ?? '');
 }

@@ -28,4 +28,6 @@ export const MARK_STYLES: ReadonlyMap<string, MarkStyle> = new Map([
   ['evict', { label: 'unlinked', colour: '--muted', shape: SQUARE }],
   ['ban', { label: 'banned', colour: '--danger', shape: DISC }],
   ['slice', { label: 'new slice', colour: '--fg', shape: SQUARE }],
+  ['extra-slice', { label: 'gets an extra slice', colour: '--token', shape: DIAMOND }],
+  ['pay-back', { label: 'pays it back', colour: '--fg', shape: LEFT }],
 ]);

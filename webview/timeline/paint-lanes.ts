@@ -84,7 +84,8 @@ function paintSpan(brush: Brush, picture: Picture, span: Span, x: Scale, y: numb
       .fillRect(left + 2, y + top + 1, context.measureText(caption).width + 2, height - 2);
   }
   const pale = hatched || elsewhere || span.state === 'running';
-  brush.use(pale ? '--fg' : '--on-colour').fillText(caption, left + 3, y + LANE_HEIGHT / 2);
+  const ink = span.state === 'extra-slice' ? '--on-token' : '--on-colour';
+  brush.use(pale ? '--fg' : ink).fillText(caption, left + 3, y + LANE_HEIGHT / 2);
 }
 
 /** A column is the more opaque, the more of it the state fills. */
@@ -96,7 +97,7 @@ function paintCoverage(
   y: number,
 ): void {
   const { colour, top, height } = SPAN_STYLES[state];
-  const context = brush.use(colour, state === 'lost' || state === 'stall');
+  const context = brush.use(colour, ['lost', 'stall', 'descheduled'].includes(state));
   const origin = x(asked.from);
   const pitch = (x(asked.to) - origin) / levels.length;
   let start = 0;

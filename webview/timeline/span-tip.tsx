@@ -39,7 +39,9 @@ export function SpanTip({ lane, hover }: { lane: LaneView; hover: Hover }): JSX.
   );
 }
 
-function describe(overview: Overview, lane: LaneView, { state, thread, lock }: Span): string {
+function describe(overview: Overview, lane: LaneView, span: Span): string {
+  const { state, thread, lock, vcpu } = span;
+  if (vcpu !== undefined) return `vCPU ${vcpu}: ${SPAN_STYLES[state].label}`;
   const who = thread === undefined ? '' : threadName(overview, thread);
   if (state === 'combining') return `runs the section of ${who}`;
   if (state === 'delegated')

@@ -6,6 +6,7 @@ import { findDeadlocks } from './deadlock';
 import { findInversions } from './inversion';
 import { findHolderPreemptions } from './preemption';
 import { findConvoys, findStarvation } from './queueing';
+import { findSchedulingDelays } from './scheduling';
 import { findUnfairUsage } from './unfair-usage';
 
 const DETECTORS: readonly ((trace: Trace) => Finding[])[] = [
@@ -16,6 +17,7 @@ const DETECTORS: readonly ((trace: Trace) => Finding[])[] = [
   findStarvation,
   findUnfairUsage,
   findHolderPreemptions,
+  findSchedulingDelays,
 ];
 
 /** More of one kind would hide the other kinds. */

@@ -12,6 +12,8 @@ const KNOWN: Readonly<Record<FindingKind, true>> = {
   'reader-preemption': true,
   'waiter-preemption': true,
   'slow-wakeup': true,
+  'rcu-reader-preemption': true,
+  'interrupt-preemption': true,
 };
 
 const KINDS = Object.keys(KNOWN) as readonly FindingKind[];

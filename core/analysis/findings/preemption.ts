@@ -67,8 +67,9 @@ function preemptionFinding(
   const times = incidents.length === 1 ? 'once' : plural(incidents.length, 'time');
   return {
     kind: read ? 'reader-preemption' : 'holder-preemption',
+    scheduler: 'os',
     severity: lostNs >= WARNING_SHARE * lockTable(trace).totalsOf(lock).waitNs ? 'warning' : 'info',
-    title: `${read ? 'A reader' : 'The holder'} of ${ref.name} was preempted ${times} while others waited`,
+    title: `${read ? 'A reader' : 'The holder'} of ${ref.name} was preempted by the OS ${times} while others waited`,
     message: [
       `${who} lost its CPU for ${formatDuration(worst.to - worst.from)} inside a section that began${inSite(trace, site) || ' earlier'}, and the threads behind it waited ${formatDuration(worst.costNs)} meanwhile.`,
       ...(incidents.length > 1

@@ -1,5 +1,6 @@
 /** Turns the threads, locks and source locations that lines mention into table indexes. */
 import type { TraceBuilder } from '../../trace/builder';
+import { isHypervisor, isOrdoOffsets, isStealTime } from '../../trace/machine-facts';
 import { NONE } from '../../trace/schema';
 import type { Note, Site, SourceLocation, TraceMeta } from '../../trace/tables';
 import { badValue, isAbsent, isObject, text, truth, wholeNumber, type JsonObject } from './fields';
@@ -124,6 +125,9 @@ export function readMeta(meta: TraceMeta, value: unknown): void {
   if (typeof value.exitStatus === 'number') meta.exitStatus = value.exitStatus;
   if (typeof value.ordoBoundaryNs === 'number')
     meta.ordoBoundaryNs = Math.max(0, value.ordoBoundaryNs);
+  if (isOrdoOffsets(value.ordoOffsets)) meta.ordoOffsets = value.ordoOffsets;
+  if (isHypervisor(value.hypervisor)) meta.hypervisor = value.hypervisor;
+  if (isStealTime(value.steal)) meta.steal = value.steal;
   meta.virtualSockets = truth('virtualSockets', value.virtualSockets);
   meta.truncated = truth('truncated', value.truncated);
   meta.lostEvents = wholeNumber('lostEvents', value.lostEvents ?? 0);

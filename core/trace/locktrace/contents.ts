@@ -20,6 +20,7 @@ export interface Contents {
   symbols: Symbols;
   records: (Chunk & RecordsHeader)[];
   joined: JoinedReader[];
+  hostSwitches: Chunk[];
   /** Where the last sound chunk ends. */
   end: number;
   /** The chunk that begins there has a wrong checksum. */
@@ -34,6 +35,7 @@ export function readContents(source: ByteSource, progress?: Progress): Contents 
     symbols: new Symbols(),
     records: [],
     joined: [],
+    hostSwitches: [],
     end: HEADER_BYTES,
     damaged: false,
   };
@@ -47,6 +49,7 @@ export function readContents(source: ByteSource, progress?: Progress): Contents 
     else if (chunk.tag === 'JOIN')
       contents.joined.push(new JoinedReader(payload, source.size - contents.end));
     else if (chunk.tag === 'JEVT') contents.joined.at(-1)?.addEvents(payload);
+    else if (chunk.tag === 'HOST') contents.hostSwitches.push(chunk);
     else if (['EVNT', 'SWCH', 'OPEN'].includes(chunk.tag))
       contents.records.push({ ...chunk, ...readRecordsHeader(payload) });
     progress?.(contents.end / source.size);

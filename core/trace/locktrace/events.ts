@@ -5,7 +5,7 @@ import type { Clock } from './clock';
 import { PrivateKind, type RecordReader } from './records';
 import type { Tables } from './tables';
 import type { Life, ThreadTable } from './threads';
-import { Yields } from './yields';
+import { Periods } from './periods';
 
 const Holds = { Nothing: 0, Number: 1, Thread: 2, Lock: 3, Site: 4, Choice: 5 } as const;
 const MAX_CPU = 0x7fff;
@@ -44,7 +44,8 @@ export class EventDecoder {
   lostEvents = 0;
   readonly releaseSites = new Set<number>();
   private readonly row = blankRow();
-  private readonly yields = new Yields();
+  /** The kernel flags a switch inside `sched_yield` as a preemption, though the thread asked for it. */
+  private readonly yields = new Periods();
   private lastReleaseSite = NONE;
 
   constructor(private readonly context: EventContext) {}

@@ -1,8 +1,19 @@
 /** The `META` chunks: JSON objects, of which a later one adds to those before. */
+import { isHypervisor, isOrdoOffsets, isStealTime } from '../machine-facts';
+import type { Hypervisor, OrdoOffsets, StealTime } from '../machine-facts';
+import {
+  isAmount,
+  isDecimal,
+  isFlag,
+  isNote,
+  isText,
+  listOf,
+  objectOf,
+  type Test,
+} from '../shapes';
 import type { Note } from '../tables';
 import { decodeJsonObject } from './chunks';
 import { malformed } from './cursor';
-import { isAmount, isDecimal, isFlag, isNote, isText, listOf, type Test } from './shapes';
 
 /** Times and ticks are decimal strings, because they may pass 2^53. */
 export interface Facts {
@@ -15,12 +26,15 @@ export interface Facts {
   swappedLock?: string;
   contendedOnly?: boolean;
   flightRecorderSeconds?: number;
+  hypervisor?: Hypervisor;
 
   // Measured as it starts.
+  clock?: string;
   startTicks?: string;
   startNs?: string;
   ticksPerMs?: number;
   ordoBoundaryNs?: number;
+  ordoOffsets?: OrdoOffsets;
   /** Why the kernel gave no context switches. */
   switchesRefused?: string;
   cpuSockets?: number[];
@@ -36,7 +50,25 @@ export interface Facts {
   ringlessEvents?: number;
   lostSwitches?: number;
   notes?: Note[];
+  /** Its times count from `startNs`. */
+  steal?: StealTime;
+  host?: HostFacts;
 }
+
+/** What `HOST` chunks need to be understood. */
+export interface HostFacts {
+  pid: number;
+  vcpuTids: number[];
+  /** Two moments, on the host's `CLOCK_MONOTONIC` and on the guest's trace clock. */
+  anchors: { ns: string; ticks: string }[];
+}
+
+const isAnchor = objectOf<HostFacts['anchors'][0]>({ ns: isDecimal, ticks: isDecimal });
+const isHost = objectOf<HostFacts>({
+  pid: isAmount,
+  vcpuTids: listOf(isAmount),
+  anchors: (value) => Array.isArray(value) && value.length === 2 && value.every(isAnchor),
+});
 
 const TESTS: Readonly<Record<keyof Facts, Test>> = {
   command: listOf(isText),
@@ -59,6 +91,11 @@ const TESTS: Readonly<Record<keyof Facts, Test>> = {
   ringlessEvents: isAmount,
   lostSwitches: isAmount,
   notes: listOf(isNote),
+  clock: isText,
+  hypervisor: isHypervisor,
+  ordoOffsets: isOrdoOffsets,
+  steal: isStealTime,
+  host: isHost,
 };
 
 /** Keys that this version does not know are left out. */

@@ -5,7 +5,7 @@ import type { LockInfo, Note, Site, ThreadInfo, TraceMeta } from '../tables';
 import { stampOf, type Trace } from '../trace';
 import { decodeJsonObject, encodeChunk, encodeJsonChunk } from './chunks';
 import { Cursor, malformed } from './cursor';
-import { isAmount, isDecimal, isFlag, isNote, isText, listOf, objectOf, oneOf } from './shapes';
+import { isAmount, isDecimal, isFlag, isNote, isText, listOf, objectOf, oneOf } from '../shapes';
 
 /** After the time, in this order. */
 const FIELDS = ['kind', 'flags', 'thread', 'by', 'lock', 'cpu', 'socket', 'a', 'b'] as const;

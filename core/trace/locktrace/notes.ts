@@ -2,6 +2,7 @@
 import { plural } from '../../units';
 import type { Note } from '../tables';
 import type { Facts } from './facts';
+import { hypervisorNote, stealNote } from './machine-notes';
 
 export function originNotes(facts: Facts): Note[] {
   const notes: Note[] = [];
@@ -12,6 +13,9 @@ export function originNotes(facts: Facts): Note[] {
       text: `Threads were assigned to ${plural(facts.virtualSockets, 'virtual socket')}. Locks act on them as on real ones, but no hand-off costs more for crossing one.`,
     });
   }
+  if (facts.hypervisor) notes.push(hypervisorNote(facts.hypervisor));
+  const steal = facts.steal && stealNote(facts.steal);
+  if (steal) notes.push(steal);
   if (facts.scripted) {
     notes.push({
       level: 'origin',

@@ -5,10 +5,12 @@ import { joinTraces } from '../join';
 import type { ByteSource, Progress } from '../source';
 import type { TraceMeta } from '../tables';
 import type { Trace } from '../trace';
-import { hasMagic } from './chunks';
+import { hasMagic, type Chunk } from './chunks';
 import { Clock } from './clock';
 import { readContents, type Contents } from './contents';
+import { settleEmulation } from './emulation';
 import { EventDecoder } from './events';
+import { addHostSwitches, nameVictims } from './host-switches';
 import { cutNote, lossNote, originNotes, truncationNote } from './notes';
 import { RecordReader } from './records';
 import { swapNotes } from './swap-notes';
@@ -69,15 +71,26 @@ export function readLocktrace(source: ByteSource, progress?: Progress): Trace {
   decode('EVNT', startTicks, (reader) => decoder.addEvents(reader));
   decode('SWCH', startNs, (reader) => decoder.addSwitches(reader));
   tables.finish(decoder.releaseSites);
+  if (facts.hypervisor?.source === 'emulated') settleEmulation(builder);
+  if (facts.host) {
+    addHostSwitches(builder, payloadsOf(source, contents.hostSwitches), facts.host, (ticks, more) =>
+      clock.toNs(Number(ticks - startTicks) + more),
+    );
+  }
 
   Object.assign(builder.meta, describe(contents, decoder.lostEvents), { epoch: facts.startNs });
   let trace = builder.finish();
+  if (facts.host) nameVictims(trace);
   for (const joined of contents.joined) {
     // A part of it would leave waits open to the end of the run.
     if (joined.isWhole || trace.length === 0) trace = joinTraces(trace, joined.finish());
   }
   progress?.(1);
   return trace;
+}
+
+function* payloadsOf(source: ByteSource, chunks: readonly Chunk[]): Generator<Uint8Array> {
+  for (const { offset, length } of chunks) yield source.read(offset, length);
 }
 
 function describe(
@@ -99,6 +112,9 @@ function describe(
     sample,
     exitStatus,
     ordoBoundaryNs,
+    ordoOffsets: facts.ordoOffsets,
+    hypervisor: facts.hypervisor,
+    steal: facts.steal,
     virtualSockets: !!facts.virtualSockets,
     scheduling: facts.switchesRefused === undefined ? 'measured' : 'inferred',
     coverage: facts.contendedOnly ? 'contended' : isTail ? 'tail' : 'all',

@@ -4,9 +4,21 @@
 /* A shorter sleep would overshoot by more than it saves. */
 #define SHORTEST_SLEEP_NS (100 * LS_NS_PER_US)
 
+#ifdef LS_TRACE
+const struct ls_paravirt *ls_paravirt;
+#endif
+
+static void sleep_on(struct ls_actor me, _Atomic uint32_t *word, uint32_t expected,
+                     uint64_t timeout_ns) {
+    if (ls_paravirt)
+        ls_paravirt->sleep(me, word, expected, timeout_ns);
+    else
+        ls_futex_wait(word, expected, timeout_ns);
+}
+
 bool ls_park(struct ls_actor me, _Atomic uint32_t *word, uint64_t timeout_ns) {
     uint32_t waiting = atomic_load_explicit(word, memory_order_relaxed);
-    if ((waiting & LS_STATUS_MASK) != S_WAITING)
+    if ((waiting & LS_STATUS_MASK) != S_WAITING || (ls_paravirt && !ls_paravirt->may_park(me)))
         return false;
     uint32_t parked = waiting | S_PARKED;
     uint64_t stamp = STAMP();
@@ -16,7 +28,7 @@ bool ls_park(struct ls_actor me, _Atomic uint32_t *word, uint64_t timeout_ns) {
     TRACE_AT(stamp, me, PARK, me.tid);
 
     do
-        ls_futex_wait(word, parked, timeout_ns);
+        sleep_on(me, word, parked, timeout_ns);
     while (!timeout_ns && atomic_load_explicit(word, memory_order_relaxed) == parked);
 
     if (timeout_ns &&
@@ -38,7 +50,10 @@ static void change_status(struct ls_actor me, _Atomic uint32_t *word, uint32_t t
                                                     memory_order_relaxed));
     if ((old & LS_STATUS_MASK) == S_PARKED) {
         TRACE_AT(stamp, me, WAKE, tid, reason);
-        ls_futex_wake(word);
+        if (ls_paravirt)
+            ls_paravirt->wake(me, word);
+        else
+            ls_futex_wake(word);
     }
 }
 

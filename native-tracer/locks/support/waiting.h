@@ -2,12 +2,16 @@
 #ifndef LOCKSCOPE_SUPPORT_WAITING_H
 #define LOCKSCOPE_SUPPORT_WAITING_H
 
+#include "paravirt.h"
 #include "system.h"
 #include "tracing.h"
 
 static inline void ls_yield_cpu(struct ls_actor me) {
 #ifdef LS_TRACE
-    ls_trace_yield(me.writer);
+    if (ls_paravirt)
+        ls_paravirt->relax(me);
+    else
+        ls_trace_yield(me.writer);
 #else
     (void)me;
     ls_raw_syscall(SYS_sched_yield, 0, 0, 0, 0);

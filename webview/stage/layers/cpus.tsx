@@ -23,7 +23,15 @@ function Token(): JSX.Element {
   return <path class="token" d="M0-8 8 0 0 8-8 0z" />;
 }
 
-function Runner({ name, width, tone }: { name: string; width: number; tone: string }): JSX.Element {
+export function Runner({
+  name,
+  width,
+  tone,
+}: {
+  name: string;
+  width: number;
+  tone: string;
+}): JSX.Element {
   return (
     <g class={`runner ${tone}`}>
       <rect x={-width / 2} y={-10} width={width} height={20} rx={6} />
@@ -139,7 +147,7 @@ function columnBoard(draft: Draft): Board {
 }
 
 export const cpus: Layer = {
-  appears: (_, overview) => overview.cpus.length > 0,
+  appears: (_, overview) => overview.cpus.length > 0 && !overview.virtual,
   side: (cast) => Math.max(columnsOf(cast) * pitchOf(cast) + MARGIN, 164),
 
   draw(draft) {

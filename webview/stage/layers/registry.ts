@@ -24,6 +24,7 @@ import { slice } from './slice';
 import { stacks } from './stacks';
 import { stealing } from './stealing';
 import { tickets } from './tickets';
+import { vcpus } from './vcpus';
 
 /**
  * In the order of drawing: a layer may rely on the seats that those before it have given out. Of two
@@ -55,4 +56,5 @@ export const LAYERS: readonly Layer[] = [
   stacks,
   shares,
   cpus,
+  vcpus,
 ];

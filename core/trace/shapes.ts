@@ -1,4 +1,4 @@
-/** Tests of the JSON that chunks hold. */
+/** Tests for the shape of JSON that a file brings. */
 
 export type Test = (value: unknown) => boolean;
 
@@ -11,14 +11,21 @@ export function oneOf(...words: unknown[]): Test {
   return (value) => words.includes(value);
 }
 
+export function optional(test: Test): Test {
+  return (value) => value === undefined || test(value);
+}
+
 export function listOf(test: Test): Test {
   return (value) => Array.isArray(value) && value.every(test);
 }
 
-export function objectOf(tests: Readonly<Record<string, Test>>): Test {
-  const entries = Object.entries(tests);
-  return (value) =>
-    entries.every(([key, test]) => test((value as Record<string, unknown> | null)?.[key]));
+export function objectOf<Shape>(
+  tests: Readonly<Record<keyof Shape, Test>>,
+): (value: unknown) => value is Shape {
+  return (value): value is Shape =>
+    typeof value === 'object' &&
+    value !== null &&
+    Object.entries<Test>(tests).every(([key, test]) => test(Reflect.get(value, key)));
 }
 
 export const isNote = objectOf({ level: isText, label: isText, text: isText });

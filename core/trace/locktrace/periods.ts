@@ -1,11 +1,8 @@
 import { countUpTo } from '../trace';
 
-/**
- * When each thread was inside `sched_yield`. The kernel flags a switch in there as a preemption,
- * though the thread asked for it.
- */
-export class Yields {
-  /** By thread: the start of a yield, its end, the next start, and so on. */
+/** When each thread was inside something that begins and ends, such as a call. */
+export class Periods {
+  /** By thread: a start, its end, the next start, and so on. */
   private readonly edges: (number[] | undefined)[] = [];
 
   begin(thread: number, time: number): void {
