@@ -30,6 +30,8 @@ export class Section {
   waitersLeft = 0;
   /** How many acquisitions went ahead during its wait, beyond those who had asked earlier. */
   overtaken = 0;
+  /** While it waits: the same thread's wait that was open before. */
+  outer: Section | null = null;
 }
 
 /** The `Section` that it gets is reused afterwards. */
@@ -65,10 +67,9 @@ function matters(kind: number): boolean {
 
 /** A lock while it is held or waited for. At other times it needs no state. */
 class Busy {
+  lock = NONE;
   holder: Section | null = null;
   readers: Section[] = [];
-  /** By thread. */
-  readonly waiting = new Map<number, Section>();
   waiters = 0;
   /** Running sums up to `clock`. Only their differences are used, so they may begin anywhere. */
   acquisitions = 0;
@@ -82,6 +83,8 @@ class Walker {
   /** By lock: one more than its index in `pool`, and than its latest `acquire` event. */
   private readonly slots: Int32Array;
   private readonly latest: Int32Array;
+  /** By thread, its latest open wait. A map that is filled and emptied all the time makes garbage. */
+  private readonly waits: (Section | null)[];
   private readonly pool: Busy[] = [];
   private readonly freeSlots: number[] = [];
   private readonly spare: Section[] = [];
@@ -93,6 +96,7 @@ class Walker {
     private readonly visit: SectionVisitor,
   ) {
     this.stalled = stallClockOf(trace);
+    this.waits = trace.threads.map(() => null);
     this.slots = new Int32Array(trace.locks.length);
     this.latest = new Int32Array(trace.locks.length);
   }
@@ -113,11 +117,12 @@ class Walker {
 
   finish(): void {
     const end = durationOf(this.trace);
-    for (const busy of this.pool) {
-      this.advance(busy, end);
-      for (const thread of busy.waiting.keys()) this.giveUp(busy, thread, end);
-      this.endAllHolds(busy, end);
-    }
+    for (const busy of this.pool) this.advance(busy, end);
+    this.waits.forEach((_, thread) => {
+      for (let wait; (wait = this.waits[thread]);)
+        this.giveUp(this.pool[this.slots[wait.lock] - 1], thread, end);
+    });
+    for (const busy of this.pool) this.endAllHolds(busy, end);
   }
 
   private take(event: number): void {
@@ -126,6 +131,7 @@ class Walker {
     const lock = trace.lock[event];
     if (slots[lock] === 0) slots[lock] = this.freeSlots.pop() ?? this.pool.push(new Busy());
     const busy = this.pool[slots[lock] - 1];
+    busy.lock = lock;
     if (busy.waiters > 0) this.advance(busy, trace.time[event]);
 
     const kind = trace.kind[event];
@@ -193,19 +199,23 @@ class Walker {
     section.waitNs = busy.holderStall;
     section.overtaken = -busy.acquisitions - busy.waiters;
     busy.clock = this.cut(this.trace.time[event]);
-    busy.waiting.set(section.thread, section);
+    section.outer = this.waits[section.thread];
+    this.waits[section.thread] = section;
     busy.waiters++;
   }
 
   private endWait(busy: Busy, thread: number, end: number): Section | undefined {
-    const section = busy.waiters > 0 ? busy.waiting.get(thread) : undefined;
+    let inner: Section | null = null;
+    let section = busy.waiters > 0 ? this.waits[thread] : null;
+    for (; section && section.lock !== busy.lock; section = section.outer) inner = section;
     if (!section) return undefined;
+    if (inner) inner.outer = section.outer;
+    else this.waits[thread] = section.outer;
     section.waitNs = Math.max(
       0,
       section.waitNs + this.since(section.request, end) - busy.holderStall,
     );
     section.overtaken = Math.max(0, section.overtaken + busy.acquisitions);
-    busy.waiting.delete(thread);
     busy.waiters--;
     return section;
   }
