@@ -23,7 +23,7 @@ export function readLines(source: ByteSource, visit: LineVisitor, progress?: Pro
     if (bytes.length === 0) return reading;
     decoder ??= new TextDecoder(encodingOf(bytes));
     // A CR at the very end waits for the next block, which may begin with its LF.
-    const lines = (rest + decoder.decode(bytes, { stream: true })).split(/\r*\n|\r(?=[^\r\n])/);
+    const lines = (rest + decoder.decode(bytes, { stream: true })).split(/\r{0,3}\n|\r(?=[^\r\n])/);
     rest = lines.pop() ?? '';
     for (let i = 0; reading && i < lines.length; i++) reading = visit(lines[i], ++number, true);
     if (reading && rest.length > MAX_LINE_LENGTH) {

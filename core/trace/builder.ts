@@ -1,7 +1,12 @@
+import { UserError } from '../errors';
+import { formatCount } from '../units';
 import { orderEvents } from './order';
 import { NONE } from './schema';
 import type { LockInfo, Site, SourceLocation, ThreadInfo, TraceMeta } from './tables';
 import type { Columns, Trace } from './trace';
+
+/** Ordering needs one buffer of eight bytes for each, and a buffer has at most 4 GiB. */
+export const MAX_EVENTS = 500_000_000;
 
 /** An event on its way into the builder. Fields mean what they do in `Columns`. */
 export type EventRow = Record<keyof Columns, number>;
@@ -38,7 +43,7 @@ export class TraceBuilder {
   length = 0;
 
   constructor(format: string, expectedEvents = 1024) {
-    this.columns = allocateColumns(Math.max(expectedEvents, 16));
+    this.columns = allocateColumns(Math.min(Math.max(expectedEvents, 16), MAX_EVENTS));
     this.meta = {
       format,
       command: [],
@@ -91,7 +96,9 @@ export class TraceBuilder {
   }
 
   private grow(): void {
-    const grown = allocateColumns(Math.ceil(this.length * 1.5));
+    if (this.length >= MAX_EVENTS)
+      throw new UserError(`it has more than the limit of ${formatCount(MAX_EVENTS)} events.`);
+    const grown = allocateColumns(Math.min(Math.ceil(this.length * 1.5), MAX_EVENTS));
     for (const name of Object.keys(grown) as (keyof Columns)[]) grown[name].set(this.columns[name]);
     this.columns = grown;
   }

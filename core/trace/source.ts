@@ -1,6 +1,8 @@
 /** Random access to the bytes of a file, so that no reader needs all of it in memory. */
 export interface ByteSource {
   readonly size: number;
+  /** The bytes of memory that the machine has, where known. */
+  readonly memory?: number;
   /** Returns fewer bytes only at the end. They stay valid until the next call. */
   read(offset: number, length: number): Uint8Array;
 }

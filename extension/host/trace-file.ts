@@ -1,4 +1,5 @@
 import { closeSync, fstatSync, openSync, readFileSync, readSync } from 'node:fs';
+import { totalmem } from 'node:os';
 import { getSystemErrorMap } from 'node:util';
 import { messageOf, UserError } from '../../core/errors';
 import { openTrace } from '../../core/import/open';
@@ -42,6 +43,8 @@ export function loadTrace(
 
 /** The system's own words for a failed call, or `undefined` for any other error. */
 export function systemCause(error: unknown): string | undefined {
+  if (error instanceof RangeError && /allocation failed/.test(error.message))
+    return 'there is not enough memory.';
   const { errno, code } = (error ?? {}) as NodeJS.ErrnoException;
   if (errno === undefined) return undefined;
   if (code === 'EISDIR') return 'it is a folder.';
@@ -55,6 +58,7 @@ export function sourceAt(descriptor: number): ByteSource {
   let buffer = new Uint8Array(0);
   return {
     size: status.size,
+    memory: Math.min(totalmem(), process.constrainedMemory() || Infinity),
     read(offset, length) {
       const wanted = Math.max(0, Math.min(length, status.size - offset));
       if (buffer.length < wanted) buffer = new Uint8Array(wanted);

@@ -102,3 +102,9 @@ test('nonsense with right checksums never crashes the reader or the replay', () 
   });
   fc.assert(property, { seed: 1, numRuns: 3000 });
 });
+
+test('a trace that the memory cannot hold is refused before it is read', () => {
+  expect(() => openTrace({ ...sourceOf(FIXTURE), memory: 640 })).toThrow(
+    /it has \d+ events, and the limit on this machine is 10\. Record less/,
+  );
+});

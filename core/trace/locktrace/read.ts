@@ -1,6 +1,7 @@
 /** Reads Lockscope's own format, which docs/locktrace-format.md describes. */
 import { UserError } from '../../errors';
-import { TraceBuilder } from '../builder';
+import { formatCount } from '../../units';
+import { MAX_EVENTS, TraceBuilder } from '../builder';
 import { joinTraces } from '../join';
 import type { ByteSource, Progress } from '../source';
 import type { TraceMeta } from '../tables';
@@ -20,6 +21,7 @@ import { ThreadTable } from './threads';
 /** The shares of the work that are done after the first pass, and after the second. */
 const CHECKED = 0.1;
 const DECODED = 0.6;
+const BYTES_PER_EVENT = 64;
 
 export function isLocktrace(source: ByteSource): boolean {
   return hasMagic(source);
@@ -35,6 +37,12 @@ export function readLocktrace(source: ByteSource, progress?: Progress): Trace {
   const startTicks = BigInt(facts.startTicks);
   const startNs = BigInt(facts.startNs);
   const total = records.reduce((sum, { count }) => sum + count, 0);
+  const limit = Math.min(MAX_EVENTS, Math.floor((source.memory ?? Infinity) / BYTES_PER_EVENT));
+  if (total > limit) {
+    throw new UserError(
+      `it has ${formatCount(total)} events, and the limit on this machine is ${formatCount(limit)}. Record less, with --contended-only, --flight-recorder or --max-size.`,
+    );
+  }
   const builder = new TraceBuilder('locktrace', total);
 
   const clock = new Clock(1e6 / facts.ticksPerMs);
