@@ -160,3 +160,11 @@ test('events in any order, with any operands, never crash the replay', () => {
     { ...SEEDED, numRuns: 150 },
   );
 });
+
+test('text in a legacy code page opens with a warning that names its line', () => {
+  const lines = '{"t":1,"tid":1,"ev":"yield"}\n{"t":2,"tid":1,"ev":"acquire","lock":"café"}\n';
+  expect(openText(lines).meta.notes).toEqual([]);
+  expect(openText(Buffer.from(lines, 'latin1')).meta.notes).toMatchObject([
+    { level: 'warning', text: expect.stringMatching(/^Line 2 .* not UTF-8/) },
+  ]);
+});

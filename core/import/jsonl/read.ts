@@ -63,6 +63,7 @@ class Reader {
   private saysContended = false;
   private lost = 0;
   private cut = false;
+  private firstMisread?: number;
   private unknown?: { ev: string; line: number; count: number };
 
   take(line: string, number: number, ended: boolean): true {
@@ -71,6 +72,7 @@ class Reader {
       if (loss) this.lost += Number(loss[1]);
       if (line === '' || loss || CHATTER.test(line)) return true;
     }
+    if (line.includes('\ufffd')) this.firstMisread ??= number;
     try {
       this.event(parseObject(withNameEscaped(line)), number);
     } catch (error) {
@@ -163,6 +165,10 @@ class Reader {
       if (builder.length === 0)
         throw new UserError(`it has no event to show: ${skipped}; ${first}.`);
       meta.notes.push({ level: 'warning', label: 'lines skipped', text: `${skipped}; ${first}.` });
+    }
+    if (this.firstMisread !== undefined) {
+      const text = `Line ${this.firstMisread} is the first with bytes that are not UTF-8. They show as \ufffd, so two names may have become one. Save the file as UTF-8.`;
+      meta.notes.push({ level: 'warning', label: 'not UTF-8', text });
     }
     if (this.cut || !whole) {
       meta.truncated = true;

@@ -105,6 +105,6 @@ test('nonsense with right checksums never crashes the reader or the replay', () 
 
 test('a trace that the memory cannot hold is refused before it is read', () => {
   expect(() => openTrace({ ...sourceOf(FIXTURE), memory: 640 })).toThrow(
-    /it has \d+ events, and the limit on this machine is 10\. Record less/,
+    /it has 1,047 events, and the limit on this machine is 10\. Record less/,
   );
 });
