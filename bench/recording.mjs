@@ -5,6 +5,7 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { show } from './figures/show.mjs';
 
 const PAIRS = '2000000';
 const KEYS = 200_000;
@@ -39,11 +40,6 @@ function lastReport() {
   const report = JSON.parse(run([...lockscope, 'report', '--json', trace]));
   if (report.lostEvents > 0) throw new Error(`The recording lost ${report.lostEvents} events.`);
   return report;
-}
-
-function show(what, figure, target = '', met = true) {
-  const verdict = target && `${target}: ${met ? 'met' : 'MISSED'}`;
-  console.log(`${what.padEnd(40)}${figure.padStart(12)}   ${verdict}`.trimEnd());
 }
 
 function pairs() {

@@ -23,9 +23,11 @@ void ls_rw_read_unlock(struct rw_gate gate, struct ls_actor me, struct ls_call c
 /* A writer's slow path. It touches no thread-local storage. */
 void ls_rw_wait_to_write(struct rw_gate gate, struct ls_actor me, struct ls_waiter waiter);
 
-/* Not a store: a reader may have raised the count, only to lower it again. */
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the writer's byte comes first");
+
+/* Only the writer's own byte: readers and the next writer may be changing the others. */
 static inline void rw_release_writer(_Atomic uint32_t *word) {
-    atomic_fetch_sub_explicit(word, LOCKED, memory_order_release);
+    atomic_store_explicit((_Atomic uint8_t *)word, UNLOCKED, memory_order_release);
 }
 
 #endif

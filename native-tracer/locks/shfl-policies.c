@@ -28,3 +28,11 @@ ls_policy *ls_policy_of(const struct ls_settings *settings) {
         return same_socket;
     }
 }
+
+void ls_shfl_start_clock(struct shfl_lock *lock) {
+    lock->held_since_ns = ls_now_ns();
+}
+
+void ls_shfl_stop_clock(struct shfl_lock *lock) {
+    ls_self()->usage_ns += ls_now_ns() - lock->held_since_ns;
+}

@@ -31,7 +31,10 @@ struct shfl_lock {
     uint64_t held_since_ns; /* Only for policies that look at usage. */
 };
 
+/* In shfl-policies.c. */
 ls_policy *ls_policy_of(const struct ls_settings *settings);
+__attribute__((cold)) void ls_shfl_start_clock(struct shfl_lock *lock);
+__attribute__((cold)) void ls_shfl_stop_clock(struct shfl_lock *lock);
 
 bool ls_shfl_spin_init(struct ls_lock *base);
 bool ls_shfl_block_init(struct ls_lock *base);
@@ -62,12 +65,12 @@ static inline bool shfl_measures_usage(const struct shfl_lock *lock) {
 
 static inline void shfl_start_usage(struct shfl_lock *lock) {
     if (shfl_measures_usage(lock))
-        lock->held_since_ns = ls_now_ns();
+        ls_shfl_start_clock(lock);
 }
 
 static inline void shfl_charge_usage(struct shfl_lock *lock) {
     if (shfl_measures_usage(lock))
-        ls_self()->usage_ns += ls_now_ns() - lock->held_since_ns;
+        ls_shfl_stop_clock(lock);
 }
 
 #endif
