@@ -49,6 +49,11 @@ describe('counter passes check in 20 runs, and in 20 more on one CPU', () => {
   });
 });
 
+test('short runs of tc-spin, whose queue often empties, pass check 60 times', async () => {
+  for (let run = 0; run < 60; run++)
+    await sound('counter', { lock: 'tc-spin', threads: 6, sockets: 2, ops: 100 });
+});
+
 describe('the stress test passes with 1 to 64 threads, on one CPU and on two', () => {
   test.for([...NAMES.map((lock) => [lock, quickSettings(lock)]), ...VARIANTS])(
     '%s %j',

@@ -28,11 +28,18 @@ test.for(['gcc', 'clang'])('every lock works when built with %s', async (compile
   await stressAll([binary]);
 });
 
-test('every lock works on arm64, under qemu-user', async (context) => {
-  needTools(context, 'aarch64-linux-gnu-gcc', 'qemu-aarch64', 'make');
-  const variables = ['CC=aarch64-linux-gnu-gcc', 'AR=aarch64-linux-gnu-ar', 'LDFLAGS=-static'];
-  await stressAll(['qemu-aarch64', await makeStress(join(folder, 'arm64'), ...variables)]);
-});
+test.for([
+  ['aarch64-linux-gnu-gcc', '', CASES],
+  ['clang', '--target=aarch64-linux-gnu', CASES.slice(0, LOCKS.length)],
+])(
+  'every lock works on arm64 with %s, under qemu-user',
+  async ([compiler, flag, cases], context) => {
+    needTools(context, compiler, 'aarch64-linux-gnu-gcc', 'qemu-aarch64', 'make');
+    const variables = [`CC=${compiler} ${flag}`, 'AR=aarch64-linux-gnu-ar', 'LDFLAGS=-static'];
+    const binary = await makeStress(join(folder, `arm64-${compiler}`), ...variables);
+    await stressAll(['qemu-aarch64', binary], cases);
+  },
+);
 
 test('ThreadSanitizer finds no race in the locks that switch no stacks', async (context) => {
   needTools(context, 'gcc', 'make', 'setarch');

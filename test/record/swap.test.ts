@@ -85,6 +85,11 @@ test('a priority mutex works inside a TCLock, which then delegates nothing', asy
   expect(kindOf(trace, 'inheriting')).toBe('priority mutex');
 });
 
+test.for(['mcs', 'cna', 'shfl-block'])('another thread may unlock %s', async (lock) => {
+  const flags = ['--lock', lock, '--timeout', '150', '-o', newTrace()];
+  expect(await succeed(['record', ...flags, '--', programs.swapped, 'others'])).toBe('40\n');
+});
+
 test('a delegated section can start threads, spawn and fork', async () => {
   const flags = ['--set', 'numa=0'];
   const { stdout, trace } = await under('tc-block', [programs.swapped, 'delegated'], { flags });

@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <pthread.h>
 #include <sched.h>
+#include <string.h>
 #include <sys/mman.h>
 
 #define QNODES_AT_ONCE 64
@@ -17,6 +18,7 @@ static pthread_key_t exit_key;
 
 static atomic_flag pool_busy = ATOMIC_FLAG_INIT;
 static struct ls_thread *pool;
+static _Atomic(struct ls_thread *) all_threads;
 static uint64_t serials;
 static uint32_t indexes;
 
@@ -57,6 +59,18 @@ void *ls_map(size_t size) {
     return memory;
 }
 
+struct ls_thread *ls_all_threads(void) {
+    return atomic_load_explicit(&all_threads, memory_order_acquire);
+}
+
+static struct ls_thread *add_record(void) {
+    struct ls_thread *record = ls_map(sizeof *record);
+    while (!atomic_compare_exchange_weak_explicit(&all_threads, &record->next_ever, record,
+                                                  memory_order_release, memory_order_relaxed))
+        continue;
+    return record;
+}
+
 struct ls_thread *ls_attach_thread(void) {
     int saved_errno = errno;
     lock_pool();
@@ -68,12 +82,11 @@ struct ls_thread *ls_attach_thread(void) {
     unlock_pool();
 
     if (!self)
-        self = ls_map(sizeof *self);
-    *self = (struct ls_thread){.spare_qnodes = self->spare_qnodes,
-                               .ephemeral_top = self->ephemeral_top,
-                               .serial = serial,
-                               .index = index,
-                               .fixed_socket = -1};
+        self = add_record();
+    memset(self, 0, offsetof(struct ls_thread, next_ever));
+    self->serial = serial;
+    self->index = index;
+    self->fixed_socket = -1;
     /* First, because the calls below may allocate, and the allocator may take one of our locks. */
     ls_current_thread = self;
     pthread_once(&once, watch_exits);

@@ -16,7 +16,6 @@ struct ls_qnode {
 };
 
 struct ls_thread {
-    struct ls_qnode *spare_qnodes;
     struct ls_thread *next_spare;
     uint64_t serial; /* Never used again. */
     uint32_t index;  /* Small, and used again after the thread has ended. */
@@ -35,11 +34,17 @@ struct ls_thread {
     struct tc_batch *batch; /* The innermost batch that is running its code, or NULL. */
     uint64_t signals;       /* The mask that it had before it began to wait. */
     /* TCLock: the thread as someone who runs code. */
-    void *ephemeral_top;
     void *own_tp, *current_tp; /* Thread pointers. */
     struct ls_thread **self_slot;
     struct ls_context *context;
     uint32_t tid;
+
+    /* The rest outlasts the thread, which may end while it holds a lock. */
+    struct ls_thread *next_ever;
+    void *ephemeral_top;
+    struct ls_qnode *spare_qnodes;
+    _Atomic uint64_t qnode_holds; /* The serial of the MCS lock that `qnode` holds, or 0. */
+    struct ls_qnode qnode;
 };
 
 /* The thread whose code runs. In a section that a TCLock has delegated, that is the waiter. */
@@ -47,6 +52,8 @@ extern _Thread_local struct ls_thread *ls_current_thread __attribute__((tls_mode
 
 __attribute__((cold)) struct ls_thread *ls_attach_thread(void);
 __attribute__((cold)) void ls_add_qnodes(struct ls_thread *self);
+/* The first of every record that there has been, linked by `next_ever`. */
+struct ls_thread *ls_all_threads(void);
 int ls_socket(struct ls_thread *self, struct ls_actor me);
 
 /* Zeroed memory straight from the kernel: the program's malloc may itself take locks. */
@@ -61,15 +68,19 @@ static inline struct ls_thread *ls_self(void) {
     return __builtin_expect(self != NULL, 1) ? self : ls_attach_thread();
 }
 
+static inline struct ls_qnode *ls_ready_qnode(struct ls_qnode *qnode, struct ls_actor me) {
+    atomic_store_explicit(&qnode->next, NULL, memory_order_relaxed);
+    if (LS_TRACING)
+        qnode->tid = me.tid;
+    return qnode;
+}
+
 static inline struct ls_qnode *ls_take_qnode(struct ls_thread *self, struct ls_actor me) {
     if (__builtin_expect(!self->spare_qnodes, 0))
         ls_add_qnodes(self);
     struct ls_qnode *qnode = self->spare_qnodes;
     self->spare_qnodes = qnode->next_spare;
-    atomic_store_explicit(&qnode->next, NULL, memory_order_relaxed);
-    if (LS_TRACING)
-        qnode->tid = me.tid;
-    return qnode;
+    return ls_ready_qnode(qnode, me);
 }
 
 static inline void ls_return_qnode(struct ls_thread *self, struct ls_qnode *qnode) {

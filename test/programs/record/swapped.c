@@ -222,11 +222,36 @@ static void priorities(void) {
     printf("%ld, %ld wrong\n", counter, wrong);
 }
 
+static void *unlock_outer(void *unused) {
+    add_one(&counter);
+    pthread_mutex_unlock(&outer);
+    return unused;
+}
+
+static void *lock_and_leave(void *unused) {
+    take(&inner, 1);
+    pthread_mutex_lock(&outer);
+    return unused;
+}
+
+/* POSIX leaves this open, but glibc allows it and programs do it. */
+static void unlocked_by_others(void) {
+    for (int round = 0; round < 20; round++) {
+        pthread_mutex_lock(&outer);
+        pthread_t thread = start(unlock_outer, NULL);
+        run_threads(1, lock_and_leave, NULL);
+        pthread_join(thread, NULL);
+        run_threads(1, unlock_outer, NULL);
+    }
+    printf("%ld\n", counter);
+}
+
 int main(int argc, char **argv) {
     static const struct scenario scenarios[] = {{"mixed", mixed},
                                                 {"delegated", from_delegated_sections},
                                                 {"signals", exit_by_signals},
                                                 {"priorities", priorities},
+                                                {"others", unlocked_by_others},
                                                 {NULL, NULL}};
     return run_scenario(scenarios, argc, argv);
 }
