@@ -20,8 +20,12 @@ function compile(name) {
   const program = join(folder, name);
   run('cc', ...flags, `bench/locks/${name}.c`, join(folder, 'liblockscope.a'), '-o', program);
   return (...args) => {
-    const lines = run(program, ...args).trim().split('\n');
-    return Object.fromEntries(lines.map((line) => [line.split(' ')[0], Number(line.split(' ')[1])]));
+    const lines = run(program, ...args)
+      .trim()
+      .split('\n');
+    return Object.fromEntries(
+      lines.map((line) => [line.split(' ')[0], Number(line.split(' ')[1])]),
+    );
   };
 }
 
@@ -35,7 +39,12 @@ function besideCk(how, ns) {
       continue;
     }
     show(`${lock}, ${how}, Concurrency Kit`, nanoseconds(theirs));
-    show(`${lock}, ${how}`, nanoseconds(ours), `at most ${nanoseconds(1.15 * theirs)}`, ours <= 1.15 * theirs);
+    show(
+      `${lock}, ${how}`,
+      nanoseconds(ours),
+      `at most ${nanoseconds(1.15 * theirs)}`,
+      ours <= 1.15 * theirs,
+    );
   }
 }
 
@@ -52,11 +61,17 @@ try {
 
   show('pthread, uncontended', nanoseconds(alone.glibc));
   for (const lock of OURS)
-    show(`${lock}, uncontended`, nanoseconds(alone[lock]), "at most pthread's", alone[lock] <= alone.glibc);
+    show(
+      `${lock}, uncontended`,
+      nanoseconds(alone[lock]),
+      "at most pthread's",
+      alone[lock] <= alone.glibc,
+    );
   console.log();
 
   const { plain, moved } = switches(rounds);
-  const bySystemCall = process.arch === 'x64' && !readFileSync('/proc/cpuinfo', 'utf8').includes('fsgsbase');
+  const bySystemCall =
+    process.arch === 'x64' && !readFileSync('/proc/cpuinfo', 'utf8').includes('fsgsbase');
   show('stack switch, in the TCLocks paper', nanoseconds(PAPER_SWITCH_NS));
   show('stack switch', nanoseconds(plain));
   show(`with the thread pointer${bySystemCall ? ', by arch_prctl' : ''}`, nanoseconds(moved));

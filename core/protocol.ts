@@ -14,6 +14,7 @@ import type { Note, SourceLocation } from './trace/tables';
 export type * from './protocol/findings';
 export type * from './protocol/frame';
 export type * from './protocol/mechanisms';
+export * from './protocol/results';
 export type * from './protocol/statistics';
 export type * from './protocol/timeline';
 export * from './protocol/virtual';

@@ -28,7 +28,7 @@ const results = await Promise.allSettled([
   }),
   build({
     ...common,
-    entryPoints: { viewer: 'webview/main.tsx' },
+    entryPoints: { viewer: 'webview/main.tsx', results: 'webview/results/main.tsx' },
     target: 'es2022',
     minify: true,
     loader: { '.ttf': 'dataurl' },

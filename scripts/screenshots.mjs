@@ -52,17 +52,40 @@ const PICTURES = [
     part: '.timeline',
     size: [1100, 900],
   },
+  {
+    name: 'compare',
+    results: [
+      'compare',
+      'counter',
+      '--threads',
+      '16',
+      '--sockets',
+      '2',
+      '--locks',
+      'pthread,mcs,cna,cohort,shfl-spin,tc-spin,ccsynch',
+    ],
+    size: [1150, 870],
+  },
+  { name: 'bench', results: ['bench', '--no-factors'], theme: 'dark', size: [1200, 880] },
 ];
 
 function lockscope(...args) {
   return execFileSync(process.execPath, [cli, ...args], { encoding: 'utf8', maxBuffer: 1 << 28 });
 }
 
-async function shoot(browser, file, { name, run, at, theme = 'light', part = 'body', size }) {
+/** Returns the position to show. */
+function record(file, { name, run, at }) {
   lockscope('run', ...run, '-o', file);
   const events = lockscope('events', file).trim().split('\n');
   const position = events.map((line) => JSON.parse(line)).findIndex(at) + 1;
   if (position === 0) throw new Error(`The recording for ${name}.png lacks its moment.`);
+  return position;
+}
+
+async function shoot(browser, folder, picture) {
+  const { name, results, theme = 'light', part = 'body', size } = picture;
+  const file = join(folder, name);
+  const position = results ? void lockscope(...results, '-o', file) : record(file, picture);
 
   const server = spawn(process.execPath, [cli, 'view', file]);
   try {
@@ -74,9 +97,11 @@ async function shoot(browser, file, { name, run, at, theme = 'light', part = 'bo
       reducedMotion: 'reduce',
     });
     await page.goto(`${address}?theme=${theme}`);
-    await page.getByLabel('Position', { exact: true }).fill(String(position));
-    await page.getByLabel('Position', { exact: true }).blur();
-    await page.locator(`[data-position="${position}"]`).waitFor();
+    if (position) {
+      await page.getByLabel('Position', { exact: true }).fill(String(position));
+      await page.getByLabel('Position', { exact: true }).blur();
+      await page.locator(`[data-position="${position}"]`).waitFor();
+    }
     await page.waitForTimeout(1500);
     await page.locator(part).screenshot({ path: join(root, 'docs/images', `${name}.png`) });
   } finally {
@@ -97,7 +122,7 @@ const browser = await chromium.launch({
 try {
   const names = process.argv.slice(2);
   const wanted = PICTURES.filter(({ name }) => names.length === 0 || names.includes(name));
-  for (const picture of wanted) await shoot(browser, join(folder, 'run.locktrace'), picture);
+  for (const picture of wanted) await shoot(browser, folder, picture);
 } finally {
   await browser.close();
   rmSync(folder, { recursive: true });

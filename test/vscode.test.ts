@@ -118,6 +118,41 @@ test('the side bar runs a sample with a chosen lock, and lists the trace', async
   await eventually(narration).not.toMatch(/Nothing has happened/);
 });
 
+test('Compare Locks shows bars, and one of them opens its trace', async () => {
+  await code.command('Lockscope: Compare Locks');
+  await code.pick('What should run under each lock?', 'counter');
+  await code.page.locator('.quick-input-widget').getByPlaceholder('Pick the locks').press('Enter');
+  const bars = code.viewer.getByTestId('chart-crossSocket').getByTestId('bar');
+  await eventually(() => bars.count()).toBe(5);
+  await bars.filter({ hasText: 'tc-spin' }).click();
+  await code.page.getByRole('tab', { name: /tc-spin.locktrace/ }).waitFor();
+  await code.viewer.getByTestId('stack').first().waitFor();
+});
+
+test('Benchmark Locks plots the locks that are picked', async () => {
+  await code.command('Lockscope: Benchmark Locks');
+  const all = code.page.locator('.quick-input-header').getByRole('checkbox');
+  await code.page.locator('.quick-input-widget').getByPlaceholder('Pick the locks').waitFor();
+  await all.click();
+  await all.click();
+  await code.choose('ttas');
+  await code.page.locator('.quick-input-widget').getByRole('button', { name: 'OK' }).click();
+  const series = code.viewer.getByTestId('chart-throughput').getByTestId('series');
+  await eventually(() =>
+    series.evaluateAll((lines) => lines.map((line) => line.dataset.label)),
+  ).toEqual(['ttas']);
+});
+
+test("Record Program swaps a program's lock", async () => {
+  await code.command('Lockscope: Record Program');
+  await code.pick('What should run?', 'Type a command line…');
+  await code.answer('The command', './bank calm');
+  await code.pick('Record, or change something first', 'Lock');
+  await code.pick('What if its mutexes were this lock?', 'ticket');
+  await code.pick('Record, or change something first', 'Record');
+  await code.viewer.getByText('swapped for ticket').first().waitFor();
+});
+
 test('a trace opens from the Explorer, keeps its position while hidden, and a bad one says why', async () => {
   await code.command('View: Show Explorer');
   await code.page.getByRole('treeitem', { name: 'figure.locktrace' }).dblclick();

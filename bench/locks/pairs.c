@@ -36,7 +36,8 @@ static struct {
     static void name(void) {                                                                       \
         OWN_LINE ck_spinlock_mcs_context_t qnode;                                                  \
         struct ls_lock *ours = shared.ours;                                                        \
-        int pairs = shared.pairs; (void)qnode, (void)ours;                                                                   \
+        int pairs = shared.pairs;                                                                  \
+        (void)qnode, (void)ours;                                                                   \
         for (int pair = 0; pair < pairs; pair++) {                                                 \
             lock;                                                                                  \
             shared.counter++;                                                                      \
@@ -46,8 +47,10 @@ static struct {
 
 LOOP(loop_ours, ls_lock(ours), ls_unlock(ours))
 LOOP(loop_glibc, pthread_mutex_lock(&shared.mutex), pthread_mutex_unlock(&shared.mutex))
-LOOP(loop_ck_mcs, ck_spinlock_mcs_lock(&shared.mcs, &qnode), ck_spinlock_mcs_unlock(&shared.mcs, &qnode))
-LOOP(loop_ck_ticket, ck_spinlock_ticket_lock(&shared.ticket), ck_spinlock_ticket_unlock(&shared.ticket))
+LOOP(loop_ck_mcs, ck_spinlock_mcs_lock(&shared.mcs, &qnode),
+     ck_spinlock_mcs_unlock(&shared.mcs, &qnode))
+LOOP(loop_ck_ticket, ck_spinlock_ticket_lock(&shared.ticket),
+     ck_spinlock_ticket_unlock(&shared.ticket))
 
 static void choose(const char *name) {
     ls_lock_destroy(shared.ours);
@@ -108,7 +111,8 @@ static double time_alone(void) {
 
 /* 0 if the other thread was not there from the start. */
 static double time_contended(void) {
-    shared.counter = shared.running = 0;
+    shared.counter = 0;
+    shared.running = 0;
     pthread_barrier_wait(&shared.start);
     await_both(2);
     double began = now_ns(CLOCK_MONOTONIC);

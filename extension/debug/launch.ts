@@ -5,6 +5,7 @@ import { parseEnv } from 'node:util';
 import { UserError } from '../../core/errors';
 import { systemCause } from '../host/trace-file';
 import type { ProgramOptions, Recording, RecordingHost, SampleOptions } from '../record/options';
+import { isSample, type Workload } from '../record/options';
 import { recordProgram, recordSample } from '../record/recording';
 
 type Optional<Options> = Partial<Omit<Options, 'command' | 'settings'>>;
@@ -51,12 +52,20 @@ export async function recordLaunch(
   newPath: () => string,
   host: RecordingHost,
 ): Promise<Recording> {
+  const output = resolve(launch.cwd ?? '', launch.output ?? newPath());
+  const options = await workloadOf(launch);
+  return isSample(options)
+    ? recordSample({ ...options, output }, host)
+    : recordProgram({ ...options, output }, host);
+}
+
+export async function workloadOf(launch: Launch): Promise<Workload> {
   const { sample, program = '', args = [], settings = {}, cwd = '', envFile } = launch;
   const pairs = Object.entries(settings).map(([key, value]) => `${key}=${value}`);
-  const options = { ...launch, output: resolve(cwd, launch.output ?? newPath()), settings: pairs };
-  if (sample !== undefined) return recordSample({ ...options, sample }, host);
+  const options = { ...launch, settings: pairs };
+  if (sample !== undefined) return { ...options, sample };
   const env = { ...(envFile ? await readEnvFile(resolve(cwd, envFile)) : {}), ...launch.env };
-  return recordProgram({ ...options, env, command: [program, ...args.map(String)] }, host);
+  return { ...options, env, command: [program, ...args.map(String)] };
 }
 
 async function readEnvFile(path: string): Promise<Record<string, string>> {

@@ -8,6 +8,8 @@ export interface PageOptions {
   /** Whether the page may send its queries there. */
   connects: boolean;
   autoplay: boolean;
+  /** For a page that is given all that it shows. */
+  data?: unknown;
 }
 
 export function escapeHtml(text: string): string {
@@ -22,6 +24,7 @@ export function viewerPage({
   origin,
   connects,
   autoplay,
+  data,
 }: PageOptions): string {
   const policy = [
     "default-src 'none'",
@@ -31,6 +34,7 @@ export function viewerPage({
     'img-src data:',
     ...(connects ? [`connect-src ${origin}`] : []),
   ];
+  const given = data === undefined ? '' : ` data-json="${escapeHtml(JSON.stringify(data))}"`;
   return `<!doctype html>
 <html lang="en">
 <head>
@@ -42,7 +46,7 @@ export function viewerPage({
 <link rel="stylesheet" id="vscode-codicon-stylesheet" href="${escapeHtml(style)}">
 </head>
 <body>
-<div id="app"${autoplay ? ' data-autoplay' : ''}></div>
+<div id="app"${autoplay ? ' data-autoplay' : ''}${given}></div>
 <script src="${escapeHtml(script)}"></script>
 </body>
 </html>

@@ -27,9 +27,20 @@ const OWN_HOST = /^(127\.0\.0\.1|localhost|\[::1\])(:\d+)?$/;
 const MAX_QUERY_BYTES = 1 << 20;
 
 /** Resolves to the viewer's address. */
-export async function serveViewer(session: Session, options: ServerOptions): Promise<string> {
+export function serveViewer(session: Session, options: ServerOptions): Promise<string> {
+  return serve(options.port, (request, path) => respondAsViewer(request, path, session, options));
+}
+
+export async function serve(
+  port: number,
+  respond: (request: IncomingMessage, path: string) => Promise<Response>,
+): Promise<string> {
+  const respondToOwn = async (request: IncomingMessage): Promise<Response> =>
+    OWN_HOST.test(request.headers.host ?? '')
+      ? respond(request, request.url?.split('?')[0] ?? '')
+      : [403, 'text/plain', `Open the viewer as ${LOOPBACK} or localhost.`];
   const server = createServer((request, response) => {
-    void respond(request, session, options)
+    void respondToOwn(request)
       .catch((error: unknown): Response => [400, 'text/plain', messageOf(error)])
       .then(([status, type, body]) => {
         response.writeHead(status, {
@@ -40,21 +51,18 @@ export async function serveViewer(session: Session, options: ServerOptions): Pro
         response.end(body);
       });
   });
-  await once(server.listen(options.port, LOOPBACK), 'listening').catch((error: unknown) => {
-    throw new UserError(`Cannot listen on port ${options.port}: ${systemCause(error)}`);
+  await once(server.listen(port, LOOPBACK), 'listening').catch((error: unknown) => {
+    throw new UserError(`Cannot listen on port ${port}: ${systemCause(error)}`);
   });
   return `http://${LOOPBACK}:${(server.address() as AddressInfo).port}/`;
 }
 
-async function respond(
+export async function respondAsViewer(
   request: IncomingMessage,
+  path: string,
   session: Session,
   { assets, autoplay }: ServerOptions,
 ): Promise<Response> {
-  if (!OWN_HOST.test(request.headers.host ?? '')) {
-    return [403, 'text/plain', `Open the viewer as ${LOOPBACK} or localhost.`];
-  }
-  const path = request.url?.split('?')[0];
   switch (`${request.method} ${path}`) {
     case 'GET /': {
       const title = titleOf(session.trace);

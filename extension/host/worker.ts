@@ -3,6 +3,7 @@ import { parentPort, workerData, type MessagePort } from 'node:worker_threads';
 import { hotLines, type HotLine } from '../../core/analysis/hot-lines';
 import { messageOf } from '../../core/errors';
 import type { Finding, QueryMessage, ReplyMessage } from '../../core/protocol';
+import { measure, type Measurement } from '../../core/results/measure';
 import { Session } from '../../core/session';
 import { Adapter } from '../debug/adapter';
 import type { ExportFormat } from './export-formats';
@@ -14,6 +15,7 @@ import { warmUpWhenIdle } from './warm-up';
 export interface Services {
   reply(query: QueryMessage): ReplyMessage;
   annotations(): { lines: HotLine[]; findings: Finding[] };
+  measure(): Measurement;
   exportTo(output: string, format: ExportFormat): void;
   /** Speaks the Debug Adapter Protocol on the port until that closes. */
   debug(port: MessagePort, roots: SourceRoots): void;
@@ -23,6 +25,7 @@ function servicesOf(session: Session, path: string): Services {
   return {
     reply: (query) => session.reply(query),
     annotations: () => ({ lines: hotLines(session.trace), findings: session.queries.findings({}) }),
+    measure: () => measure(session.trace),
     exportTo(output, format) {
       refuseToOverwrite(path, output);
       writeWhole(output, exported(session.trace, format));

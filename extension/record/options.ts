@@ -88,6 +88,13 @@ export interface ProgramOptions extends RecordingOptions {
   stacks?: boolean;
 }
 
+/** What is to run, wherever its trace may go. */
+export type Workload = Omit<SampleOptions, 'output'> | Omit<ProgramOptions, 'output'>;
+
+export function isSample(workload: Workload): workload is Omit<SampleOptions, 'output'> {
+  return 'sample' in workload && workload.sample !== undefined;
+}
+
 export interface Recording {
   /** The absolute path of the trace. */
   output: string;

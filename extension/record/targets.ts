@@ -66,3 +66,14 @@ export function sampleTarget(root: string, name: string, main = `samples/${name}
     linkFlags: ['-pthread', '-ldl'],
   };
 }
+
+/** The workload of `bench`, with no tracing in it. */
+export function benchTarget(root: string): Target {
+  const folders = ['samples/bench', 'samples/support', 'native-tracer/locks'];
+  return {
+    name: 'sweep',
+    sources: folders.flatMap((folder) => filesIn(root, folder, SOURCE)),
+    compileFlags: FLAGS,
+    linkFlags: ['-pthread'],
+  };
+}

@@ -1,8 +1,10 @@
 import * as vscode from 'vscode';
 import type { Place } from '../../core/protocol';
 import { nameOfLaunch, recordLaunch, type Launch } from '../debug/launch';
+import { holdsResults } from '../host/results-file';
 import { TraceWorkers } from '../host/trace-worker';
 import { registerAnnotations } from './annotations';
+import { registerComparing } from './comparing';
 import { registerDebugging } from './debugging';
 import { asLockscopeLaunch } from './foreign-launch';
 import { registerMachineCommands } from './machine-commands';
@@ -11,6 +13,7 @@ import { pickProgram } from './pick-program';
 import { pickSample, samplesView } from './pick-sample';
 import { RecentTraces } from './recent-traces';
 import { Recorder, requireTrust } from './recorder';
+import { registerResultsEditor, showResults } from './results-editor';
 import { registerSaving } from './saving';
 import { TraceEditor } from './trace-editor';
 
@@ -38,6 +41,8 @@ export function activate(context: vscode.ExtensionContext): void {
     ...recorder.register(),
     ...registerMachineCommands(recorder, recent, editor),
     ...registerSaving(editor, workers),
+    ...registerComparing({ memory: context.workspaceState, workers, recorder, recent }),
+    registerResultsEditor(context.extensionUri, editor),
     ...registerAnnotations(root, editor),
     ...registerDebugging({ root, editor, workers, record }),
     vscode.window.registerTreeDataProvider('lockscope.samples', samplesView),
@@ -62,7 +67,7 @@ export function activate(context: vscode.ExtensionContext): void {
       // From the Explorer's menu the second argument is the selection.
       const moment =
         place && 'position' in place ? { place, column: vscode.ViewColumn.Beside } : {};
-      if (uri) await editor.show(uri, moment);
+      if (uri) await (holdsResults(uri.fsPath) ? showResults(uri) : editor.show(uri, moment));
     }),
     command('lockscope.removeTrace', (uri: vscode.Uri) => recent.remove(uri)),
   );

@@ -19,8 +19,23 @@ interface Choice<Result> extends vscode.QuickPickItem {
   choose(): Thenable<Result | undefined> | Result;
 }
 
-export async function pickProgram(
+export function pickProgram(memory: vscode.Memento): Promise<Launch | Configured | undefined> {
+  return pick(memory, configuredPrograms(), (launch) => [...changesTo(launch), ...ways(launch)]);
+}
+
+/** For a comparison, which chooses the locks itself and keeps every event. */
+export async function pickCommand(memory: vscode.Memento): Promise<Launch | undefined> {
+  const picked = await pick(memory, [], changesTo);
+  if (!picked || 'configuration' in picked) return undefined;
+  return { ...picked, contendedOnly: false, flightRecorder: undefined };
+}
+
+type Changes = (launch: Launch) => Choice<Launch>[];
+
+async function pick(
   memory: vscode.Memento,
+  configurations: Configured[],
+  changes: Changes,
 ): Promise<Launch | Configured | undefined> {
   const last = memory.get<Launch>(LAST);
   const cwd = vscode.workspace.workspaceFolders?.[0].uri.fsPath ?? homedir();
@@ -34,7 +49,7 @@ export async function pickProgram(
           },
         ]
       : []),
-    ...configuredPrograms().map((configured) => ({
+    ...configurations.map((configured) => ({
       label: `$(debug-alt) ${withoutIcons(configured.configuration.name)}`,
       description: 'launch configuration',
       choose: () => configured,
@@ -60,7 +75,7 @@ export async function pickProgram(
   const options = { title: 'Record Program', placeHolder: 'What should run?' };
   const picked = await (await vscode.window.showQuickPick(choices, options))?.choose();
   if (!picked || 'configuration' in picked) return picked;
-  const launch = await review(picked);
+  const launch = await review(picked, changes);
   if (launch) await memory.update(LAST, launch);
   return launch;
 }
@@ -79,7 +94,7 @@ function commandOf({ program = '', args = [] }: Launch): string {
   return joinWords([program, ...args]);
 }
 
-async function review(start: Launch): Promise<Launch | undefined> {
+async function review(start: Launch, changes: Changes): Promise<Launch | undefined> {
   for (let launch = start; ;) {
     const record = {
       label: '$(record) Record',
@@ -87,7 +102,7 @@ async function review(start: Launch): Promise<Launch | undefined> {
       choose: () => ({}),
     };
     const options = { title: 'Record Program', placeHolder: 'Record, or change something first' };
-    const picked = await vscode.window.showQuickPick([record, ...changesTo(launch)], options);
+    const picked = await vscode.window.showQuickPick([record, ...changes(launch)], options);
     if (!picked || picked === record) return picked && launch;
     launch = { ...launch, ...(await picked.choose()) };
   }
@@ -98,7 +113,7 @@ function changesTo(launch: Launch): Choice<Launch>[] {
   const env = joinWords(
     Object.entries(launch.env ?? {}).map(([name, value]) => `${name}=${value ?? ''}`),
   );
-  const { cwd = '', contendedOnly, flightRecorder, timeout } = launch;
+  const { cwd = '', timeout } = launch;
   return [
     {
       label: '$(symbol-parameter) Arguments',
@@ -128,6 +143,21 @@ function changesTo(launch: Launch): Choice<Launch>[] {
       },
     },
     {
+      label: '$(watch) Time limit',
+      description: timeout ? `${timeout} s` : 'none',
+      choose: () =>
+        ask('Seconds until the program is ended, or nothing', `${timeout ?? ''}`, (text) => ({
+          timeout: seconds(text),
+        })),
+    },
+  ];
+}
+
+/** How it is recorded. */
+function ways(launch: Launch): Choice<Launch>[] {
+  const { contendedOnly, flightRecorder } = launch;
+  return [
+    {
       label: '$(arrow-swap) Lock',
       description: launch.lock ? `swapped for ${launch.lock}` : "the program's own",
       choose: () => askForSwap(launch),
@@ -150,14 +180,6 @@ function changesTo(launch: Launch): Choice<Launch>[] {
       choose: () =>
         ask('Seconds to keep, or nothing for the whole run', `${flightRecorder ?? ''}`, (text) => ({
           flightRecorder: seconds(text),
-        })),
-    },
-    {
-      label: '$(watch) Time limit',
-      description: timeout ? `${timeout} s` : 'none',
-      choose: () =>
-        ask('Seconds until the program is ended, or nothing', `${timeout ?? ''}`, (text) => ({
-          timeout: seconds(text),
         })),
     },
   ];

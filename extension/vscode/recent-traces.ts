@@ -1,8 +1,9 @@
 /** The traces that were recorded or opened here, as a view in the side bar. */
-import { existsSync, mkdirSync, readdirSync, statSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import * as vscode from 'vscode';
 import { formatBytes } from '../../core/units';
+import { fileNameOf, freePath, RESULTS_SUFFIX, tracesBeside } from '../host/results-file';
 
 const KEY = 'recentTraces';
 const REMEMBERED = 30;
@@ -17,13 +18,9 @@ export class RecentTraces implements vscode.TreeDataProvider<vscode.Uri> {
   }
 
   /** A path for a new recording. It stays until the user deletes it. */
-  newPath(name: string): string {
+  newPath(name: string, suffix = '.locktrace'): string {
     mkdirSync(this.folder, { recursive: true });
-    const stem = join(this.folder, name.replace(/[^\p{L}\p{N}._-]+/gu, '_').slice(0, 60));
-    for (let number = 1; ; number++) {
-      const path = `${stem}${number === 1 ? '' : `-${number}`}.locktrace`;
-      if (!existsSync(path)) return path;
-    }
+    return freePath(join(this.folder, fileNameOf(name)), suffix);
   }
 
   async remember({ fsPath }: vscode.Uri): Promise<void> {
@@ -36,6 +33,7 @@ export class RecentTraces implements vscode.TreeDataProvider<vscode.Uri> {
       const question = `Delete the recording ${basename(uri.fsPath)} for good?`;
       if (!(await vscode.window.showWarningMessage(question, { modal: true }, 'Delete'))) return;
       await vscode.workspace.fs.delete(uri);
+      rmSync(tracesBeside(uri.fsPath), { recursive: true, force: true });
     }
     await this.store(this.opened().filter((path) => path !== uri.fsPath));
   }
@@ -43,7 +41,7 @@ export class RecentTraces implements vscode.TreeDataProvider<vscode.Uri> {
   getChildren(): vscode.Uri[] {
     const names = existsSync(this.folder) ? readdirSync(this.folder) : [];
     const recorded = names
-      .filter((name) => /^[^.].*\.locktrace$/.test(name))
+      .filter((name) => /^[^.].*\.lock(trace|results)$/.test(name))
       .map((name) => join(this.folder, name));
     return [...new Set([...this.opened(), ...recorded])]
       .filter((path) => existsSync(path))
@@ -56,12 +54,13 @@ export class RecentTraces implements vscode.TreeDataProvider<vscode.Uri> {
       dateStyle: 'short',
       timeStyle: 'short',
     });
+    const isResults = uri.fsPath.endsWith(RESULTS_SUFFIX);
     return {
-      label: basename(uri.fsPath, '.locktrace'),
+      label: basename(uri.fsPath, isResults ? RESULTS_SUFFIX : '.locktrace'),
       description: status && `${formatBytes(status.size)} · ${when}`,
       tooltip: uri.fsPath,
-      iconPath: new vscode.ThemeIcon('pulse'),
-      contextValue: 'trace',
+      iconPath: new vscode.ThemeIcon(isResults ? 'graph' : 'pulse'),
+      contextValue: isResults ? 'results' : 'trace',
       command: { title: 'Open', command: 'lockscope.openTrace', arguments: [uri] },
     };
   }

@@ -79,17 +79,19 @@ test.for([
   expect(names.filter((name) => !picked.test(name))).toEqual([]);
 });
 
-test('the policy usage moves short sections ahead of long ones', async () => {
-  const set = { policy: 'usage', shortUs: 0, longUs: 5000, durationMs: 500 };
-  const trace = await record('two-groups', { lock: 'shfl-spin', threads: 8, cpus: 1, set });
-  const isShort = (event) => /[02468]$/.test(threadName(trace, trace.thread[event]));
-  const count = (kind, short) =>
-    indexesOf(trace, kind).filter((event) => isShort(event) === short).length;
-  const pickedShare = (short) => {
-    const picked = count(Kind.Shuffle, short) + count(Kind.Group, short);
-    return picked / (picked + count(Kind.Skip, short));
-  };
-  expect(pickedShare(true)).toBeGreaterThan(pickedShare(false));
+test('the policy usage moves up those that have used no more than the shuffler', async () => {
+  const usage = new Map();
+  const leads = { moved: [], skipped: [] };
+  for (const { ev, tid, by, policyValue } of eventsIn(
+    await crowded('shfl-spin', { policy: 'usage' }),
+  )) {
+    if (ev === 'enqueue') usage.set(tid, policyValue);
+    if (ev === 'shuffle' || ev === 'group') leads.moved.push(usage.get(tid) - usage.get(by));
+    if (ev === 'skip') leads.skipped.push(usage.get(tid) - usage.get(by));
+  }
+  expect([leads.moved.length > 0, leads.skipped.length > 0]).toEqual([true, true]);
+  expect(Math.max(...leads.moved)).toBeLessThanOrEqual(0);
+  expect(Math.min(...leads.skipped)).toBeGreaterThanOrEqual(0);
 });
 
 test.for(['tc-spin', 'tc-block', 'tc-rw'])(

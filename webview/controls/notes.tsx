@@ -1,16 +1,10 @@
 /** What the trace says about itself: which facts are virtual, scripted, inferred or missing. */
 import type { JSX } from 'preact';
-import type { Note } from '../../core/protocol';
 import { plural } from '../../core/units';
 import { useViewer } from '../viewer-context';
 import { Icon } from './button';
+import { NOTE_ICONS } from './note-icons';
 import { Popup } from './popup';
-
-const ICONS: Readonly<Record<Note['level'], string>> = {
-  origin: 'beaker',
-  info: 'info',
-  warning: 'warning',
-};
 
 export function Badges(): JSX.Element {
   const { notes } = useViewer().overview;
@@ -24,7 +18,7 @@ export function Badges(): JSX.Element {
           title={text}
           face={
             <>
-              <Icon name={ICONS[level]} />
+              <Icon name={NOTE_ICONS[level]} />
               {label}
             </>
           }
@@ -48,7 +42,7 @@ export function NoLocks(): JSX.Element {
       {notes.map(({ level, label, text }, i) => (
         <section key={i} class={`note ${level}`}>
           <h2>
-            <Icon name={ICONS[level]} /> {label}
+            <Icon name={NOTE_ICONS[level]} /> {label}
           </h2>
           <p>{text}</p>
         </section>

@@ -1,0 +1,184 @@
+/** What `compare` and `bench` save, and what the terminal and the viewer call each figure. */
+import type { Note } from '../trace/tables';
+import { formatDuration, formatShare } from '../units';
+
+export interface Metric {
+  title: string;
+  /** For a column's head. */
+  short: string;
+  meaning: string;
+  /** Missing where neither direction is better in itself. */
+  better?: 'higher' | 'lower';
+  /** The range of a figure that has one. */
+  bounds?: readonly [number, number];
+  format(value: number): string;
+}
+
+const compact = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 });
+const EVEN_TO_STARVED = {
+  better: 'lower',
+  bounds: [0.5, 1],
+  format: (x: number) => x.toFixed(2),
+} as const;
+
+const DEFINITIONS = {
+  throughput: {
+    title: 'Throughput',
+    short: 'per second',
+    meaning: 'sections a second',
+    better: 'higher',
+    format: (rate) => compact.format(rate),
+  },
+  durationNs: {
+    title: 'Run time',
+    short: 'run time',
+    meaning: 'from the first request to the last release',
+    better: 'lower',
+    format: formatDuration,
+  },
+  waitP99Ns: {
+    title: 'Tail latency',
+    short: 'p99 wait',
+    meaning: 'the wait that 1 in 100 exceeds',
+    better: 'lower',
+    format: formatDuration,
+  },
+  waitMaxNs: {
+    title: 'Longest wait',
+    short: 'max wait',
+    meaning: 'of any one acquisition',
+    better: 'lower',
+    format: formatDuration,
+  },
+  latencyP50Ns: {
+    title: 'Median latency',
+    short: 'median',
+    meaning: 'from lock to unlock',
+    better: 'lower',
+    format: formatDuration,
+  },
+  latencyP99Ns: {
+    title: 'Tail latency',
+    short: 'p99',
+    meaning: '99th percentile, from lock to unlock',
+    better: 'lower',
+    format: formatDuration,
+  },
+  fairness: {
+    title: 'Fairness',
+    short: 'fairness',
+    meaning: "the busier half's share of turns: 0.5 is even",
+    ...EVEN_TO_STARVED,
+  },
+  usageFairness: {
+    title: 'Usage fairness',
+    short: 'usage',
+    meaning: "the busier half's share of lock time: 0.5 is even",
+    ...EVEN_TO_STARVED,
+  },
+  crossSocket: {
+    title: 'Cross-socket hand-offs',
+    short: 'cross-socket',
+    meaning: 'sections that follow one on another socket',
+    better: 'lower',
+    format: formatShare,
+  },
+  meanBatch: {
+    title: 'Batch size',
+    short: 'batch',
+    meaning: 'the mean of combined or grouped waiters',
+    format: (size) => size.toFixed(1),
+  },
+} as const satisfies Record<string, Metric>;
+
+export type MetricId = keyof typeof DEFINITIONS;
+export const METRICS: Readonly<Record<MetricId, Metric>> = DEFINITIONS;
+
+/** One that does not apply is missing. */
+export type Figures = Partial<Record<MetricId, number>>;
+
+export interface Measured {
+  /** Those of the run with the median throughput. */
+  figures: Figures;
+  /** Over all runs, if there were several. */
+  lowest?: Figures;
+  highest?: Figures;
+}
+
+/** The metrics that at least one of them has. */
+export function metricsIn(all: readonly Measured[]): MetricId[] {
+  const ids = Object.keys(METRICS) as MetricId[];
+  return ids.filter((id) => all.some(({ figures }) => figures[id] !== undefined));
+}
+
+export function formatFigure({ figures }: Measured, id: MetricId): string {
+  const value = figures[id];
+  return value === undefined ? '–' : METRICS[id].format(value);
+}
+
+export interface ComparedRun extends Measured {
+  label: string;
+  acquisitions: number;
+  /** The one with the most waiting, which the fairness figures are about. */
+  mainLock?: string;
+  exitStatus?: number;
+  /** Relative to the file of the results. Missing if it was not kept. */
+  trace?: string;
+}
+
+export interface Comparison {
+  kind: 'comparison';
+  title: string;
+  notes: Note[];
+  runs: ComparedRun[];
+}
+
+export interface SweepPoint extends Measured {
+  threads: number;
+  oversubscribed: boolean;
+}
+
+export interface FactorStep extends Measured {
+  label: string;
+  settings: string[];
+  /** Why a difference to the step before is not this optimisation's doing, in a few words. */
+  caveat?: string;
+}
+
+/** Each step adds one optimisation to those before. */
+export interface FactorAnalysis {
+  lock: string;
+  threads: number;
+  oversubscribed: boolean;
+  steps: FactorStep[];
+}
+
+export interface Sweep {
+  kind: 'sweep';
+  title: string;
+  notes: Note[];
+  /** How many threads can run at once, and after how many the next real socket begins. */
+  cpus: number;
+  socketEnds: number[];
+  series: { label: string; points: SweepPoint[] }[];
+  factors: FactorAnalysis[];
+}
+
+export type Results = Comparison | Sweep;
+
+/** A step's throughput over that of the one before, unless that would mislead. */
+export function describeGain({ steps }: FactorAnalysis, index: number): string {
+  if (index === 0) return '';
+  if (steps[index].caveat) return steps[index].caveat;
+  const isAbove = (x: number, y: number): boolean =>
+    (steps[x].lowest?.throughput ?? Infinity) > (steps[y].highest?.throughput ?? 0);
+  if (!isAbove(index, index - 1) && !isAbove(index - 1, index)) return 'within noise';
+  const [before, after] = [index - 1, index].map((i) => steps[i].figures.throughput ?? 0);
+  return before > 0 && after > 0 ? `× ${Number((after / before).toPrecision(3))}` : '';
+}
+
+/** From the page to VS Code. In a browser, a run's trace is at the relative address `runs/N/`. */
+export interface OpenRunMessage {
+  type: 'open-run';
+  run: number;
+}

@@ -1,0 +1,75 @@
+/** The saved form of a comparison or a sweep: JSON that begins by saying so. */
+import * as v from 'valibot';
+import { UserError } from '../errors';
+import { METRICS, type MetricId, type Results } from '../protocol';
+
+const FORMAT = 'lockscope-results';
+const VERSION = 1;
+
+const amount = v.pipe(v.number(), v.finite(), v.minValue(0));
+const threads = v.pipe(v.number(), v.integer(), v.minValue(1));
+const figures = v.object(v.entriesFromList(Object.keys(METRICS) as MetricId[], v.optional(amount)));
+const measured = { figures, lowest: v.optional(figures), highest: v.optional(figures) };
+const heading = {
+  title: v.string(),
+  notes: v.array(
+    v.object({
+      level: v.picklist(['origin', 'info', 'warning']),
+      label: v.string(),
+      text: v.string(),
+    }),
+  ),
+};
+const run = v.object({
+  label: v.string(),
+  acquisitions: amount,
+  mainLock: v.optional(v.string()),
+  exitStatus: v.optional(amount),
+  trace: v.optional(v.string()),
+  ...measured,
+});
+const point = v.object({ threads, oversubscribed: v.boolean(), ...measured });
+const step = v.object({
+  label: v.string(),
+  settings: v.array(v.string()),
+  caveat: v.optional(v.string()),
+  ...measured,
+});
+
+const schema: v.GenericSchema<unknown, Results> = v.variant('kind', [
+  v.object({ kind: v.literal('comparison'), ...heading, runs: v.array(run) }),
+  v.object({
+    kind: v.literal('sweep'),
+    ...heading,
+    cpus: threads,
+    socketEnds: v.array(threads),
+    series: v.array(v.object({ label: v.string(), points: v.array(point) })),
+    factors: v.array(
+      v.object({ lock: v.string(), threads, oversubscribed: v.boolean(), steps: v.array(step) }),
+    ),
+  }),
+]);
+
+export function encodeResults(results: Results): string {
+  return `${JSON.stringify({ format: FORMAT, version: VERSION, ...results }, undefined, 2)}\n`;
+}
+
+/** `start` is the beginning of a file. */
+export function isResults(start: string): boolean {
+  return new RegExp(`^\\s*\\{\\s*"format"\\s*:\\s*"${FORMAT}"`).test(start);
+}
+
+/** Keys that this version does not know are left out. */
+export function decodeResults(text: string): Results {
+  if (!isResults(text)) throw new UserError('it is no result of "compare" or "bench".');
+  let json: { version?: unknown };
+  try {
+    json = JSON.parse(text) as typeof json;
+  } catch {
+    throw new UserError('it is cut short or damaged.');
+  }
+  if (json.version !== VERSION) throw new UserError('it is from another release of Lockscope.');
+  const parsed = v.safeParse(schema, json, { abortEarly: true });
+  if (parsed.success) return parsed.output;
+  throw new UserError(`it is damaged at ${v.getDotPath(parsed.issues[0]) ?? 'its top level'}.`);
+}

@@ -1,0 +1,51 @@
+/** A comparison or a sweep, for a terminal. */
+import { describeGain, formatFigure, METRICS, metricsIn } from '../protocol';
+import type { Comparison, Results, Sweep } from '../protocol';
+import { paragraph, printable, table } from '../report/terminal';
+import { plural } from '../units';
+
+export function resultsText(results: Results): string[] {
+  const blocks = results.kind === 'comparison' ? comparisonBlocks(results) : sweepBlocks(results);
+  const notes = results.notes.flatMap(({ label, text }) => paragraph(`[${label}] ${text}`));
+  return [
+    printable(results.title),
+    ...[...blocks, notes].flatMap((lines) => (lines.length > 0 ? ['', ...lines] : [])),
+  ];
+}
+
+function comparisonBlocks({ runs }: Comparison): string[][] {
+  const ids = metricsIn(runs);
+  const rows = runs.map((run) => [run.label, ...ids.map((id) => formatFigure(run, id))]);
+  return [table([['', ...ids.map((id) => METRICS[id].short)], ...rows])];
+}
+
+function sweepBlocks({ series, factors }: Sweep): string[][] {
+  const all = series.flatMap(({ points }) => points);
+  const counts = [...new Set(all.map(({ threads }) => threads))].sort((x, y) => x - y);
+  const tables = metricsIn(all).map((id) => [
+    `${METRICS[id].title}: ${METRICS[id].meaning}`,
+    ...table([
+      ['threads', ...counts.map((threads) => `${threads} `)],
+      ...series.map(({ label, points }) => [
+        label,
+        ...counts.map((count) => {
+          const point = points.find(({ threads }) => threads === count);
+          return point ? formatFigure(point, id) + (point.oversubscribed ? '*' : ' ') : '';
+        }),
+      ]),
+    ]),
+  ]);
+  const analyses = factors.map((analysis) => [
+    `Factor analysis of ${printable(analysis.lock)}, ${plural(analysis.threads, 'thread')}${analysis.oversubscribed ? '*' : ''}: sections a second`,
+    ...table(
+      analysis.steps.map((step, i) => [
+        step.label,
+        formatFigure(step, 'throughput'),
+        describeGain(analysis, i),
+      ]),
+      [0, 2],
+    ),
+  ]);
+  const starred = [...all, ...factors].some(({ oversubscribed }) => oversubscribed);
+  return [...tables, ...analyses, starred ? ['* oversubscribed'] : []];
+}

@@ -1,0 +1,36 @@
+import { InvalidArgumentError, type Command } from 'commander';
+import { bench } from '../record/bench';
+import { MAX_BENCH_THREADS } from '../record/bench-plan';
+import { time, wholeNumber } from './arguments';
+import { addResultsOptions, resultsInTerminal, type ResultsFlags } from './results';
+
+const HOUR_MS = 3_600_000;
+
+interface Flags extends ResultsFlags {
+  threads?: number[];
+  duration?: number;
+  factors: boolean;
+}
+
+export function addBenchCommand(program: Command): void {
+  const command = program
+    .command('bench')
+    .description('sweep thread counts over the locks, with tracing compiled out');
+  addResultsOptions(command)
+    .option('--threads <list>', 'such as 1,2,4; up to four times the CPUs by default', (list) =>
+      list.split(',').map(wholeNumber(1, MAX_BENCH_THREADS)),
+    )
+    .option('--duration <time>', 'of each run (default: 200ms)', milliseconds)
+    .option('--no-factors', 'leave the factor analyses out')
+    .action((flags: Flags) =>
+      resultsInTerminal('bench', flags, (output, host) =>
+        bench({ ...flags, settings: flags.set, durationMs: flags.duration, output }, host),
+      ),
+    );
+}
+
+function milliseconds(text: string): number {
+  const ms = Math.round(time(text) / 1e6);
+  if (ms >= 1 && ms <= HOUR_MS) return ms;
+  throw new InvalidArgumentError('It must be from 1ms to 3600s.');
+}

@@ -1,0 +1,61 @@
+import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
+import { describeGain, metricsIn, type FactorAnalysis, type Sweep } from '../../core/protocol';
+import { plural } from '../../core/units';
+import { Bars } from './bars';
+import { Card } from './card';
+import { LineChart } from './lines';
+import { toneOf } from './tones';
+
+export function SweepCharts({ sweep }: { sweep: Sweep }): JSX.Element {
+  const [series, set] = useState<number | null>(null);
+  const seriesOf = (lock: string): number =>
+    sweep.series.findIndex(({ label }) => label.split(':')[0] === lock);
+  return (
+    <>
+      <section>
+        <p class="muted lead">
+          Point at a line, or reach it with Tab, for its figures and their range. A hollow marker is
+          oversubscribed.
+        </p>
+        <div class="charts wide">
+          {metricsIn(sweep.series.flatMap(({ points }) => points)).map((id) => (
+            <LineChart key={id} sweep={sweep} id={id} focus={{ series, set }} />
+          ))}
+        </div>
+      </section>
+      {sweep.factors.length > 0 && (
+        <section>
+          <h2>Factor analysis</h2>
+          <p class="muted lead">Each bar adds one optimisation to those above it.</p>
+          <div class="charts wide">
+            {sweep.factors.map((analysis, i) => (
+              <Factors
+                key={i}
+                analysis={analysis}
+                tone={toneOf(Math.max(0, seriesOf(analysis.lock)))}
+              />
+            ))}
+          </div>
+        </section>
+      )}
+    </>
+  );
+}
+
+function Factors({ analysis, tone }: { analysis: FactorAnalysis; tone: string }): JSX.Element {
+  const { lock, threads, oversubscribed, steps } = analysis;
+  const bars = steps.map((step, i) => ({
+    label: step.label,
+    measured: step,
+    class: `${tone} ${i > 0 && step.caveat ? 'doubtful' : ''}`,
+    remark: describeGain(analysis, i),
+    hint: step.settings.join(' '),
+  }));
+  const meaning = `sections a second with ${plural(threads, 'thread')}${oversubscribed ? ', oversubscribed' : ''}`;
+  return (
+    <Card id={`factors-${lock}`} title={lock} meaning={meaning} better="higher">
+      <Bars id="throughput" bars={bars} />
+    </Card>
+  );
+}
