@@ -27,11 +27,11 @@ const PICTURES = [
   },
   {
     name: 'bans',
-    run: ['two-groups', '--lock', 'fc-ban', '--threads', '8', '--set', 'durationMs=30'],
+    run: ['two-groups', '--lock', 'fc-ban', '--threads', '8', '--set', 'durationMs=200'],
     at: (event, i, all) =>
-      i > all.length / 2 &&
+      i > all.length / 4 &&
       isDelegated(event) &&
-      countBefore(all, i, 40, ({ ev, ns }) => ev === 'ban' && ns > 80_000) > 1,
+      countBefore(all, i, 200, ({ ev, t, ns }) => ev === 'ban' && t + ns > event.t) > 1,
     part: '.theatre',
     size: [1320, 880],
   },

@@ -9,13 +9,14 @@ const SOCKETS_LISTED = 4;
 
 function socketEntries({ sockets, virtualSockets }: Overview): LegendEntry[] {
   if (sockets.length < 2 || sockets.length > SOCKETS_LISTED) return [];
+  const word = virtualSockets ? 'virtual socket' : 'socket';
   return sockets.map((socket, i) => ({
     sign: (
       <g class={`card ${socketTone(socket)}`}>
         <rect class="face" x={-7} y={-6} width={14} height={12} rx={3} />
       </g>
     ),
-    label: `${i > 0 ? '' : virtualSockets ? 'virtual socket ' : 'socket '}${socket}`,
+    label: i > 0 && sockets.length > 2 ? String(socket) : `${word} ${socket}`,
   }));
 }
 
