@@ -34,7 +34,15 @@ async function prepare() {
   );
   await succeed(['run', 'shfl-figure3', '-o', join(workspace, 'figure.locktrace')]);
   writeFileSync(join(workspace, 'notes.locktrace'), 'These are no events.\n');
-  return startVsCode({ home, workspace, settings: { 'lockscope.sample.ops': 100 } });
+  return startVsCode({
+    home,
+    workspace,
+    settings: {
+      'lockscope.sample.ops': 100,
+      'breadcrumbs.enabled': false,
+      'editor.stickyScroll.enabled': false,
+    },
+  });
 }
 
 beforeEach(async (context) => {
@@ -64,6 +72,13 @@ const queue = () =>
       .map((node) => node.dataset.name)
       .join(' '),
   );
+/** The manual's pictures of VS Code are copies of these. */
+async function picture(name, clip) {
+  await code.page.mouse.move(0, 899);
+  await code.page.waitForTimeout(1200);
+  await code.page.screenshot({ path: join(ROOT, `test-results/${name}.png`), clip });
+}
+
 const narration = () => code.viewer.getByTestId('narration').innerText();
 const position = () => code.viewer.getByTestId('position').innerText();
 
@@ -177,7 +192,7 @@ test('a launch configuration is recorded, and the source shows who waited and wh
   await eventually(() => lenses.allInnerTexts()).toEqual(
     expect.arrayContaining([expect.stringMatching(/ledger:.0.of.10.contended.·.made.others.wait/)]),
   );
-  await code.page.screenshot({ path: join(ROOT, 'test-results/source.png') });
+  await picture('source', { x: 348, y: 280, width: 940, height: 170 });
   await lenses
     .getByText(/made.others.wait/)
     .first()
@@ -260,7 +275,7 @@ test('the debugger stops where a node moves, steps back, and follows the viewer'
     .click();
   await eventually(variable).toContain('[t1, t2, t4, t3, t5]');
   await eventually(queue).toBe('t1 t2 t4 t3 t5');
-  await code.page.screenshot({ path: join(ROOT, 'test-results/debugger.png') });
+  await picture('debugger', { x: 0, y: 34, width: 1500, height: 750 });
 
   await code.page
     .locator('.debug-toolbar')
@@ -279,12 +294,12 @@ test('Doctor lists what works, and Attach to Process records until Stop', async 
   await code.command('Lockscope: Doctor');
   const rows = code.page.locator('.quick-input-list .monaco-list-row');
   await eventually(() => rows.filter({ hasText: 'eBPF' }).innerText()).toMatch(/works/);
-  await code.page.screenshot({ path: join(ROOT, 'test-results/doctor.png') });
   await code.page.keyboard.press('Escape');
 
   const target = await openTeller(compiled(workspace, 'teller', '-static'), ['stuck']);
   await code.command('Lockscope: Attach to Process');
-  await code.pick('It is recorded through eBPF', `${target.pid}`);
+  await code.page.getByPlaceholder('It is recorded through eBPF').fill(`${target.pid} · 5 threads`);
+  await code.choose('teller');
   await code.page.getByText(`Recording teller (${target.pid})`).first().waitFor();
   await code.command('Lockscope: Stop Recording');
   await code.viewer.getByRole('tab', { name: 'Locks' }).click();

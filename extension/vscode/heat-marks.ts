@@ -73,7 +73,7 @@ export class HeatMarks implements vscode.CodeLensProvider {
     return this.marksIn(document).map(
       ({ line, hot }) =>
         new vscode.CodeLens(new vscode.Range(line, 0, line, 0), {
-          title: `$(lock) ${withoutIcons(summaryOf(hot))}${file?.newer ? ' · the file is newer than the trace' : ''}`,
+          title: `$(lock)\u2002${withoutIcons(summaryOf(hot))}${file?.newer ? ' · the file is newer than the trace' : ''}`,
           tooltip: 'Show the costliest of these sections in Lockscope',
           command: 'lockscope.openTrace',
           arguments: [this.trace, hot.worst],
@@ -107,7 +107,9 @@ export class HeatMarks implements vscode.CodeLensProvider {
           own.map(({ line, hot }) => ({
             range: editor.document.lineAt(line).range,
             renderOptions: {
-              after: { contentText: `${bar} ${formatShare(hot.heat)} of all waiting` },
+              after: {
+                contentText: `${bar} ${hot.blameNs > hot.waitNs ? 'causes ' : ''}${formatShare(hot.heat)} of all waiting`,
+              },
             },
           })),
         );
