@@ -314,6 +314,12 @@ export const SAMPLES: readonly SampleEntry[] = [
     ownLock: true,
     guest: true,
   },
+  {
+    name: 'ordo',
+    summary: "Ordo's timestamps order events as a shared atomic counter does, without sharing",
+    lock: 'ticket',
+    threads: 2,
+  },
 ];
 
 export function findLock(name: string): LockEntry | undefined {

@@ -8,12 +8,12 @@ BUILD ?= build$(if $(USDT),/usdt)
 CFLAGS ?= -O2 -g -Wall -Wextra
 REQUIRED := -std=gnu11 -D_GNU_SOURCE -pthread -Iinclude
 
-SOURCES := $(wildcard locks/*.c locks/support/*.c locks/support/*.S)
+SOURCES := $(wildcard locks/*.c locks/support/*.c locks/support/*.S ordo/*.c)
 ifdef USDT
 SOURCES += usdt/probe.c
 REQUIRED += -DLS_TRACE
 endif
-HEADERS := $(wildcard include/lockscope/*.h locks/*.h locks/support/*.h) locks/registry.def
+HEADERS := $(wildcard include/lockscope/*.h locks/*.h locks/support/*.h ordo/*.h) locks/registry.def
 OBJECTS := $(SOURCES:%=$(BUILD)/%.o)
 
 $(BUILD)/liblockscope.a: $(OBJECTS)

@@ -8,7 +8,8 @@ import { join } from 'node:path';
 const VERSION = '4.100.3';
 
 const cache = process.env.XDG_CACHE_HOME || join(homedir(), '.cache');
-const folder = join(cache, 'lockscope-dev', `code-server-${VERSION}`);
+export const developmentCache = join(cache, 'lockscope-dev');
+const folder = join(developmentCache, `code-server-${VERSION}`);
 const installed = join(folder, 'node_modules/code-server');
 const stamp = join(folder, 'complete');
 

@@ -271,9 +271,9 @@ export const KINDS: Readonly<Record<Kind, KindSpec>> = {
   [Kind.ExtraSlice]: { ev: 'extra-slice', a: VCPU, b: ['ns', 'number'] },
   /** The vCPU sits out its turn, which pays back `ns` of an extra slice. */
   [Kind.PayBack]: { ev: 'pay-back', a: VCPU, b: ['ns', 'number'] },
-  /** The vCPU keeps its physical CPU, but runs the hypervisor's code. `reason` is the CPU's. */
-  [Kind.VcpuExit]: { ev: 'vcpu-exit', a: VCPU, b: ['reason', 'number'] },
-  [Kind.VcpuEnter]: { ev: 'vcpu-enter', a: VCPU },
+  /** The vCPU keeps its physical CPU, but runs the hypervisor's code. */
+  [Kind.VcpuExit]: { ev: 'vcpu-exit', a: VCPU, b: PCPU },
+  [Kind.VcpuEnter]: { ev: 'vcpu-enter', a: VCPU, b: PCPU },
 };
 
 /** Whether the event is a hypervisor's, and so says nothing of what its thread executes. */

@@ -35,7 +35,7 @@ export function narrateHypervisor(step: Step, doing: string): string {
     case Kind.PayBack:
       return `${vcpu} pays back its extra slice${amount} out of its next turn, so the other guest loses nothing.`;
     case Kind.VcpuExit:
-      return `${vcpu} exits to the hypervisor${step.b === NONE ? '' : `, with reason ${step.b}`}.`;
+      return `${vcpu} exits to the hypervisor.`;
     default:
       return `${vcpu} runs the guest's code again.`;
   }

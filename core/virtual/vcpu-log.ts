@@ -51,7 +51,7 @@ export function vcpuOf({ a, cpu, thread }: Trace, event: number): number {
 }
 
 function namesPcpu(kind: number): boolean {
-  return kind !== Kind.VcpuEnter && kind !== Kind.VcpuExit && STATE_AFTER[kind] !== undefined;
+  return STATE_AFTER[kind] !== undefined;
 }
 
 export class VcpuHistory implements VcpuRef {
@@ -64,10 +64,13 @@ export class VcpuHistory implements VcpuRef {
     readonly guest: number,
   ) {}
 
-  add({ kind, time, b, meta }: Trace, event: number): void {
+  add(trace: Trace, event: number): void {
+    const { kind, time, b, meta } = trace;
     const before = this.moments.at(-1) ?? BEFORE_ALL;
     const now = time[event];
-    const state = STATE_AFTER[kind[event]] ?? before.state;
+    // Where entries are recorded, a vCPU that has its CPU back is not in the guest until the next.
+    const awaitsEntry = kind[event] === Kind.VcpuResume && kindCounts(trace)[Kind.VcpuEnter] > 0;
+    const state = awaitsEntry ? 'exited' : (STATE_AFTER[kind[event]] ?? before.state);
     let { extraUntil, owedNs } = before;
     if (kind[event] === Kind.ExtraSlice) {
       extraUntil = now + Math.max(b[event], 0);

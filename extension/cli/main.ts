@@ -18,6 +18,7 @@ import { addRecordCommand } from './record';
 import { addReportCommand } from './report';
 import { addRunCommand } from './run';
 import { addViewCommand } from './view';
+import { addVmCommand } from './vm';
 
 const BAD_INPUT = 2;
 
@@ -29,6 +30,7 @@ const program = new Command('lockscope')
   .exitOverride();
 
 addRunCommand(program);
+addVmCommand(program);
 addRecordCommand(program);
 addAttachCommand(program);
 addMergeCommand(program);

@@ -4,7 +4,7 @@ import { recordSample, type SampleOptions } from '../record/recording';
 import { setting, wholeNumber } from './arguments';
 import { addRecordingOptions, recordInTerminal } from './recording';
 
-export type SampleFlags = Omit<SampleOptions, 'sample' | 'settings'> & { set?: string[] };
+type SampleFlags = Omit<SampleOptions, 'sample' | 'settings'> & { set?: string[] };
 
 export function addSampleOptions(command: Command): Command {
   command

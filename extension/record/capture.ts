@@ -12,6 +12,7 @@ import { Collector, warningsOf } from './ebpf/collector';
 import type { Recording, RecordingHost, RecordingOptions } from './options';
 import { PartialTrace } from './partial-trace';
 import { RecorderDied, runRecorder, type RecorderCall, type Summary } from './recorder';
+import { StealMeter } from './steal-time';
 import { symbolize } from './symbolize';
 
 const TIMED_OUT = 124;
@@ -22,6 +23,8 @@ export interface Capture extends RecorderCall {
   facts: Facts;
   /** Says why the run may have shown less than the user expects. */
   explain?: (summary: Summary) => Note[];
+  /** Runs a recorder with these options on another machine, and appends its chunks to `path`. */
+  elsewhere?: (path: string, args: string[]) => Promise<Summary>;
 }
 
 export async function capture(
@@ -32,6 +35,7 @@ export async function capture(
   const [program] = run.command;
   const trace = new PartialTrace(options.output, { ...run.facts, virtualSockets: options.sockets });
   let keepPartial = false;
+  let meter: StealMeter | undefined;
   let collector: Collector | undefined;
   try {
     if (options.ebpf) collector = await Collector.prepare(trace.path, options, host);
@@ -39,16 +43,14 @@ export async function capture(
     host.cancel?.throwIfAborted();
     host.onStart?.();
     host.onProgress?.(`Recording ${basename(program)}`);
-    const args = [
-      `--output=${trace.path}`,
-      ...limitsOf(options),
-      ...run.args,
-      '--',
-      ...run.command,
-    ];
+    const settings = [...limitsOf(options), ...run.args];
+    const args = [`--output=${trace.path}`, ...settings, '--', ...run.command];
     const beforeStart =
       collector && ((pid: number) => collector?.start([pid]) ?? Promise.resolve());
-    const summary = await runRecorder({ ...run, args, beforeStart }, host);
+    meter = run.elsewhere ? undefined : new StealMeter();
+    const summary = await (run.elsewhere?.(trace.path, settings) ??
+      runRecorder({ ...run, args, beforeStart }, host));
+    meter?.stop();
     if (summary.execError)
       throw new UserError(`Cannot run ${program}: ${errorText(summary.execError)}.`);
 
@@ -62,13 +64,14 @@ export async function capture(
     const exitStatus = summary.timedOut ? TIMED_OUT : summary.exitStatus;
     const { ringlessEvents, lostSwitches } = summary;
     const keptFromNs = windowStart(contents.facts, summary);
+    const steal = meter?.since(BigInt(contents.facts.startNs ?? 0));
     const { cut } = trace.complete(
       contents,
       [
         ...files.map((symbols) => encodeJsonChunk('SYMB', symbols)),
         ...(kernel ? encodeJoined(kernel) : []),
       ],
-      { exitStatus, cut: cutOf(summary), keptFromNs, ringlessEvents, lostSwitches, notes },
+      { exitStatus, cut: cutOf(summary), keptFromNs, ringlessEvents, lostSwitches, notes, steal },
       options.maxSize,
     );
     const warnings = [
@@ -85,6 +88,7 @@ export async function capture(
     keepPartial = true;
     throw new UserError(`${error.message} What it had written is in ${trace.path}.`);
   } finally {
+    meter?.stop();
     collector?.close();
     trace.close(keepPartial);
   }

@@ -70,6 +70,15 @@ export interface SampleOptions extends RecordingOptions, HypervisorOptions {
   settings?: readonly string[];
 }
 
+export interface GuestOptions extends Omit<SampleOptions, keyof HypervisorOptions> {
+  /** The path of a Linux kernel image. */
+  kernel?: string;
+  vcpus?: number;
+  hostCpus?: number;
+  /** Seconds for which the guest may give no sign of life. */
+  patience?: number;
+}
+
 export interface ProgramOptions extends RecordingOptions {
   /** The program and its arguments. No shell is involved. */
   command: readonly string[];

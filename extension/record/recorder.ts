@@ -100,6 +100,10 @@ export async function runRecorder(call: RecorderCall, host: RecordingHost): Prom
   host.cancel?.throwIfAborted();
   if (refusal) throw refusal;
   if (!report) throw new RecorderDied(child.signalCode ?? `status ${child.exitCode}`);
+  return summaryOf(report);
+}
+
+export function summaryOf(report: string): Summary {
   const summary = JSON.parse(report) as Summary | { failure: string };
   if ('failure' in summary) throw new UserError(`The recorder ${summary.failure}.`);
   return summary;

@@ -1,9 +1,10 @@
 /** Records a sample, or any program. The command line and the editor both call this. */
 import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
+import type { SampleEntry } from '../../core/catalog';
 import { UserError } from '../../core/errors';
 import { build } from './build';
-import { capture } from './capture';
+import { capture, type Capture } from './capture';
 import { emulationOf } from './emulation';
 import { explainRecording } from './explain';
 import type { ProgramOptions, Recording, RecordingHost, SampleOptions } from './options';
@@ -29,25 +30,27 @@ export async function recordSample(
   const args = [...run.args, ...(emulation?.args ?? [])];
   const targets = [recorderTarget(host.root), sampleTarget(host.root, sample.name)];
   const [recorder, binary] = await build(targets, host);
-  return capture(
-    {
-      recorder,
-      args: ['--hide-paths'],
-      command: [binary, ...args],
-      facts: {
-        command: [sample.name, ...args],
-        sample: sample.name,
-        scripted: sample.scripted,
-        hypervisor: emulation?.hypervisor,
-      },
-      explain: ({ exitStatus }) => {
-        if (exitStatus === BAD_USAGE) throw new UserError(`${sample.name} refused its options.`);
-        return [];
-      },
+  const call = sampleCapture(sample, recorder, binary, args);
+  call.facts.hypervisor = emulation?.hypervisor;
+  return capture(call, { ...options, sockets }, host);
+}
+
+export function sampleCapture(
+  { name, scripted }: SampleEntry,
+  recorder: string,
+  binary: string,
+  args: readonly string[],
+): Capture {
+  return {
+    recorder,
+    args: ['--hide-paths'],
+    command: [binary, ...args],
+    facts: { command: [name, ...args], sample: name, scripted },
+    explain: ({ exitStatus }) => {
+      if (exitStatus === BAD_USAGE) throw new UserError(`${name} refused its options.`);
+      return [];
     },
-    { ...options, sockets },
-    host,
-  );
+  };
 }
 
 export async function recordProgram(

@@ -10,10 +10,17 @@ export function recorderTarget(root: string): Target {
     sources: [
       ...filesIn(root, 'native-tracer/recorder', SOURCE),
       'native-tracer/locks/support/settings.c',
+      'native-tracer/ordo/offsets.c',
     ],
     compileFlags: FLAGS,
     linkFlags: ['-pthread'],
   };
+}
+
+/** The first process of a QEMU guest. */
+export function initTarget(root: string): Target {
+  const sources = filesIn(root, 'native-tracer/vm', SOURCE);
+  return { name: 'init', sources, compileFlags: FLAGS, linkFlags: [] };
 }
 
 export function preloadTarget(root: string): Target {
@@ -56,7 +63,7 @@ export function swapTarget(root: string): Target {
 
 /** `main` is the source file with the workload. */
 export function sampleTarget(root: string, name: string, main = `samples/${name}.c`): Target {
-  const parts = ['locks', 'runtime', 'hypervisor'];
+  const parts = ['locks', 'runtime', 'hypervisor', 'ordo'];
   const folders = ['samples/support', ...parts.map((part) => `native-tracer/${part}`)];
   return {
     name,

@@ -19,7 +19,7 @@
 
 enum { MS = 1000000, FLUSH_EVERY_NS = 200 * MS, BUSY_NAP_NS = 1 * MS, NAP_NS = 5 * MS };
 
-enum { NICENESS_GAIN = 10 };
+enum { NICENESS_GAIN = 10, MOST_CPUS_LISTED = 64 };
 
 struct recorder {
     struct options options;
@@ -102,6 +102,24 @@ static void open_output(void) {
                                            .window_ns = options->window_ms * MS};
 }
 
+/* Those of evenly spaced CPUs, where a whole table would be too large to read. */
+static void describe_offsets(FILE *text, const struct timing *timing) {
+    const struct ls_offsets *offsets = &timing->offsets;
+    int step = (offsets->count + MOST_CPUS_LISTED - 1) / MOST_CPUS_LISTED;
+    fprintf(text, ",\"ordoOffsets\":{\"cpus\":[");
+    for (int i = 0; i < offsets->count; i += step)
+        fprintf(text, "%s%d", i ? "," : "", offsets->cpus[i]);
+    fprintf(text, "],\"ns\":[");
+    for (int from = 0; from < offsets->count; from += step) {
+        fprintf(text, "%s[", from ? "," : "");
+        for (int to = 0; to < offsets->count; to += step)
+            fprintf(text, "%s%" PRId64, to ? "," : "",
+                    ticks_in_ns(timing, offsets->ticks[from * offsets->count + to]));
+        fprintf(text, "]");
+    }
+    fprintf(text, "]}");
+}
+
 static void describe_machine(const struct timing *timing, int refusal) {
     char *json = NULL;
     size_t length = 0;
@@ -114,6 +132,8 @@ static void describe_machine(const struct timing *timing, int refusal) {
     fprintf(text, ",\"ticksPerMs\":%" PRIu64, timing->ticks_per_ms);
     if (timing->ordo_boundary_ns >= 0)
         fprintf(text, ",\"ordoBoundaryNs\":%" PRId64, timing->ordo_boundary_ns);
+    if (timing->ordo_boundary_ns > 0)
+        describe_offsets(text, timing);
     if (refusal)
         fprintf(text, ",\"switchesRefused\":\"%s\"", strerror(refusal));
     fprintf(text, ",\"cpuSockets\":[");
@@ -158,7 +178,9 @@ static long drain(void) {
         session->closed = 1;
         switches_close(&recorder.switches);
     }
-    return filling ? BUSY_NAP_NS : NAP_NS;
+    if (filling)
+        return BUSY_NAP_NS;
+    return recorder.options.in_guest ? FLUSH_EVERY_NS : NAP_NS;
 }
 
 static void record(void) {
@@ -215,7 +237,8 @@ int main(int argc, char **argv) {
     if (*options->refusal)
         refuse_setting(options->refusal);
     open_output();
-    struct timing timing = choose_timing(!options->monotonic);
+    struct timing timing =
+        choose_timing(!options->monotonic && (options->in_guest || ls_has_invariant_counter()));
     open_session(&timing);
     if (!child_fork(&recorder.child, options->command, options->environment))
         fail("cannot start a process");

@@ -22,6 +22,9 @@ struct options {
     bool no_stacks;
     bool hide_paths;
     bool monotonic;
+    /* QEMU's counter is the host's, though not called invariant. And each wake-up of the recorder
+     * is slow there, and takes a vCPU from a pinned thread. */
+    bool in_guest;
     bool hold; /* Tells the child's pid on `control`, and lets it run only after a 'g'. */
     /* The lock that replaces the program's, its settings, and what is wrong with one of those. */
     const char *lock;

@@ -11,6 +11,7 @@ import { chooseCallers } from './caller';
 import { describeKnowledge } from './notes';
 import { Probes } from './probes';
 import { FROM_RECORD, Provisional, settle } from './settle';
+import { findVcpus } from './vcpus';
 
 /** A number where that is exact, with kernel addresses below 0. Else the digits in hexadecimal. */
 export type Address = number | string;
@@ -181,6 +182,7 @@ export class KernelLog {
     }
     const probed = this.probes.finish();
     const { trace, lockdepLacksAcquired } = settle(this.builder.finish(), this.seesYields);
+    findVcpus(trace);
     chooseCallers(trace);
     describeKnowledge(trace, lockdepLacksAcquired);
     return probed ? joinTraces(probed, trace) : trace;

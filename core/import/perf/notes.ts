@@ -27,7 +27,7 @@ export function describeKnowledge(trace: Trace, lockdepLacksAcquired: boolean): 
     meta.scheduling = 'measured';
 
   note(
-    locks.length === 0 && !lockdepLacksAcquired,
+    locks.length === 0 && !lockdepLacksAcquired && !meta.hypervisor,
     'warning',
     JOINED_NOTES.none,
     fromCollector

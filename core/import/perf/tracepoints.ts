@@ -2,6 +2,7 @@
 import { CHOICES, Flag, Kind, NONE } from '../../trace/schema';
 import type { Address, Departure, KernelLog, Sample } from './kernel-log';
 import { Provisional } from './settle';
+import { KVM_TRACEPOINTS } from './vcpus';
 
 /** A field that the event lacks is 0, or empty. */
 export interface Fields {
@@ -66,6 +67,7 @@ function lockdepLock(log: KernelLog, fields: Fields): number {
 
 export const TRACEPOINTS: ReadonlyMap<string, Tracepoint> = new Map(
   Object.entries<Tracepoint>({
+    ...KVM_TRACEPOINTS,
     'sched:sched_switch'(log, sample, fields) {
       const next = log.mention(fields.number('next_pid'), () => fields.text('next_comm'));
       // A thread that is ending has no tid of its own in the sample any more.

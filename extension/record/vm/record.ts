@@ -1,0 +1,101 @@
+/** Records a sample inside a QEMU guest, together with the host's scheduling of its vCPUs. */
+import { appendFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { UserError } from '../../../core/errors';
+import { encodeHeader, encodeJsonChunk } from '../../../core/trace/locktrace/chunks';
+import { readContents } from '../../../core/trace/locktrace/contents';
+import type { Facts } from '../../../core/trace/locktrace/facts';
+import { sourceOf } from '../../../core/trace/source';
+import { build, type Target } from '../build';
+import { capture } from '../capture';
+import type { GuestOptions, Recording, RecordingHost } from '../options';
+import { summaryOf, type Summary } from '../recorder';
+import { needLinux, sampleCapture } from '../recording';
+import { sampleRun } from '../sample-arguments';
+import { initTarget, recorderTarget, sampleTarget } from '../targets';
+import { runGuest, type GuestResult } from './guest-run';
+import { initramfs } from './initramfs';
+import { qemuCommand } from './qemu';
+import { LARGEST_TRACE } from './window';
+
+export const GUEST_DEFAULTS = { vcpus: 2, hostCpus: 1, patience: 60, timeout: 300 };
+
+export async function recordInGuest(
+  options: GuestOptions,
+  host: RecordingHost,
+): Promise<Recording> {
+  needLinux();
+  const { vcpus = GUEST_DEFAULTS.vcpus, hostCpus = GUEST_DEFAULTS.hostCpus } = options;
+  const { patience = GUEST_DEFAULTS.patience, timeout = GUEST_DEFAULTS.timeout } = options;
+  if (options.ebpf) throw new UserError('The eBPF collector does not run in a guest.');
+  const { sample, args, sockets } = sampleRun(options);
+  if (sample.guest || !sample.ownLock) args.push('--pin', '1');
+  const command = qemuCommand({ kernel: options.kernel, vcpus, hostCpus });
+  const { root } = host;
+  const inGuest = [sampleTarget(root, sample.name), recorderTarget(root), initTarget(root)];
+  const [recorder, ...programs] = await build(
+    [recorderTarget(root), ...inGuest.map(linkedStatically)],
+    host,
+  );
+
+  const elsewhere = async (path: string, recorderArgs: string[]): Promise<Summary> => {
+    const folder = mkdtempSync(join(tmpdir(), 'lockscope-guest-'));
+    try {
+      const [workload, guestRecorder, init] = programs.map((program) => readFileSync(program));
+      const words = ['recorder', '--output=/trace', '--report=3', '--in-guest', ...recorderArgs];
+      const line = [...words, '--', `/${sample.name}`, ...args].map((word) => `${word}\0`).join('');
+      const files = {
+        proc: null,
+        sys: null,
+        init,
+        recorder: guestRecorder,
+        [sample.name]: workload,
+      };
+      const archive = initramfs({ ...files, command: Buffer.from(line), trace: Buffer.alloc(0) });
+      writeFileSync(join(folder, 'initramfs'), archive);
+      return takeOver(
+        await runGuest({ folder, recorder, command, hostCpus, patience }, host),
+        path,
+        host,
+      );
+    } finally {
+      rmSync(folder, { recursive: true, force: true });
+    }
+  };
+  const maxSize = Math.min(options.maxSize ?? Infinity, LARGEST_TRACE);
+  return capture(
+    { ...sampleCapture(sample, recorder, programs[0], args), elsewhere },
+    { ...options, sockets, timeout, maxSize },
+    host,
+  );
+}
+
+function linkedStatically(target: Target): Target {
+  return { ...target, linkFlags: [...(target.linkFlags ?? []), '-static'] };
+}
+
+/** Adds what the guest has recorded to the trace at `path`. */
+function takeOver(result: GuestResult, path: string, host: RecordingHost): Summary {
+  const { pid, tids, accelerator, fixes, output, trace } = result;
+  if (host.onOutput) host.onOutput(output, 'stderr');
+  else process.stderr.write(output);
+  if (!result.report) throw new UserError('The recorder in the guest ended without a word.');
+  const summary = summaryOf(result.report);
+  const { clock } = readContents(sourceOf(Buffer.concat([encodeHeader(), trace]))).facts;
+  const anchors = fixes.map(({ ns, counter, monotonic }) => ({
+    ns: String(ns),
+    ticks: String(clock === 'counter' ? counter : monotonic),
+  }));
+  const facts: Facts = {
+    host: { pid, vcpuTids: tids, anchors },
+    hypervisor: {
+      source: 'guest',
+      guests: [{ name: `QEMU/${accelerator} guest`, vcpus: [...tids.keys()] }],
+      alignmentNs: Math.max(...fixes.map(({ errorNs }) => errorNs)),
+    },
+  };
+  // The guest's chunks come last, because those are what gives way to a size limit.
+  appendFileSync(path, Buffer.concat([encodeJsonChunk('META', facts), ...result.switches, trace]));
+  return { ...summary, lostSwitches: summary.lostSwitches + result.lostSwitches };
+}
