@@ -36,6 +36,8 @@ export interface Overview {
   events: number;
   durationNs: number;
   threads: ThreadRef[];
+  /** Those of the threads that have no event, and need no lane. */
+  bystanders: number[];
   lockCount: number;
   /** The lock to show first: the one with the most waiting. `null` in a trace without locks. */
   mainLock: number | null;

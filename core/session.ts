@@ -77,12 +77,13 @@ export class Session {
   private overview(): Overview {
     const { trace } = this;
     const { meta } = trace;
-    const { cpus, sockets } = topologyOf(trace);
+    const { cpus, sockets, bystanders } = topologyOf(trace);
     return {
       title: titleOf(trace),
       events: trace.length,
       durationNs: durationOf(trace),
       threads: trace.threads.map((_, thread) => threadRef(trace, thread)),
+      bystanders,
       lockCount: lockTable(trace).ranked.length,
       mainLock: this.mainLock(),
       cpus,

@@ -1,4 +1,4 @@
-import type { LaneId, LaneView, TimelineQueries, TimelineView } from '../protocol';
+import type { Mark, LaneId, LaneView, TimelineQueries, TimelineView } from '../protocol';
 import type { TrackView, Viewport } from '../protocol';
 import { Kind } from '../trace/schema';
 import { positionAt, type Trace } from '../trace/trace';
@@ -15,6 +15,7 @@ const MAX_LANES = 256;
 const COLUMNS_PER_CHANGE = 3;
 const COLUMNS_PER_HANDOFF = 12;
 const MARKED_EVENTS_PER_COLUMN = 4;
+const COLUMNS_PER_MARK = 20;
 
 /** The index is built for the first query that needs it. */
 export function timelineQueries(trace: Trace): TimelineQueries {
@@ -87,7 +88,10 @@ class Timeline {
     return {
       lanes,
       handoffs: handoffsIn(trace, holding, index.waiting.track(lock), viewport),
-      marks: marksIn(trace, lock, viewport, viewport.columns * MARKED_EVENTS_PER_COLUMN),
+      marks: uncrowded(
+        marksIn(trace, lock, viewport, viewport.columns * MARKED_EVENTS_PER_COLUMN),
+        viewport.columns,
+      ),
     };
   }
 
@@ -162,4 +166,16 @@ class Timeline {
     }
     return total;
   }
+}
+
+/** Leaves out each kind of mark that would bury some lane. Zooming in brings it back. */
+function uncrowded(marks: Mark[], columns: number): Mark[] {
+  const counts = new Map<string, number>();
+  const crowded = new Set<string>();
+  for (const { ev, thread } of marks) {
+    const count = (counts.get(`${ev} ${thread}`) ?? 0) + 1;
+    counts.set(`${ev} ${thread}`, count);
+    if (count * COLUMNS_PER_MARK > columns) crowded.add(ev);
+  }
+  return marks.filter(({ ev }) => !crowded.has(ev));
 }

@@ -15,9 +15,10 @@ export interface LaneGroup {
 export function laneGroups(overview: Overview, users: readonly number[]): LaneGroup[] {
   const { virtual } = overview;
   const using = new Set(users);
+  const bystanders = new Set(overview.bystanders);
   // The emulated neighbour's threads do nothing that its vCPUs' lanes do not show.
-  const listed = overview.threads.filter(
-    ({ thread }) => virtual?.source !== 'emulated' || using.has(thread),
+  const listed = overview.threads.filter(({ thread }) =>
+    virtual?.source === 'emulated' ? using.has(thread) : !bystanders.has(thread),
   );
   const threads = listed.toSorted(
     (a, b) => Number(using.has(b.thread)) - Number(using.has(a.thread)) || byName(a, b),
