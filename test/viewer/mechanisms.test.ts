@@ -112,7 +112,9 @@ test.for(SIGHTS)('%s in %s (%#)', async ([lock, run, isMoment, ...sights], conte
 
 test('bans and parks are landmarks, and have marks on the timeline', async (context) => {
   needTools(context, 'cc');
-  const { file, events } = await recordWith('fc-ban', `${GROUPS} --set parker=block`, is('park'));
+  // So short that the timeline has room for every mark.
+  const run = 'counter --threads 4 --ops 8 --set parker=block';
+  const { file, events } = await recordWith('fc-ban', run, is('park'));
   const page = await open(context, file);
   for (const [ev, landmark, mark] of [
     ['ban', 'ban', 'banned'],
