@@ -64,9 +64,9 @@ const PICTURES = [
       '--locks',
       'pthread,mcs,cna,cohort,shfl-spin,tc-spin,ccsynch',
     ],
-    size: [1150, 870],
+    size: [1150, 886],
   },
-  { name: 'bench', results: ['bench', '--no-factors'], theme: 'dark', size: [1200, 880] },
+  { name: 'bench', results: ['bench', '--no-factors'], theme: 'dark', size: [1200, 868] },
 ];
 
 function lockscope(...args) {

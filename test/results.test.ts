@@ -190,6 +190,7 @@ test.for([
   ['compare --threads 2 -- true', 'is for a sample'],
   ['bench --locks mcs --set colour=red', 'there is no setting "colour"'],
   ['bench --threads 0', 'whole number from 1'],
+  ['report cut.lockresults', '"view" shows them'],
   ['view cut.lockresults', 'cut short or damaged'],
 ])('%s is refused with the reason, and leaves nothing behind', async ([line, reason]) => {
   writeFileSync(join(cwd, 'notes.txt'), 'Mine.');

@@ -33,6 +33,7 @@ async function prepare() {
     JSON.stringify({ configurations: [configuration] }),
   );
   await succeed(['run', 'shfl-figure3', '-o', join(workspace, 'figure.locktrace')]);
+  copyFileSync(join(workspace, 'figure.locktrace'), join(workspace, 'copy.locktrace'));
   writeFileSync(join(workspace, 'notes.locktrace'), 'These are no events.\n');
   return startVsCode({
     home,
@@ -142,6 +143,17 @@ test('Compare Locks shows bars, and one of them opens its trace', async () => {
   await bars.filter({ hasText: 'tc-spin' }).click();
   await code.page.getByRole('tab', { name: /tc-spin.locktrace/ }).waitFor();
   await code.viewer.getByTestId('stack').first().waitFor();
+});
+
+test('Compare Traces takes those that are selected in the Explorer', async () => {
+  await code.command('File: Focus on Files Explorer');
+  const item = (name) => code.page.getByRole('treeitem', { name: `${name}.locktrace` });
+  await item('copy').click();
+  await item('figure').click({ modifiers: ['Control'] });
+  await item('figure').click({ button: 'right' });
+  await code.page.getByRole('menuitem', { name: 'Compare Traces' }).click({ delay: 200 });
+  const names = code.viewer.getByTestId('chart-throughput').locator('.name');
+  await eventually(async () => (await names.allInnerTexts()).sort()).toEqual(['copy', 'figure']);
 });
 
 test('Benchmark Locks plots the locks that are picked', async () => {

@@ -26,7 +26,6 @@ static struct {
     OWN_LINE ck_spinlock_ticket_t ticket;
     OWN_LINE volatile long counter;
     OWN_LINE struct ls_lock *ours;
-    void (*loop)(void);
     int pairs;
     OWN_LINE atomic_int running;
     pthread_barrier_t start, end;
@@ -52,20 +51,22 @@ LOOP(loop_ck_mcs, ck_spinlock_mcs_lock(&shared.mcs, &qnode),
 LOOP(loop_ck_ticket, ck_spinlock_ticket_lock(&shared.ticket),
      ck_spinlock_ticket_unlock(&shared.ticket))
 
+static void (*loop)(void) = loop_glibc;
+
 static void choose(const char *name) {
     ls_lock_destroy(shared.ours);
     shared.ours = NULL;
     if (strcmp(name, "glibc") == 0) {
-        shared.loop = loop_glibc;
+        loop = loop_glibc;
     } else if (strcmp(name, "ck-mcs") == 0) {
-        shared.loop = loop_ck_mcs;
+        loop = loop_ck_mcs;
     } else if (strcmp(name, "ck-ticket") == 0) {
-        shared.loop = loop_ck_ticket;
+        loop = loop_ck_ticket;
     } else {
         /* Concurrency Kit's waiters never yield. */
         struct ls_settings settings = ls_default_settings();
         settings.spin_limit = 0;
-        shared.loop = loop_ours;
+        loop = loop_ours;
         if (!(shared.ours = ls_lock_create(ls_find_algorithm(name), NULL, &settings)))
             exit(2);
     }
@@ -90,7 +91,7 @@ static void *contend(void *unused) {
     for (;;) {
         pthread_barrier_wait(&shared.start);
         await_both(2);
-        shared.loop();
+        loop();
         await_both(4);
         pthread_barrier_wait(&shared.end);
     }
@@ -105,7 +106,7 @@ static void *stand_by(void *unused) {
 
 static double time_alone(void) {
     double began = cpu_time_ns();
-    shared.loop();
+    loop();
     return (cpu_time_ns() - began) / shared.pairs;
 }
 
@@ -116,7 +117,7 @@ static double time_contended(void) {
     pthread_barrier_wait(&shared.start);
     await_both(2);
     double began = now_ns(CLOCK_MONOTONIC);
-    shared.loop();
+    loop();
     long by_then = shared.counter;
     await_both(4);
     double ended = now_ns(CLOCK_MONOTONIC);

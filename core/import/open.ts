@@ -1,4 +1,5 @@
 import { UserError } from '../errors';
+import { isResults, START_BYTES } from '../results/signature';
 import { isLocktrace, readLocktrace } from '../trace/locktrace/read';
 import type { ByteSource, Progress } from '../trace/source';
 import type { Trace } from '../trace/trace';
@@ -22,6 +23,11 @@ const FORMATS: readonly Format[] = [
 
 /** Reads a trace in any supported format, going by its content. */
 export function openTrace(source: ByteSource, progress?: Progress, symbolizer?: Symbolizer): Trace {
+  if (isResults(new TextDecoder().decode(source.read(0, Math.min(source.size, START_BYTES))))) {
+    throw new UserError(
+      'it holds the results of "compare" or "bench", and no trace. "view" shows them.',
+    );
+  }
   const format = FORMATS.find((candidate) => candidate.recognises(source));
   if (format) return format.read(source, progress, symbolizer);
   const problem = source.size === 0 ? 'it is empty' : 'it is in no format that Lockscope knows';

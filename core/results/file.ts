@@ -2,8 +2,8 @@
 import * as v from 'valibot';
 import { UserError } from '../errors';
 import { METRICS, type MetricId, type Results } from '../protocol';
+import { FORMAT, isResults } from './signature';
 
-const FORMAT = 'lockscope-results';
 const VERSION = 1;
 
 const amount = v.pipe(v.number(), v.finite(), v.minValue(0));
@@ -52,11 +52,6 @@ const schema: v.GenericSchema<unknown, Results> = v.variant('kind', [
 
 export function encodeResults(results: Results): string {
   return `${JSON.stringify({ format: FORMAT, version: VERSION, ...results }, undefined, 2)}\n`;
-}
-
-/** `start` is the beginning of a file. */
-export function isResults(start: string): boolean {
-  return new RegExp(`^\\s*\\{\\s*"format"\\s*:\\s*"${FORMAT}"`).test(start);
 }
 
 /** Keys that this version does not know are left out. */

@@ -11,7 +11,8 @@ import {
 import { dirname, resolve } from 'node:path';
 import { UserError } from '../../core/errors';
 import type { Results } from '../../core/protocol';
-import { decodeResults, encodeResults, isResults } from '../../core/results/file';
+import { decodeResults, encodeResults } from '../../core/results/file';
+import { isResults, START_BYTES } from '../../core/results/signature';
 import { writeWhole } from './export-trace';
 import { systemCause } from './trace-file';
 
@@ -38,7 +39,7 @@ export function holdsResults(path: string): boolean {
   try {
     // A pipe can be read only once.
     if (!statSync(path).isFile()) return false;
-    const [descriptor, start] = [openSync(path, 'r'), Buffer.alloc(128)];
+    const [descriptor, start] = [openSync(path, 'r'), Buffer.alloc(START_BYTES)];
     readSync(descriptor, start);
     closeSync(descriptor);
     return isResults(start.toString());

@@ -25,7 +25,7 @@ export function swapNotes({ swappedLock }: Facts, { locks }: Definitions): Note[
   const entry = findLock(swappedLock);
   const readers =
     entry && !entry.readers
-      ? ` It has no readers, so in an rwlock it orders the writers, and readers pass it by.`
+      ? ` In any rwlock it orders only the writers, and readers share a count beside it.`
       : '';
   const notes: Note[] = [
     {
