@@ -18,7 +18,7 @@ export * from './protocol/results';
 export type * from './protocol/statistics';
 export type * from './protocol/timeline';
 export * from './protocol/virtual';
-export { guestRows } from './protocol/guest-rows';
+export { GUEST_FIGURES, guestRows } from './protocol/guest-rows';
 export type { Note, SourceLocation };
 
 /** A kind of moment that the transport can jump to. */

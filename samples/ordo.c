@@ -7,17 +7,22 @@
 #include "support/sample.h"
 
 #include <lockscope/ordo.h>
+#include <pthread.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <time.h>
 
-static long draws = 200000;
+/* One in so many draws is made again with stamps around it, for the check. */
+#define CHECK_EVERY 10
+
+static long draws = 1000000;
 static const struct knob KNOBS[] = {{"draws", &draws}, {NULL, NULL}};
 static struct sample sample = {
     .lock = "ticket", .threads = 2, .ops = 200, .knobs = KNOBS, .pinned = true};
 
-static struct { _Alignas(LS_CACHE_LINE) _Atomic long value; } counter, arrivals;
+static struct { _Alignas(LS_CACHE_LINE) _Atomic long value; } counter;
+static pthread_barrier_t next_phase;
 static _Atomic uint64_t counter_ns, ordo_ns;
 
 /* By the counter's value: stamps taken just before the draw and just after it. */
@@ -26,12 +31,6 @@ static struct draw { ls_ordo_time before, after; } * history;
 static struct ls_lock *lock;
 static ls_ordo_time last_commit;
 static long commits_out_of_order;
-
-/* The threads begin each phase together. */
-static void await_phase(int phase) {
-    for (arrivals.value++; arrivals.value < (long)phase * sample.threads;)
-        sample_yield();
-}
 
 static uint64_t cpu_ns(void) {
     struct timespec now;
@@ -49,39 +48,40 @@ static void commit(void *unused) {
 
 static void work(int thread) {
     (void)thread;
-    await_phase(1);
+    pthread_barrier_wait(&next_phase);
     uint64_t start = cpu_ns();
     for (long i = 0; i < draws; i++)
         counter.value++;
     counter_ns += cpu_ns() - start;
 
-    await_phase(2);
+    pthread_barrier_wait(&next_phase);
     start = cpu_ns();
     for (long i = 0; i < draws; i++)
         ls_ordo_get_time();
     ordo_ns += cpu_ns() - start;
 
-    await_phase(3);
-    for (long i = 0; i < draws; i++) {
+    pthread_barrier_wait(&next_phase);
+    for (long i = 0; i < draws / CHECK_EVERY; i++) {
         ls_ordo_time before = ls_ordo_get_time();
         long number = counter.value++ - draws * sample.threads;
         history[number] = (struct draw){before, ls_ordo_get_time()};
     }
 
-    await_phase(4);
+    pthread_barrier_wait(&next_phase);
     for (long op = 0; op < sample.ops; op++)
         ls_execute(lock, commit, NULL);
 }
 
 int main(int argc, char **argv) {
     sample_parse(&sample, argc, argv);
-    long total = draws * sample.threads;
+    long total = draws / CHECK_EVERY * sample.threads;
     history = calloc((size_t)total + 1, sizeof *history);
     if (!history || !ls_ordo_init()) {
         (void)fputs(history ? "The CPUs are too busy to measure.\n" : "Too many draws.\n", stderr);
         return 1;
     }
     lock = sample_lock(&sample, "commit_lock");
+    pthread_barrier_init(&next_phase, NULL, (unsigned)sample.threads);
     sample_run(&sample, work);
     ls_lock_destroy(lock);
 
@@ -91,7 +91,7 @@ int main(int argc, char **argv) {
         /* A draw cannot be over before the one with the lower number has begun. */
         contradictions += ls_ordo_cmp_time(history[number].after, history[number - 1].before) < 0;
     }
-    double each = total > 0 ? 1 / (double)total : 0;
+    double each = draws > 0 ? 1 / (double)(draws * sample.threads) : 0;
     printf("Ordo boundary: %llu ticks\n", (unsigned long long)ls_ordo_boundary());
     printf("shared counter: %.1f ns a draw\n", (double)counter_ns * each);
     printf("Ordo: %.1f ns a stamp\n", (double)ordo_ns * each);

@@ -3,6 +3,6 @@
 #include "support/rounds.h"
 
 int main(int argc, char **argv) {
-    struct sample sample = {.lock = "ttas", .threads = 2, .ops = 5000};
+    struct sample sample = {.lock = "ttas", .threads = 2, .ops = 8000};
     return sample_rounds(sample, (struct rounds){.inside_us = 24, .outside_us = 276}, argc, argv);
 }

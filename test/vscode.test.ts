@@ -3,6 +3,7 @@ import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeEach, expect, test } from 'vitest';
 import { execute, ROOT, scratchFolder, succeed } from './support/cli';
+import { needGuest } from './support/guest';
 import { compiled, needEbpf, openTeller } from './support/perf';
 import { lineWith } from './support/source-lines';
 import { needTools } from './support/tools';
@@ -132,6 +133,29 @@ test('the side bar runs a sample with a chosen lock, and lists the trace', async
   await code.viewer.getByText('virtual sockets').first().waitFor();
   expect(await code.page.getByRole('treeitem', { name: /counter-mcs/ }).count()).toBe(1);
   await eventually(narration).not.toMatch(/Nothing has happened/);
+});
+
+test('Run Sample offers the hypervisor, and shows what eCS did', async () => {
+  await code.command('Lockscope: Run Sample');
+  await code.pick('Pick a sample', 'vm-rcu');
+  await code.pick('Pick an emulated hypervisor', 'ecs');
+  await code.viewer.getByText('emulated hypervisor, eCS').first().waitFor();
+  await eventually(() => code.viewer.getByTestId('vcpu').count()).toBeGreaterThan(3);
+});
+
+test('Run Sample in a Virtual Machine boots a guest', async (context) => {
+  const kernel = needGuest(context);
+  await code.command('Lockscope: Run Sample in a Virtual Machine');
+  await code.pick('Pick a sample', 'vm-holder');
+  await code.pick('Pick a lock', 'ttas');
+  const path = code.page.locator('.quick-input-widget').getByPlaceholder(/Linux kernel/);
+  await path.fill(kernel);
+  await path.press('Enter');
+  await code.page.getByRole('tab', { name: /vm-holder-ttas/ }).waitFor({ timeout: 170_000 });
+  await code.viewer
+    .getByText(/real guest, ±/)
+    .first()
+    .waitFor();
 });
 
 test('Compare Locks shows bars, and one of them opens its trace', async () => {

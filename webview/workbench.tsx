@@ -12,6 +12,7 @@ import { Transport } from './controls/transport';
 import { useKept } from './hooks/use-kept';
 import { useSize } from './hooks/use-size';
 import { Panels } from './panels/panels';
+import { VcpusPanel } from './panels/vcpus-panel';
 import { Stage } from './stage/stage';
 import { Timeline } from './timeline/timeline';
 import { useTimeWindow } from './timeline/time-window';
@@ -36,12 +37,13 @@ export function Workbench(): JSX.Element {
   const toggleTimeline = (): void => setTimelineOpen(!timelineOpen);
   useKeys({ landmark, timeWindow, range, setRange, setHelpOpen, togglePanels, toggleTimeline });
 
-  if (overview.mainLock === null) return <NoLocks />;
+  const hasLocks = overview.mainLock !== null;
+  if (!hasLocks && !overview.virtual) return <NoLocks />;
   return (
     <div class="workbench">
       <header class="heading">
         <h1 title={overview.title}>{overview.title}</h1>
-        <LockPicker />
+        {hasLocks && <LockPicker />}
         <Badges />
         <IconButton
           icon={timelineOpen ? 'layout-panel' : 'layout-panel-off'}
@@ -62,10 +64,18 @@ export function Workbench(): JSX.Element {
       <Transport landmark={landmark} onLandmark={setLandmark} />
       <main class="middle">
         <div class="theatre">
-          <Stage />
+          {hasLocks ? (
+            <Stage />
+          ) : (
+            <div class="host-only">
+              <VcpusPanel />
+            </div>
+          )}
           <Narration />
         </div>
-        {panelsOpen && <Panels range={range} onRange={setRange} />}
+        {panelsOpen && hasLocks && (
+          <Panels timeWindow={timeWindow} range={range} onRange={setRange} />
+        )}
       </main>
       {timelineOpen && <Timeline timeWindow={timeWindow} range={range} onRange={setRange} />}
       {helpOpen && <Help onClose={() => setHelpOpen(false)} />}

@@ -10,7 +10,7 @@ const ROWS: readonly [figure: Figure, label: string, dependsOn: Figure][] = [
   ['cpuNs', 'CPU time', 'vcpus'],
   ['readyNs', 'waited for a CPU', 'vcpus'],
   ['preemptions', 'preemptions', 'vcpus'],
-  ['inSections', 'in critical sections', 'vcpus'],
+  ['inSections', 'in critical sections', 'inSections'],
   ['yields', 'yields', 'yields'],
   ['extraSlices', 'extra slices', 'extraSlices'],
   ['extraNs', 'extra time', 'extraSlices'],
@@ -18,6 +18,8 @@ const ROWS: readonly [figure: Figure, label: string, dependsOn: Figure][] = [
   ['exits', 'VM exits', 'exits'],
   ['exitNs', 'time in exits', 'exits'],
 ];
+
+export const GUEST_FIGURES = ROWS.map(([figure]) => figure);
 
 export function guestRows(guests: readonly GuestFigures[]): { label: string; values: string[] }[] {
   return ROWS.filter(([, , needed]) => guests.some((guest) => guest[needed] > 0)).map(

@@ -1,6 +1,7 @@
 /** What `compare` and `bench` save, and what the terminal and the viewer call each figure. */
 import type { Note } from '../trace/tables';
-import { formatDuration, formatShare } from '../units';
+import { formatCount, formatDuration, formatShare } from '../units';
+import type { Breakdown } from './virtual';
 
 export interface Metric {
   title: string;
@@ -89,6 +90,20 @@ const DEFINITIONS = {
     meaning: 'the mean of combined or grouped waiters',
     format: (size) => size.toFixed(1),
   },
+  sectionPreemptions: {
+    title: 'vCPU preemptions in sections',
+    short: 'vCPU preemptions',
+    meaning: 'times that a hypervisor stopped a critical section',
+    better: 'lower',
+    format: formatCount,
+  },
+  guestShare: {
+    title: "The guest's share",
+    short: 'CPU share',
+    meaning: 'of the CPU time that it and its neighbour got',
+    bounds: [0, 1],
+    format: (share) => `${(100 * share).toFixed(1)}%`,
+  },
 } as const satisfies Record<string, Metric>;
 
 export type MetricId = keyof typeof DEFINITIONS;
@@ -124,6 +139,8 @@ export interface ComparedRun extends Measured {
   exitStatus?: number;
   /** Relative to the file of the results. Missing if it was not kept. */
   trace?: string;
+  /** For a run with vCPUs. */
+  vcpus?: Breakdown;
 }
 
 export interface Comparison {

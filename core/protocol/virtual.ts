@@ -18,6 +18,7 @@ export const CASE_LABELS = {
 } as const;
 
 export type Case = keyof typeof CASE_LABELS;
+export const CASES = Object.keys(CASE_LABELS) as readonly Case[];
 
 export interface VcpuRef {
   vcpu: number;
@@ -95,7 +96,7 @@ export interface GuestFigures {
 
 export interface Breakdown {
   guests: GuestFigures[];
-  /** All of them, in the order of `CASE_LABELS`. */
+  /** All of them, in the order of `CASES`. */
   cases: CaseFigures[];
 }
 

@@ -1,7 +1,7 @@
 /** The saved form of a comparison or a sweep: JSON that begins by saying so. */
 import * as v from 'valibot';
 import { UserError } from '../errors';
-import { METRICS, type MetricId, type Results } from '../protocol';
+import { CASES, GUEST_FIGURES, METRICS, type MetricId, type Results } from '../protocol';
 import { FORMAT, isResults } from './signature';
 
 const VERSION = 1;
@@ -20,12 +20,32 @@ const heading = {
     }),
   ),
 };
+const breakdown = v.object({
+  guests: v.array(
+    v.object({
+      name: v.string(),
+      enlightened: v.boolean(),
+      ...v.entriesFromList(GUEST_FIGURES, amount),
+    }),
+  ),
+  cases: v.pipe(
+    v.array(
+      v.object({
+        case: v.picklist(CASES),
+        ...v.entriesFromList(['count', 'awayNs', 'lostNs', 'spinNs'], amount),
+        worst: v.nullable(v.object({ position: amount, lock: amount })),
+      }),
+    ),
+    v.length(CASES.length),
+  ),
+});
 const run = v.object({
   label: v.string(),
   acquisitions: amount,
   mainLock: v.optional(v.string()),
   exitStatus: v.optional(amount),
   trace: v.optional(v.string()),
+  vcpus: v.optional(breakdown),
   ...measured,
 });
 const point = v.object({ threads, oversubscribed: v.boolean(), ...measured });

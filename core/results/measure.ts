@@ -3,11 +3,12 @@ import { Durations } from '../analysis/durations';
 import { walkSections, type Section } from '../analysis/sections';
 import { lockTable } from '../analysis/survey';
 import { fairnessFactor, UsageMeter } from '../analysis/usage';
-import type { ComparedRun, Figures, Note } from '../protocol';
+import type { Breakdown, ComparedRun, Figures, Note } from '../protocol';
 import { titleOf } from '../trace/names';
 import { Flag, NONE } from '../trace/schema';
 import { topologyOf } from '../trace/topology';
 import type { Trace } from '../trace/trace';
+import { breakdownOf } from '../virtual/breakdown';
 import { meanBatch } from './batches';
 
 /** A thread with less than this part of the busiest one's turns and time does not compete. */
@@ -48,6 +49,7 @@ export function measure(trace: Trace): Measurement {
   const { acquisitions, handoffs } = all.usage(0);
   const { sockets, cpus } = topologyOf(trace);
   const { p99, max } = waits.distribution();
+  const vcpus = breakdownOf(trace) ?? undefined;
   const figures: Figures =
     mainLock === undefined || !(to > from)
       ? {}
@@ -59,6 +61,7 @@ export function measure(trace: Trace): Measurement {
           ...fairnessOf(trace, mainLock, contenders),
           crossSocket: sockets.length > 1 ? handoffs.crossSocket / acquisitions : undefined,
           meanBatch: meanBatch(trace),
+          ...guestFigures(vcpus),
         };
   return {
     title: titleOf(trace),
@@ -69,6 +72,18 @@ export function measure(trace: Trace): Measurement {
     mainLock: mainLock === undefined ? undefined : trace.locks[mainLock].name,
     exitStatus: trace.meta.exitStatus,
     figures,
+    vcpus,
+  };
+}
+
+function guestFigures(vcpus: Breakdown | undefined): Figures {
+  if (!vcpus) return {};
+  const sum = (key: 'cpuNs' | 'inSections'): number =>
+    vcpus.guests.reduce((total, guest) => total + guest[key], 0);
+  const isShared = vcpus.guests.length > 1 && sum('cpuNs') > 0;
+  return {
+    sectionPreemptions: sum('inSections'),
+    guestShare: isShared ? vcpus.guests[0].cpuNs / sum('cpuNs') : undefined,
   };
 }
 

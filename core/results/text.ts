@@ -1,8 +1,8 @@
 /** A comparison or a sweep, for a terminal. */
-import { describeGain, formatFigure, METRICS, metricsIn } from '../protocol';
-import type { Comparison, Results, Sweep } from '../protocol';
+import { CASE_LABELS, CASES, describeGain, formatFigure, METRICS, metricsIn } from '../protocol';
+import type { CaseFigures, Comparison, Results, Sweep } from '../protocol';
 import { paragraph, printable, table } from '../report/terminal';
-import { plural } from '../units';
+import { formatCount, formatDuration, plural } from '../units';
 
 export function resultsText(results: Results): string[] {
   const blocks = results.kind === 'comparison' ? comparisonBlocks(results) : sweepBlocks(results);
@@ -16,7 +16,19 @@ export function resultsText(results: Results): string[] {
 function comparisonBlocks({ runs }: Comparison): string[][] {
   const ids = metricsIn(runs);
   const rows = runs.map((run) => [run.label, ...ids.map((id) => formatFigure(run, id))]);
-  return [table([['', ...ids.map((id) => METRICS[id].short)], ...rows])];
+  return [table([['', ...ids.map((id) => METRICS[id].short)], ...rows]), casesBlock(runs)];
+}
+
+/** How often each case of double scheduling arose, and the waiting that it caused. */
+function casesBlock(runs: Comparison['runs']): string[] {
+  const cell = ({ count, lostNs }: CaseFigures): string =>
+    `${formatCount(count)}× ${formatDuration(lostNs)}`;
+  const rows = CASES.flatMap((name, index) => {
+    const all = runs.map(({ vcpus }) => vcpus?.cases[index]);
+    if (!all.some((figures) => figures?.count)) return [];
+    return [[CASE_LABELS[name], ...all.map((figures) => (figures ? cell(figures) : '–'))]];
+  });
+  return rows.length > 0 ? table([['', ...runs.map(({ label }) => label)], ...rows]) : [];
 }
 
 function sweepBlocks({ series, factors }: Sweep): string[][] {

@@ -1,5 +1,5 @@
 /** What each guest got from the hypervisor, and what each case of double scheduling cost. */
-import { CASE_LABELS } from '../protocol/virtual';
+import { CASES } from '../protocol/virtual';
 import type { Breakdown, Case, CaseFigures, GuestFigures } from '../protocol/virtual';
 import { oncePerTrace } from '../trace/derived';
 import type { Guest } from '../trace/machine-facts';
@@ -18,7 +18,7 @@ export const breakdownOf = oncePerTrace((trace): Breakdown | null => {
       const vcpus = [...log.vcpus.values()].filter((history) => history.guest === index);
       return guestFigures(trace, guest, vcpus, inSections);
     }),
-    cases: (Object.keys(CASE_LABELS) as Case[]).map((name) =>
+    cases: CASES.map((name) =>
       caseFigures(
         name,
         incidents.filter((incident) => incident.case === name),

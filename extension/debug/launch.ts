@@ -4,14 +4,22 @@ import { resolve } from 'node:path';
 import { parseEnv } from 'node:util';
 import { UserError } from '../../core/errors';
 import { systemCause } from '../host/trace-file';
-import type { ProgramOptions, Recording, RecordingHost, SampleOptions } from '../record/options';
+import type {
+  GuestOptions,
+  ProgramOptions,
+  Recording,
+  RecordingHost,
+  SampleOptions,
+} from '../record/options';
 import { isSample, type Workload } from '../record/options';
 import { recordProgram, recordSample } from '../record/recording';
+import { recordInGuest } from '../record/vm/record';
 
 type Optional<Options> = Partial<Omit<Options, 'command' | 'settings'>>;
 
 /** It names one of `trace`, `sample` and `program`. package.json describes each field. */
-export interface Launch extends Optional<SampleOptions>, Optional<ProgramOptions> {
+export interface Launch
+  extends Optional<SampleOptions>, Optional<GuestOptions>, Optional<ProgramOptions> {
   trace?: string;
   program?: string;
   args?: readonly string[];
@@ -42,8 +50,9 @@ export function checkLaunch(launch: Launch): void {
 }
 
 /** What a recording of it is called. */
-export function nameOfLaunch({ sample, lock, program = '' }: Launch): string {
-  return [sample ?? program.split('/').at(-1), ...(lock ? [lock] : [])].join('-');
+export function nameOfLaunch({ sample, lock, hypervisor, program = '' }: Launch): string {
+  const variant = [lock, hypervisor === 'none' ? undefined : hypervisor].filter(Boolean);
+  return [sample ?? program.split('/').at(-1), ...variant].join('-');
 }
 
 /** `newPath` says where the trace goes, unless the launch does. */
@@ -55,7 +64,7 @@ export async function recordLaunch(
   const output = resolve(launch.cwd ?? '', launch.output ?? newPath());
   const options = await workloadOf(launch);
   return isSample(options)
-    ? recordSample({ ...options, output }, host)
+    ? (launch.kernel === undefined ? recordSample : recordInGuest)({ ...options, output }, host)
     : recordProgram({ ...options, output }, host);
 }
 

@@ -9,6 +9,7 @@ import { registerDebugging } from './debugging';
 import { asLockscopeLaunch } from './foreign-launch';
 import { registerMachineCommands } from './machine-commands';
 import { command } from './messages';
+import { pickGuest } from './pick-machine';
 import { pickProgram } from './pick-program';
 import { pickSample, samplesView } from './pick-sample';
 import { RecentTraces } from './recent-traces';
@@ -52,6 +53,12 @@ export function activate(context: vscode.ExtensionContext): void {
     command('lockscope.runSample', async (given: Launch = {}) => {
       requireTrust();
       await recordAndShow(await pickSample(given));
+    }),
+    command('lockscope.runInGuest', async (given: Launch = {}) => {
+      requireTrust();
+      const sample = await pickSample({ ...given, hypervisor: 'none' });
+      const guest = sample && (await pickGuest(given, context.globalState));
+      await recordAndShow(guest && { ...sample, ...guest });
     }),
     command('lockscope.recordProgram', async (given: Launch = {}) => {
       requireTrust();

@@ -2,22 +2,29 @@ import { existsSync } from 'node:fs';
 import * as vscode from 'vscode';
 import { LOCKS, SAMPLES } from '../../core/catalog';
 import type { Launch } from '../debug/launch';
+import { askForHypervisor } from './pick-machine';
 
 /** Asks for whatever `given` leaves open. */
 export async function pickSample(given: Launch): Promise<Launch | undefined> {
   const name = given.sample ?? (await askForSample());
   const sample = SAMPLES.find((entry) => entry.name === name);
   // The recording explains a name that is unknown.
-  if (!sample || sample.scripted || sample.ownLock)
+  if (!sample || sample.scripted || (sample.ownLock && !sample.guest))
     return name === undefined ? undefined : { ...given, sample: name };
-  const lock = given.lock ?? (await askForLock(sample.name, sample.lock));
+  const lock = sample.ownLock
+    ? sample.lock
+    : (given.lock ?? (await askForLock(sample.name, sample.lock)));
   if (lock === undefined) return undefined;
 
   const settings = vscode.workspace.getConfiguration('lockscope.sample');
+  const usual = sample.guest ? undefined : settings.get<string>('hypervisor');
+  const hypervisor = given.hypervisor ?? usual ?? (await askForHypervisor(sample.name));
+  if (hypervisor === undefined) return undefined;
   const setting = (key: string): number | undefined =>
     settings.get<number | null>(key) ?? undefined;
   // With one socket a NUMA policy has nothing to do, and there would be nothing to see.
-  const sockets = setting('sockets') ?? (existsSync('/sys/devices/system/node/node1') ? 0 : 2);
+  const needsNone = sample.guest || existsSync('/sys/devices/system/node/node1');
+  const sockets = setting('sockets') ?? (needsNone ? 0 : 2);
   return {
     threads: setting('threads'),
     ops: setting('ops'),
@@ -25,6 +32,7 @@ export async function pickSample(given: Launch): Promise<Launch | undefined> {
     ...given,
     sample: name,
     lock,
+    hypervisor,
   };
 }
 

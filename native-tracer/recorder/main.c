@@ -19,7 +19,7 @@
 
 enum { MS = 1000000, FLUSH_EVERY_NS = 200 * MS, BUSY_NAP_NS = 1 * MS, NAP_NS = 5 * MS };
 
-enum { NICENESS_GAIN = 10, MOST_CPUS_LISTED = 64 };
+enum { GUEST_NAP_NS = 900 * MS, NICENESS_GAIN = 10, MOST_CPUS_LISTED = 64 };
 
 struct recorder {
     struct options options;
@@ -180,7 +180,7 @@ static long drain(void) {
     }
     if (filling)
         return BUSY_NAP_NS;
-    return recorder.options.in_guest ? FLUSH_EVERY_NS : NAP_NS;
+    return recorder.options.in_guest ? GUEST_NAP_NS : NAP_NS;
 }
 
 static void record(void) {
@@ -239,6 +239,9 @@ int main(int argc, char **argv) {
     open_output();
     struct timing timing =
         choose_timing(!options->monotonic && (options->in_guest || ls_has_invariant_counter()));
+    /* vCPUs that take turns on a CPU would pass the length of a switch off as an offset. */
+    if (options->in_guest)
+        timing.ordo_boundary_ns = -1;
     open_session(&timing);
     if (!child_fork(&recorder.child, options->command, options->environment))
         fail("cannot start a process");

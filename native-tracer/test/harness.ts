@@ -1,5 +1,5 @@
 /** Builds and records C programs on the lock library, for the tests and the soak runs. */
-import { readFileSync, rmSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { expect } from 'vitest';
 import { walkSections } from '../../core/analysis/sections';
@@ -14,20 +14,12 @@ import { loadTrace } from '../../extension/host/trace-file';
 import { build } from '../../extension/record/build';
 import { capture } from '../../extension/record/capture';
 import { recorderTarget, sampleTarget } from '../../extension/record/targets';
+import { allowedCpus } from '../../extension/record/vm/qemu';
 import { execute, ROOT } from '../../test/support/cli';
 
 export const STRESS = 'native-tracer/test/stress.c';
 /** It only ends a hang. */
 const TIMEOUT_S = 150;
-
-/** The CPUs that this process may use. */
-function allowedCpus() {
-  const list = /^Cpus_allowed_list:\s*(.*)$/m.exec(readFileSync('/proc/self/status', 'utf8'))[1];
-  return list.split(',').flatMap((range) => {
-    const [from, to = from] = range.split('-').map(Number);
-    return Array.from({ length: to - from + 1 }, (_, i) => from + i);
-  });
-}
 
 /** The start of a command line that runs on `count` CPUs. */
 export function pinnedTo(count) {

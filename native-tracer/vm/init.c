@@ -20,7 +20,7 @@
 
 #define DEVICE "/sys/bus/pci/devices/0000:00:10.0/"
 
-enum { MOST_ARGUMENTS = 256, HEARTBEAT_NS = 250000000, REPORT_FD = 3 };
+enum { MOST_ARGUMENTS = 256, HEARTBEAT_NS = 500000000, REPORT_FD = 3 };
 
 /* extension/record/vm/window.ts has the host's side of these three. */
 enum phase { BOOTING, BEFORE, RUNNING, AFTER };

@@ -82,29 +82,31 @@ function Bar(props: { label: string; figures: CaseFigures; longest: number }): J
 export function GuestTable({ runs }: Pick<ChartProps, 'runs'>): JSX.Element {
   const guests = runs.flatMap(({ label, guests }) => guests.map((guest) => ({ ...guest, label })));
   return (
-    <table class="figures" data-testid="guests">
-      <thead>
-        <tr>
-          <td />
-          {guests.map(({ label, name, enlightened }) => (
-            <th>
-              {label && <div>{label}</div>}
-              {name}
-              {enlightened && ' (eCS)'}
-            </th>
-          ))}
-        </tr>
-      </thead>
-      <tbody>
-        {guestRows(guests).map(({ label, values }) => (
-          <tr key={label}>
-            <td class="clip">{label}</td>
-            {values.map((value) => (
-              <td>{value}</td>
+    <div class="guests-room">
+      <table class="guests" data-testid="guests">
+        <thead>
+          <tr>
+            <td />
+            {guests.map(({ label, name, enlightened }) => (
+              <th>
+                {label && <div>{label}</div>}
+                {name}
+                {enlightened && ' (eCS)'}
+              </th>
             ))}
           </tr>
-        ))}
-      </tbody>
-    </table>
+        </thead>
+        <tbody>
+          {guestRows(guests).map(({ label, values }) => (
+            <tr key={label}>
+              <td>{label}</td>
+              {values.map((value) => (
+                <td>{value}</td>
+              ))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
   );
 }

@@ -3,16 +3,21 @@ import type { JSX } from 'preact';
 import type { Overview, TimeRange } from '../../core/protocol';
 import { useKept } from '../hooks/use-kept';
 import { useQuery } from '../hooks/use-query';
+import type { TimeWindow } from '../timeline/time-window';
 import { useViewer } from '../viewer-context';
 import { EventPanel } from './event-panel';
 import { FindingsPanel } from './findings-panel';
 import { LocksPanel } from './locks-panel';
+import { OrdoPanel } from './ordo-panel';
 import { VcpusPanel } from './vcpus-panel';
 
-type Tab = 'Locks' | 'Findings' | 'Event' | 'vCPUs';
+type Tab = 'Locks' | 'Findings' | 'Event' | 'vCPUs' | 'Ordo';
 
-function tabsOf({ virtual, steal }: Overview): Tab[] {
-  return ['Locks', 'Findings', 'Event', ...(virtual || steal ? (['vCPUs'] as const) : [])];
+function tabsOf({ virtual, steal, ordoBoundaryNs }: Overview): Tab[] {
+  const tabs: Tab[] = ['Locks', 'Findings', 'Event'];
+  if (virtual || steal) tabs.push('vCPUs');
+  if (ordoBoundaryNs) tabs.push('Ordo');
+  return tabs;
 }
 
 export interface RangeProps {
@@ -20,7 +25,10 @@ export interface RangeProps {
   onRange: (range: TimeRange | null) => void;
 }
 
-export function Panels(props: RangeProps): JSX.Element {
+export function Panels({
+  timeWindow,
+  ...props
+}: RangeProps & { timeWindow: TimeWindow }): JSX.Element {
   const { overview } = useViewer();
   const tabs = tabsOf(overview);
   const findings = useQuery('findings', {});
@@ -60,6 +68,7 @@ export function Panels(props: RangeProps): JSX.Element {
         {tab === 'Findings' && <FindingsPanel {...findings} />}
         {tab === 'Event' && <EventPanel />}
         {tab === 'vCPUs' && <VcpusPanel />}
+        {tab === 'Ordo' && <OrdoPanel timeWindow={timeWindow} />}
       </div>
     </aside>
   );

@@ -19,7 +19,9 @@ export function VcpusPanel(): JSX.Element {
             Double scheduling
             {overview.virtual?.source === 'emulated' && <span class="muted">emulated</span>}
           </h2>
-          <BreakdownChart runs={runs} onWorst={(worst) => player.seek(worst)} />
+          {overview.virtual?.source !== 'host' && (
+            <BreakdownChart runs={runs} onWorst={(worst) => player.seek(worst)} />
+          )}
           <GuestTable runs={runs} />
         </section>
       )}

@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { METRICS, metricsIn, type ComparedRun } from '../../core/protocol';
 import { plural } from '../../core/units';
+import { BreakdownChart, GuestTable } from '../panels/breakdown-chart';
 import { Bars, type Bar, type OpenRun } from './bars';
 import { Card } from './card';
 import { toneOf } from './tones';
@@ -20,6 +21,7 @@ export function ComparisonCharts({
     open: run.trace === undefined ? undefined : () => open(i),
   }));
   const ids = metricsIn(runs);
+  const virtual = runs.flatMap(({ label, vcpus }) => (vcpus ? { ...vcpus, label } : []));
   const lead = [
     ids.length === 0 && 'No run took a lock.',
     runs.some(({ trace }) => trace !== undefined) && 'Choose a bar to watch its run.',
@@ -29,6 +31,23 @@ export function ComparisonCharts({
     <section>
       <p class="muted lead">{lead.filter(Boolean).join(' ')}</p>
       <div class="charts">
+        {virtual.length > 0 && [
+          <Card
+            id="cases"
+            title="Double scheduling"
+            meaning="how often each case arose, and the waiting that it caused"
+            better="lower"
+          >
+            <BreakdownChart runs={virtual} />
+          </Card>,
+          <Card
+            id="guests"
+            title="What each guest got"
+            meaning="from the hypervisor, over the whole run"
+          >
+            <GuestTable runs={virtual} />
+          </Card>,
+        ]}
         {ids.map((id) => (
           <Card key={id} id={id} {...METRICS[id]}>
             <Bars id={id} bars={bars} />

@@ -8,7 +8,7 @@ import { useViewer } from '../viewer-context';
 import { useCanvas } from './canvas';
 import { shareAt, trackDrag } from './drag';
 import { AXIS_HEIGHT, LANE_HEIGHT } from './lanes';
-import { Playhead, Stretch } from './overlays';
+import { OrdoBand, Playhead, Stretch } from './overlays';
 import { paintLanes } from './paint-lanes';
 import { SpanTip, type Hover } from './span-tip';
 import type { TimeWindow } from './time-window';
@@ -84,6 +84,7 @@ export function LaneCanvas(props: LaneCanvasProps): JSX.Element {
     >
       <canvas ref={canvas} role="img" aria-label="What each thread, CPU and lock does over time" />
       {range && <Stretch class="selection" range={range} within={timeWindow} />}
+      <OrdoBand within={timeWindow} />
       <Playhead within={timeWindow} />
       {!view && <p class="muted">{error ?? 'Laying out the lanes…'}</p>}
       {lane && <SpanTip lane={lane} hover={hover} />}

@@ -16,9 +16,10 @@ export function laneGroups(overview: Overview, users: readonly number[]): LaneGr
   const { virtual } = overview;
   const using = new Set(users);
   const bystanders = new Set(overview.bystanders);
-  // The emulated neighbour's threads do nothing that its vCPUs' lanes do not show.
+  // An emulated neighbour's threads, and QEMU's own, would only push the vCPUs out of sight.
+  const onlyUsers = virtual && (virtual.source === 'emulated' || overview.mainLock === null);
   const listed = overview.threads.filter(({ thread }) =>
-    virtual?.source === 'emulated' ? using.has(thread) : !bystanders.has(thread),
+    onlyUsers ? using.has(thread) : !bystanders.has(thread),
   );
   const threads = listed.toSorted(
     (a, b) => Number(using.has(b.thread)) - Number(using.has(a.thread)) || byName(a, b),

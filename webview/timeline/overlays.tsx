@@ -1,7 +1,7 @@
 /** What lies over a canvas, so that it can move without the canvas being painted again. */
 import type { JSX } from 'preact';
-import type { TimeRange } from '../../core/protocol';
-import { usePlayer } from '../viewer-context';
+import type { Overview, TimeRange } from '../../core/protocol';
+import { usePlayer, useViewer } from '../viewer-context';
 
 function percent(time: number, { from, to }: TimeRange): number {
   return Math.min(Math.max((100 * (time - from)) / (to - from), -1), 101);
@@ -10,6 +10,22 @@ function percent(time: number, { from, to }: TimeRange): number {
 export function Playhead({ within }: { within: TimeRange }): JSX.Element {
   const time = usePlayer((state) => state.time);
   return <div class="playhead" style={{ left: `${percent(time, within)}%` }} />;
+}
+
+/** Any narrower, and the band would hide behind the playhead. */
+const NARROWEST_BAND = 0.002;
+
+export function showsOrdo({ ordoBoundaryNs }: Overview, { from, to }: TimeRange): boolean {
+  return (ordoBoundaryNs ?? 0) >= NARROWEST_BAND * (to - from);
+}
+
+/** An event of another CPU that lies inside it has no order against the playhead's. */
+export function OrdoBand({ within }: { within: TimeRange }): JSX.Element | null {
+  const { overview } = useViewer();
+  const time = usePlayer((state) => state.time);
+  const reach = overview.ordoBoundaryNs ?? 0;
+  const range = { from: time - reach, to: time + reach };
+  return showsOrdo(overview, within) ? <Stretch class="ordo-band" {...{ range, within }} /> : null;
 }
 
 interface StretchProps {

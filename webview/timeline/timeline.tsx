@@ -17,6 +17,7 @@ import {
   rowOfThread,
 } from './lanes';
 import { MARK_STYLES } from './mark-styles';
+import { showsOrdo } from './overlays';
 import { OverviewStrip } from './overview-strip';
 import { Sash, useTimelineHeight } from './sash';
 import { SPAN_STYLES } from './span-styles';
@@ -46,9 +47,9 @@ export function Timeline(props: TimelineProps): JSX.Element {
     if (row < 0 || rows < 2 || (row >= first && row < first + rows - 1)) return;
     scroller.current?.scrollTo(0, Math.max(row - Math.floor((rows - 1) / 2), 0) * LANE_HEIGHT);
   }, [acting, following, groups, rows]);
-  const pinned: LaneId = { kind: 'lock', index: lock ?? 0 };
-  const lanes = [pinned, ...lanesFrom(groups, first, rows)];
-  const ready = size.width > 0 && lock !== null;
+  const pinned: LaneId[] = lock === null ? [] : [{ kind: 'lock', index: lock }];
+  const lanes = [...pinned, ...lanesFrom(groups, first, rows)];
+  const ready = size.width > 0 && (lock !== null || overview.mainLock === null);
   const query = useQuery('timeline', ready ? { from, to, columns: size.width, lanes, lock } : null);
 
   return (
@@ -91,7 +92,7 @@ export function Timeline(props: TimelineProps): JSX.Element {
             {title} <span class="muted">{formatCount(count)}</span>
           </button>
         ))}
-        {query.answer && <Key view={query.answer} />}
+        {query.answer && <Key view={query.answer} ordo={showsOrdo(overview, props.timeWindow)} />}
       </div>
     </section>
   );
@@ -141,7 +142,7 @@ function Label(lane: LaneView): JSX.Element {
 }
 
 /** Explains only what is in sight. */
-function Key({ view }: { view: TimelineView }): JSX.Element {
+function Key({ view, ordo }: { view: TimelineView; ordo: boolean }): JSX.Element {
   const seen = new Set<SpanState>();
   for (const track of view.lanes.flatMap(({ tracks }) => tracks)) {
     const parts = track.detail === 'spans' ? track.spans : track.coverage;
@@ -161,6 +162,12 @@ function Key({ view }: { view: TimelineView }): JSX.Element {
           </li>
         );
       })}
+      {ordo && (
+        <li>
+          <span class="swatch ordo-swatch" />
+          no order across CPUs
+        </li>
+      )}
       {view.handoffs.length > 0 && <li>↘ hand-off</li>}
       {[...MARK_STYLES]
         .filter(([ev]) => marks.has(ev))

@@ -54,11 +54,16 @@ export function qemuCommand({ kernel, vcpus, hostCpus }: Machine): string[] {
     ['-device', 'ivshmem-plain,memdev=window,addr=0x10'],
     ['-kernel', checkedKernel(kernel)],
     ['-initrd', 'initramfs'],
-    ['-append', KERNEL_ARGUMENTS],
+    ['-append', `${KERNEL_ARGUMENTS} ${fewTicks(vcpus)}`],
   ];
   // In a session of its own, Ctrl-C does not reach QEMU before the trace is out.
   const [setsid, , qemu] = tools;
   return [setsid, qemu, ...options.flat()];
+}
+
+/** Each timer tick of the guest makes a vCPU wait for QEMU's own lock, which cuts its slice short. */
+function fewTicks(vcpus: number): string {
+  return vcpus > 1 ? `skew_tick=1 nohz_full=1-${vcpus - 1}` : '';
 }
 
 function checkedKernel(kernel: string | undefined): string {

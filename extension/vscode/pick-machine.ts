@@ -1,0 +1,33 @@
+/** Where a sample runs: under the emulated hypervisor, or in a real guest. */
+import * as vscode from 'vscode';
+import { UserError } from '../../core/errors';
+import { HYPERVISORS } from '../record/emulation';
+import type { GuestOptions } from '../record/options';
+import { HOW_TO_GET_A_KERNEL } from '../record/vm/qemu';
+
+export async function askForHypervisor(sample: string): Promise<string | undefined> {
+  const choices = { ...HYPERVISORS, none: 'plain threads on this machine' };
+  const items = Object.entries(choices).map(([label, description]) => ({ label, description }));
+  const options = { title: `Run ${sample}`, placeHolder: 'Pick an emulated hypervisor' };
+  return (await vscode.window.showQuickPick(items, options))?.label;
+}
+
+type Guest = Pick<GuestOptions, 'kernel' | 'vcpus' | 'hostCpus'>;
+
+/** Asks for the kernel unless `given` or a setting names it, and offers the last answer. */
+export async function pickGuest(given: Guest, memory: vscode.Memento): Promise<Guest | undefined> {
+  const settings = vscode.workspace.getConfiguration('lockscope.vm');
+  let kernel = given.kernel ?? (settings.get<string>('kernel') || undefined);
+  if (kernel === undefined) {
+    kernel = await vscode.window.showInputBox({
+      title: 'Run Sample in a Virtual Machine',
+      placeHolder: "The path of the guest's Linux kernel",
+      prompt: 'Such as /boot/vmlinuz-…. Leave it empty to be told how to get one.',
+      value: memory.get<string>('kernel'),
+    });
+    if (kernel === undefined) return undefined;
+    if (kernel === '') throw new UserError(HOW_TO_GET_A_KERNEL);
+    await memory.update('kernel', kernel);
+  }
+  return { vcpus: settings.get('vcpus'), hostCpus: settings.get('hostCpus'), ...given, kernel };
+}
