@@ -19,7 +19,7 @@ export function recorderTarget(root: string): Target {
 
 /** The first process of a QEMU guest. */
 export function initTarget(root: string): Target {
-  const sources = filesIn(root, 'native-tracer/vm', SOURCE);
+  const sources = filesIn(root, 'native-tracer/guest', SOURCE);
   return { name: 'init', sources, compileFlags: FLAGS, linkFlags: [] };
 }
 

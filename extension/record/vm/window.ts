@@ -1,4 +1,4 @@
-/** The host's side of the memory that it shares with a guest. native-tracer/vm/init.c has the other. */
+/** The host's side of the memory that it shares with a guest. native-tracer/guest/init.c has the other. */
 import { closeSync, ftruncateSync, openSync, readSync, writeSync } from 'node:fs';
 
 export const WINDOW_BYTES = 256 << 20;
