@@ -66,6 +66,37 @@ const PICTURES = [
     ],
     size: [1150, 886],
   },
+  {
+    name: 'vcpus',
+    run: ['vm-holder', '--ops', '600'],
+    // The holder's vCPU is away, and the waiter has spun until the neighbour took its pCPU too.
+    at: ({ ev, thread, t }, i, all) => {
+      const past = all.slice(0, i);
+      const [held, asked] = past.filter(({ lock }) => lock).slice(-2);
+      const isStuck = held?.ev === 'acquire' && asked.ev === 'request' && t - asked.t > 3e5;
+      const otherPcpu = past.findLast(({ pcpu }) => pcpu === 1 - all[i].pcpu);
+      const isFull = ev === 'vcpu-resume' && otherPcpu?.ev === 'vcpu-resume';
+      return (
+        i > 300 &&
+        isStuck &&
+        isFull &&
+        [thread, otherPcpu.thread].every((name) => name.startsWith('neighbour'))
+      );
+    },
+    theme: 'dark',
+    size: [1280, 830],
+  },
+  {
+    name: 'ecs',
+    traces: Object.fromEntries(
+      ['plain', 'ecs'].map((name) => [
+        name,
+        ['vm-mutex-holder', '--ops', '1000', '--hypervisor', name],
+      ]),
+    ),
+    results: ['compare'],
+    size: [1000, 463],
+  },
   { name: 'bench', results: ['bench', '--no-factors'], theme: 'dark', size: [1200, 868] },
 ];
 
@@ -85,7 +116,13 @@ function record(file, { name, run, at }) {
 async function shoot(browser, folder, picture) {
   const { name, results, theme = 'light', part = 'body', size } = picture;
   const file = join(folder, name);
-  const position = results ? void lockscope(...results, '-o', file) : record(file, picture);
+  const traces = Object.entries(picture.traces ?? {}).map(([label, run]) => {
+    lockscope('run', ...run, '-o', join(folder, `${label}.locktrace`));
+    return join(folder, `${label}.locktrace`);
+  });
+  const position = results
+    ? void lockscope(...results, ...traces, '-o', file)
+    : record(file, picture);
 
   const server = spawn(process.execPath, [cli, 'view', file]);
   try {

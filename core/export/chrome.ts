@@ -2,7 +2,7 @@
 import { eventsOfLock } from '../trace/lock-index';
 import { describeLocation, locationOfSite, siteOf, threadName, titleOf } from '../trace/names';
 import { choice } from '../replay/step';
-import { Flag, Kind, kindName, NONE } from '../trace/schema';
+import { Flag, isOfHypervisor, Kind, kindName, NONE } from '../trace/schema';
 import { durationOf, type Trace } from '../trace/trace';
 
 interface Slice {
@@ -88,7 +88,7 @@ class Writer {
     const lock = trace.lock[event] === NONE ? '' : trace.locks[trace.lock[event]].name;
     const inferred = flags & Flag.Inferred ? ' (inferred)' : '';
     this.now = trace.time[event];
-    this.end(by, 'away');
+    if (!isOfHypervisor(kind)) this.end(by, 'away');
     if (flags & Flag.Recursive) return;
 
     switch (kind) {
@@ -146,6 +146,10 @@ class Writer {
           `off CPU: ${choice('offCpu', trace.a[event]) ?? 'sleep'}${inferred}`,
           event,
         );
+      case Kind.VcpuPreempt:
+        return this.begin(thread, 'vcpu', 'hypervisor', 'vCPU preempted', event);
+      case Kind.VcpuResume:
+        return this.end(thread, 'vcpu');
       case Kind.Resume:
         return undefined;
       default: {

@@ -10,6 +10,7 @@ export function VcpusPanel(): JSX.Element {
   const { overview, player } = useViewer();
   const { answer, error } = useQuery('breakdown', {});
   if (error) return <p role="alert">{error}</p>;
+  const { virtual, steal } = overview;
   const runs = answer ? [{ ...answer, label: '' }] : [];
   return (
     <>
@@ -17,15 +18,15 @@ export function VcpusPanel(): JSX.Element {
         <section>
           <h2>
             Double scheduling
-            {overview.virtual?.source === 'emulated' && <span class="muted">emulated</span>}
+            {virtual?.source === 'emulated' && <span class="muted">emulated</span>}
           </h2>
-          {overview.virtual?.source !== 'host' && (
+          {virtual?.source !== 'host' && (
             <BreakdownChart runs={runs} onWorst={(worst) => player.seek(worst)} />
           )}
           <GuestTable runs={runs} />
         </section>
       )}
-      {overview.steal && <Steal {...overview.steal} />}
+      {steal && (!virtual || steal.samples.some(([, ns]) => ns > 0)) && <Steal {...steal} />}
     </>
   );
 }
@@ -41,8 +42,8 @@ function Steal({ cpus, stepNs, samples }: StealTime): JSX.Element {
         Steal time <span class="muted">coarse</span>
       </h2>
       <p>
-        This machine is virtual. Its hypervisor took <b>{formatDuration(stolenNs)}</b> from its{' '}
-        {plural(cpus, 'CPU')} during the run.
+        The run was recorded on a virtual machine, whose hypervisor took{' '}
+        <b>{formatDuration(stolenNs)}</b> from its {plural(cpus, 'CPU')} during the run.
       </p>
       {stolenNs > 0 && (
         <figure class="histogram steal">
