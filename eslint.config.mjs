@@ -43,5 +43,7 @@ export default ts.config(
     ['webview/**'],
     '^(node:|vscode$)|/extension/|/core/(?!(protocol|units)$)',
     'The viewer knows only core/protocol and core/units.',
+    // A page that carries its trace is its own host.
+    ['webview/standalone/**'],
   ),
 );

@@ -257,6 +257,13 @@ export const SAMPLES: readonly SampleEntry[] = [
     needsLockCalls: true,
   },
   {
+    name: 'philosophers',
+    summary: 'each thread takes two forks, until they deadlock',
+    lock: 'pthread',
+    threads: 4,
+    needsLockCalls: true,
+  },
+  {
     name: 'shared-server',
     summary: 'three locks whose sections all run on one server thread',
     lock: 'rcl',

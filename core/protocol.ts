@@ -13,6 +13,7 @@ import type { Note, SourceLocation } from './trace/tables';
 
 export type * from './protocol/findings';
 export type * from './protocol/frame';
+export * from './protocol/lessons';
 export type * from './protocol/mechanisms';
 export * from './protocol/results';
 export type * from './protocol/statistics';
@@ -109,9 +110,16 @@ export type ReplyMessage =
  */
 export type ViewerMessage =
   | QueryMessage
-  | { type: 'open-source'; location: SourceLocation }
+  | EditorRequest
   /** The playhead has moved. */
   | { type: 'place'; place: Place };
+
+/** What any page may ask of the editor around it. */
+export type EditorRequest =
+  | { type: 'open-source'; location: SourceLocation }
+  | { type: 'save-picture'; name: string; format: 'svg' | 'png'; base64: string }
+  /** Presenter mode has begun, and wants the whole window. */
+  | { type: 'present' };
 
 export type HostMessage =
   | ReplyMessage

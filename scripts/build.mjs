@@ -28,7 +28,11 @@ const results = await Promise.allSettled([
   }),
   build({
     ...common,
-    entryPoints: { viewer: 'webview/main.tsx', results: 'webview/results/main.tsx' },
+    entryPoints: {
+      viewer: 'webview/main.tsx',
+      results: 'webview/results/main.tsx',
+      standalone: 'webview/standalone/main.tsx',
+    },
     target: 'es2022',
     minify: true,
     loader: { '.ttf': 'dataurl' },

@@ -28,13 +28,7 @@ export function App({ host, autoplay }: { host: Host; autoplay: boolean }): JSX.
         </div>
       );
     case 'failed':
-      return (
-        <div class="splash failed" role="alert">
-          <Icon name="error" />
-          <h1>This trace cannot be shown</h1>
-          <p>{state.message}</p>
-        </div>
-      );
+      return <Failure what="trace" message={state.message} />;
     case 'ready':
       return (
         <ViewerContext.Provider value={state.viewer}>
@@ -42,6 +36,16 @@ export function App({ host, autoplay }: { host: Host; autoplay: boolean }): JSX.
         </ViewerContext.Provider>
       );
   }
+}
+
+export function Failure({ what, message }: { what: string; message: string }): JSX.Element {
+  return (
+    <div class="splash failed" role="alert">
+      <Icon name="error" />
+      <h1>This {what} cannot be shown</h1>
+      <p>{message}</p>
+    </div>
+  );
 }
 
 function start(host: Host, autoplay: boolean, show: (state: Phase) => void): () => void {

@@ -1,7 +1,7 @@
 /** The viewer's line to whoever holds the trace: VS Code's extension host, or `lockscope view`. */
 import type { WebviewApi } from 'vscode-webview';
 import type { Answer, HostMessage, Params, Place, QueryMessage, QueryName } from '../core/protocol';
-import type { ReplyMessage, SourceLocation } from '../core/protocol';
+import type { EditorRequest, LessonMessage, ReplyMessage, SourceLocation } from '../core/protocol';
 
 export type Notice = Exclude<HostMessage, ReplyMessage>;
 
@@ -10,8 +10,10 @@ export interface Host {
   /** Returns the function that stops listening. */
   listen(listener: (notice: Notice) => void): () => void;
   reportPlace(place: Place): void;
-  /** Missing where there is no editor to open. */
-  openSource?: (location: SourceLocation) => void;
+  /** Missing where there is no editor. */
+  tell?: (message: EditorRequest | LessonMessage) => void;
+  /** The function that shows a location's source, if there is a way to. */
+  sourceOpener(location: SourceLocation): (() => void) | undefined;
   /** What the viewer keeps while its tab is hidden or reloaded. */
   recall(key: string): unknown;
   remember(key: string, value: unknown): void;
@@ -27,7 +29,7 @@ export function describeFailure(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-function asker(send: (query: QueryMessage) => Promise<ReplyMessage>): Host['ask'] {
+export function asker(send: (query: QueryMessage) => Promise<ReplyMessage>): Host['ask'] {
   // A reply to a page that has since been reloaded must not match a query of this one.
   let id = Date.now() * 1000;
   return async (name, params) => {
@@ -62,7 +64,9 @@ function editorHost(api: WebviewApi<Memory>): Host {
       return () => listeners.delete(listener);
     },
     reportPlace: (place) => api.postMessage({ type: 'place', place }),
-    openSource: (location) => api.postMessage({ type: 'open-source', location }),
+    tell: (message) => api.postMessage(message),
+    sourceOpener: (location) =>
+      location.file ? () => api.postMessage({ type: 'open-source', location }) : undefined,
     recall: (key) => memory[key],
     remember(key, value) {
       memory = { ...memory, [key]: value };
@@ -86,6 +90,7 @@ function browserHost(): Host {
     }),
     listen: () => () => undefined,
     reportPlace: () => undefined,
+    sourceOpener: () => undefined,
     recall: () => undefined,
     remember: () => undefined,
   };

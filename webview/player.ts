@@ -24,14 +24,15 @@ type Move = (from: Place) => Promise<Place> | Place;
 
 const SEEK_MOTION_MS = 160;
 /** The part of a beat that is spent moving. The rest is for reading. */
-const MOTION_SHARE = 0.55;
+export const MOTION_SHARE = 0.55;
 
 export class Player {
   state: PlayerState;
   private place: Place;
   private moves: Move[] = [];
   private busy: Promise<void> | null = null;
-  private seeking = true;
+  /** How long the stage takes to the next frame, where that is not a beat's time. */
+  private leapMs: number | null = SEEK_MOTION_MS;
   /** Raised to end the playback under way. */
   private run = 0;
   private readonly listeners = new Set<() => void>();
@@ -51,8 +52,8 @@ export class Player {
     return () => this.listeners.delete(listener);
   }
 
-  seek(place: Partial<Place>): void {
-    this.leap((from) => ({ ...from, ...place }));
+  seek(place: Partial<Place>, motionMs?: number): void {
+    this.leap((from) => ({ ...from, ...place }), motionMs);
   }
 
   seekTime(time: number): void {
@@ -121,7 +122,7 @@ export class Player {
       // A hidden tab draws nothing, and must not skip ahead when it returns.
       const seconds = Math.min(performance.now() - clock.at, 500) / 1000;
       clock = { time: clock.time + direction * rate * seconds, at: performance.now() };
-      this.seeking = true;
+      this.leapMs = SEEK_MOTION_MS;
       await this.move((from) => this.placeAt(from, clock.time), clock.time);
     }
   }
@@ -134,9 +135,9 @@ export class Player {
     return { ...from, position: await this.host.ask('step', { ...from, count, everyEvent }) };
   }
 
-  private leap(move: Move): void {
+  private leap(move: Move, motionMs = SEEK_MOTION_MS): void {
     this.pause();
-    this.seeking = true;
+    this.leapMs = motionMs;
     void this.move(move);
   }
 
@@ -179,9 +180,9 @@ export class Player {
     const lock = (place.lock = frame.lock?.lock ?? null);
     const users = sameLock || lock === null ? state.users : await this.host.ask('users', { lock });
     const speed = state.playing ? state.pace.rate : 1;
-    const motionMs = this.seeking ? SEEK_MOTION_MS : beatMs(frame, speed) * MOTION_SHARE;
+    const motionMs = this.leapMs ?? beatMs(frame, speed) * MOTION_SHARE;
     const time = Math.max(Math.min(between ?? frame.time, this.overview.durationNs), 0);
-    this.seeking = false;
+    this.leapMs = null;
     this.update({ frame, users, motionMs, time });
     if (frame === state.frame) return;
     this.host.remember('place', place);

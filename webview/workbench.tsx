@@ -1,5 +1,5 @@
 /** Lays out the parts of the viewer, and holds what they share besides the playhead. */
-import type { JSX } from 'preact';
+import type { ComponentChildren, JSX } from 'preact';
 import { useRef, useState } from 'preact/hooks';
 import type { TimeRange } from '../core/protocol';
 import { IconButton } from './controls/button';
@@ -8,6 +8,8 @@ import { useKeys } from './controls/keys';
 import { LockPicker } from './controls/lock-picker';
 import { Narration } from './controls/narration';
 import { Badges, NoLocks } from './controls/notes';
+import { PresenterButton, usePresenting } from './controls/presenting';
+import { SavePicture } from './controls/save-picture';
 import { Transport } from './controls/transport';
 import { useKept } from './hooks/use-kept';
 import { useSize } from './hooks/use-size';
@@ -22,8 +24,9 @@ import { useViewer } from './viewer-context';
 const ROOM_FOR_PANELS = 900;
 const ROOM_FOR_TIMELINE = 580;
 
-export function Workbench(): JSX.Element {
-  const { overview } = useViewer();
+/** `children` go first in the heading. */
+export function Workbench({ children }: { children?: ComponentChildren }): JSX.Element {
+  const { overview, host } = useViewer();
   const page = useSize(useRef(document.body));
   const [panelsChosen, setPanelsOpen] = useKept<boolean | null>('panels', null);
   const panelsOpen = panelsChosen ?? (page.width || innerWidth) >= ROOM_FOR_PANELS;
@@ -35,37 +38,54 @@ export function Workbench(): JSX.Element {
   const timeWindow = useTimeWindow();
   const togglePanels = (): void => setPanelsOpen(!panelsOpen);
   const toggleTimeline = (): void => setTimelineOpen(!timelineOpen);
-  useKeys({ landmark, timeWindow, range, setRange, setHelpOpen, togglePanels, toggleTimeline });
+  const [presenting, togglePresenting] = usePresenting(host);
+  useKeys({
+    landmark,
+    timeWindow,
+    range,
+    setRange,
+    setHelpOpen,
+    togglePanels,
+    toggleTimeline,
+    togglePresenting,
+  });
 
   const hasLocks = overview.mainLock !== null;
   if (!hasLocks && !overview.virtual) return <NoLocks />;
   return (
-    <div class="workbench">
+    <div class={presenting ? 'workbench presenting' : 'workbench'}>
       <header class="heading">
+        {children}
         <h1 title={overview.title}>{overview.title}</h1>
         {hasLocks && <LockPicker />}
         <Badges />
-        <IconButton
-          icon={timelineOpen ? 'layout-panel' : 'layout-panel-off'}
-          label="Timeline"
-          keys="T"
-          pressed={timelineOpen}
-          onClick={toggleTimeline}
-        />
-        <IconButton
-          icon={panelsOpen ? 'layout-sidebar-right' : 'layout-sidebar-right-off'}
-          label="Side panels"
-          keys="B"
-          pressed={panelsOpen}
-          onClick={togglePanels}
-        />
-        <IconButton icon="question" label="Help" keys="?" onClick={() => setHelpOpen(true)} />
+        {!presenting && (
+          <div class="cluster">
+            <SavePicture host={host} name={overview.title} />
+            <IconButton
+              icon={timelineOpen ? 'layout-panel' : 'layout-panel-off'}
+              label="Timeline"
+              keys="T"
+              pressed={timelineOpen}
+              onClick={toggleTimeline}
+            />
+            <IconButton
+              icon={panelsOpen ? 'layout-sidebar-right' : 'layout-sidebar-right-off'}
+              label="Side panels"
+              keys="B"
+              pressed={panelsOpen}
+              onClick={togglePanels}
+            />
+            <IconButton icon="question" label="Help" keys="?" onClick={() => setHelpOpen(true)} />
+          </div>
+        )}
+        <PresenterButton presenting={presenting} onClick={togglePresenting} />
       </header>
-      <Transport landmark={landmark} onLandmark={setLandmark} />
+      {!presenting && <Transport landmark={landmark} onLandmark={setLandmark} />}
       <main class="middle">
         <div class="theatre">
           {hasLocks ? (
-            <Stage />
+            <Stage look={{ large: presenting }} />
           ) : (
             <div class="host-only">
               <VcpusPanel />
@@ -73,11 +93,13 @@ export function Workbench(): JSX.Element {
           )}
           <Narration />
         </div>
-        {panelsOpen && hasLocks && (
+        {panelsOpen && hasLocks && !presenting && (
           <Panels timeWindow={timeWindow} range={range} onRange={setRange} />
         )}
       </main>
-      {timelineOpen && <Timeline timeWindow={timeWindow} range={range} onRange={setRange} />}
+      {timelineOpen && !presenting && (
+        <Timeline timeWindow={timeWindow} range={range} onRange={setRange} />
+      )}
       {helpOpen && <Help onClose={() => setHelpOpen(false)} />}
     </div>
   );

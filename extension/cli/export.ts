@@ -1,7 +1,16 @@
 import { Option, type Command } from 'commander';
+import { UserError } from '../../core/errors';
 import { EXPORT_FORMATS, type ExportFormat } from '../host/export-formats';
 import { exported, refuseToOverwrite, writeWhole } from '../host/export-trace';
+import {
+  findLesson,
+  lessonPage,
+  missingChapters,
+  openLesson,
+  recordingPaths,
+} from '../host/lesson-file';
 import { loadTrace } from '../host/trace-file';
+import { installRoot } from './install-root';
 import { print } from './output';
 
 export function addExportCommand(program: Command): void {
@@ -10,14 +19,27 @@ export function addExportCommand(program: Command): void {
   );
   program
     .command('export')
-    .description('write a trace in another format')
-    .argument('<file>', 'a trace, or - for the standard input')
+    .description('write a trace in another format, or a lesson as html')
+    .argument('<file>', 'a trace, a lesson, or - for the standard input')
     .addOption(format.makeOptionMandatory())
     .requiredOption('-o, --output <file>', 'where to write it, or - for the standard output')
     .action(async (file: string, options: { format: ExportFormat; output: string }) => {
-      const pieces = exported(loadTrace(file), options.format);
+      const { pieces, inputs } = convert(file, options.format);
       if (options.output === '-') return print(pieces);
-      refuseToOverwrite(file, options.output);
+      for (const input of inputs) refuseToOverwrite(input, options.output);
       writeWhole(options.output, pieces);
     });
+}
+
+function convert(
+  file: string,
+  format: ExportFormat,
+): { pieces: Iterable<string>; inputs: string[] } {
+  const root = installRoot();
+  const path = findLesson(file, root);
+  if (!path) return { pieces: exported(loadTrace(file), format, root), inputs: [file] };
+  if (format !== 'html') throw new UserError('A lesson can be exported only as html.');
+  const lesson = openLesson(path, root);
+  for (const warning of missingChapters(lesson.staged)) console.error(`lockscope: ${warning}`);
+  return { pieces: [lessonPage(lesson, root)], inputs: [path, ...recordingPaths(lesson)] };
 }

@@ -1,4 +1,5 @@
 export const EXPORT_FORMATS = {
+  html: { extension: 'html', summary: 'one file with the viewer, which opens anywhere' },
   chrome: { extension: 'json', summary: 'Trace Event format, for Perfetto' },
   csv: { extension: 'csv', summary: 'one row for each critical section' },
   jsonl: { extension: 'jsonl', summary: 'every event as JSON Lines' },

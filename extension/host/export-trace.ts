@@ -14,11 +14,15 @@ import { csvRows } from '../../core/export/csv';
 import { jsonLines } from '../../core/export/jsonl';
 import type { Trace } from '../../core/trace/trace';
 import { inBlocks } from './blocks';
+import { tracePage } from './bundle-page';
 import type { ExportFormat } from './export-formats';
 import { systemCause } from './trace-file';
 
-export function exported(trace: Trace, format: ExportFormat): Iterable<string> {
+/** `root` is where Lockscope is installed. */
+export function exported(trace: Trace, format: ExportFormat, root: string): Iterable<string> {
   switch (format) {
+    case 'html':
+      return [tracePage(trace, root)];
     case 'chrome':
       return chromeTrace(trace);
     case 'csv':

@@ -31,6 +31,13 @@ export function serveViewer(session: Session, options: ServerOptions): Promise<s
   return serve(options.port, (request, path) => respondAsViewer(request, path, session, options));
 }
 
+/** Serves a page that needs nothing else. */
+export function servePage(page: () => string, port: number): Promise<string> {
+  return serve(port, async (_, path) =>
+    path === '/' ? [200, 'text/html', page()] : [404, 'text/plain', 'There is nothing here.'],
+  );
+}
+
 export async function serve(
   port: number,
   respond: (request: IncomingMessage, path: string) => Promise<Response>,

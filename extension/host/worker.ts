@@ -1,4 +1,5 @@
 /** Holds one trace, off the editor's thread. trace-worker.ts is the other end. */
+import { join } from 'node:path';
 import { parentPort, workerData, type MessagePort } from 'node:worker_threads';
 import { hotLines, type HotLine } from '../../core/analysis/hot-lines';
 import { messageOf } from '../../core/errors';
@@ -28,7 +29,7 @@ function servicesOf(session: Session, path: string): Services {
     measure: () => measure(session.trace),
     exportTo(output, format) {
       refuseToOverwrite(path, output);
-      writeWhole(output, exported(session.trace, format));
+      writeWhole(output, exported(session.trace, format, join(__dirname, '..')));
     },
     debug(port, roots) {
       const target = { session, sources: new SourceFiles(roots) };

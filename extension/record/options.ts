@@ -66,6 +66,8 @@ export interface SampleOptions extends RecordingOptions, HypervisorOptions {
   threads?: number;
   /** For each thread. */
   ops?: number;
+  /** Keeps each thread to one CPU, going round the CPUs. */
+  pin?: boolean;
   /** Settings of the lock or the sample, each as `key=value`. */
   settings?: readonly string[];
 }

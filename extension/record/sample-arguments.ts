@@ -29,6 +29,7 @@ export function sampleRun(options: SampleOptions): SampleRun {
   }
   const args = [...(sample.ownLock ? [] : ['--lock', lock]), '--threads', String(threads)];
   if (ops !== undefined) args.push('--ops', String(ops));
+  if (options.pin) args.push('--pin', '1');
   for (const setting of options.settings ?? []) args.push('--set', setting);
   return { sample, lock, threads, args, sockets };
 }

@@ -7,6 +7,7 @@ import { registerAnnotations } from './annotations';
 import { registerComparing } from './comparing';
 import { registerDebugging } from './debugging';
 import { asLockscopeLaunch } from './foreign-launch';
+import { registerLessons } from './lessons';
 import { registerMachineCommands } from './machine-commands';
 import { command } from './messages';
 import { pickGuest } from './pick-machine';
@@ -44,6 +45,7 @@ export function activate(context: vscode.ExtensionContext): void {
     ...registerSaving(editor, workers),
     ...registerComparing({ memory: context.workspaceState, workers, recorder, recent }),
     registerResultsEditor(context.extensionUri, editor),
+    ...registerLessons(context, recorder),
     ...registerAnnotations(root, editor),
     ...registerDebugging({ root, editor, workers, record }),
     vscode.window.registerTreeDataProvider('lockscope.samples', samplesView),

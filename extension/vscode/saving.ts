@@ -50,7 +50,7 @@ async function exportTrace(trace: vscode.Uri, workers: TraceWorkers): Promise<vo
   }
 }
 
-function askWhere(title: string, name: string): Thenable<vscode.Uri | undefined> {
+export function askWhere(title: string, name: string): Thenable<vscode.Uri | undefined> {
   const folder = vscode.workspace.workspaceFolders?.[0].uri;
   return vscode.window.showSaveDialog({
     title,

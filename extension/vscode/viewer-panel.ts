@@ -3,8 +3,8 @@ import * as vscode from 'vscode';
 import { messageOf } from '../../core/errors';
 import type { HostMessage, Place, QueryMessage, ViewerMessage } from '../../core/protocol';
 import { viewerPage } from '../host/viewer-page';
+import { grant } from './editor-requests';
 import { showFailure } from './messages';
-import { openSource, sourceRoots } from './sources';
 import type { TraceDocument } from './trace-document';
 
 /** One tab with the viewer in it. It passes the viewer's queries to the trace's worker. */
@@ -73,17 +73,13 @@ export class ViewerPanel {
       case 'query':
         this.send(await this.answer(message));
         break;
-      case 'open-source':
-        await openSource(
-          message.location,
-          sourceRoots(this.root.fsPath, this.document.uri),
-          this.panel.viewColumn,
-        );
-        break;
       case 'place':
         this.listening = true;
         if (this.wanted) this.seek(this.wanted);
         else this.moved.fire((this.place = message.place));
+        break;
+      default:
+        await grant(message, this.root, this.document.uri, this.panel);
     }
   }
 

@@ -1,6 +1,5 @@
 import type { JSX } from 'preact';
-import { useLayoutEffect, useRef } from 'preact/hooks';
-import { IconButton } from './button';
+import { Dialog } from './dialog';
 import { SHORTCUTS } from './keys';
 
 const GESTURES = [
@@ -11,16 +10,13 @@ const GESTURES = [
 ];
 
 export function Help({ onClose }: { onClose: () => void }): JSX.Element {
-  const dialog = useRef<HTMLDialogElement>(null);
-  useLayoutEffect(() => dialog.current?.showModal(), []);
   return (
-    <dialog ref={dialog} class="help" aria-label="Help" onClose={onClose}>
-      <IconButton icon="close" label="Close help" onClick={() => dialog.current?.close()} />
+    <Dialog label="Help" onClose={onClose}>
       <h2>Keyboard</h2>
       <Bindings rows={SHORTCUTS} />
       <h2>Mouse, on the timeline</h2>
       <Bindings rows={GESTURES} />
-    </dialog>
+    </Dialog>
   );
 }
 
@@ -28,7 +24,7 @@ interface BindingsProps {
   rows: readonly { keys: readonly string[]; does: string }[];
 }
 
-function Bindings({ rows }: BindingsProps): JSX.Element {
+export function Bindings({ rows }: BindingsProps): JSX.Element {
   return (
     <dl>
       {rows.map(({ keys, does }) => (

@@ -1,5 +1,5 @@
 /** Every shortcut, once: the handler and the help overlay both read this table. */
-import { useEffect, useRef } from 'preact/hooks';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import type { TimeRange } from '../../core/protocol';
 import { shiftPace } from '../pace';
 import type { Direction } from '../player';
@@ -14,16 +14,17 @@ interface Controls {
   setHelpOpen(open: boolean): void;
   togglePanels(): void;
   toggleTimeline(): void;
+  togglePresenting(): void;
 }
 
-interface Shortcut {
+export interface Shortcut<Context> {
   /** As `nameOf` spells them. Of a pair, the first goes back and the second forward. */
   keys: readonly string[];
   does: string;
-  run(controls: Controls & Viewer, direction: Direction): void;
+  run(context: Context, direction: Direction, key: string): void;
 }
 
-export const SHORTCUTS: readonly Shortcut[] = [
+export const SHORTCUTS: readonly Shortcut<Controls & Viewer>[] = [
   {
     keys: ['Space'],
     does: 'Play or pause',
@@ -31,6 +32,11 @@ export const SHORTCUTS: readonly Shortcut[] = [
   },
   { keys: ['Shift+Space'], does: 'Play backwards', run: ({ player }) => player.toggle(-1) },
   { keys: ['←', '→'], does: 'Step a beat', run: ({ player }, way) => player.step(way) },
+  {
+    keys: ['PageUp', 'PageDown'],
+    does: 'The same, on a clicker',
+    run: ({ player }, way) => player.step(way),
+  },
   {
     keys: ['Shift+←', 'Shift+→'],
     does: 'Step one event, of any lock',
@@ -76,6 +82,11 @@ export const SHORTCUTS: readonly Shortcut[] = [
   { keys: ['Escape'], does: 'Clear the selected range', run: ({ setRange }) => setRange(null) },
   { keys: ['T'], does: 'Show or hide the timeline', run: (controls) => controls.toggleTimeline() },
   { keys: ['B'], does: 'Show or hide the panels', run: (controls) => controls.togglePanels() },
+  {
+    keys: ['Z'],
+    does: 'Begin or end presenter mode',
+    run: (controls) => controls.togglePresenting(),
+  },
   { keys: ['?'], does: 'Show this help', run: ({ setHelpOpen }) => setHelpOpen(true) },
 ];
 
@@ -97,21 +108,28 @@ function isTaken(event: KeyboardEvent): boolean {
   const { target } = event;
   if (!(target instanceof Element)) return false;
   if (target.matches('vscode-textfield')) return true;
+  if (event.key.startsWith('Page') && target.closest('.panels, .timeline')) return true;
   if (target.matches('select')) return !event.key.match(/^Arrow(Left|Right)$/);
   return event.key === ' ' && target.matches('button, summary');
 }
 
 export function useKeys(controls: Controls): void {
-  const viewer = useViewer();
-  const latest = useRef(controls);
-  latest.current = controls;
-  useEffect(() => {
+  useShortcuts(SHORTCUTS, { ...controls, ...useViewer() });
+}
+
+export function useShortcuts<Context>(
+  shortcuts: readonly Shortcut<Context>[],
+  context: Context,
+): void {
+  const latest = useRef(context);
+  latest.current = context;
+  useLayoutEffect(() => {
     const press = (event: KeyboardEvent): void => {
       const name = nameOf(event);
-      const shortcut = SHORTCUTS.find(({ keys }) => keys.includes(name));
+      const shortcut = shortcuts.find(({ keys }) => keys.includes(name));
       if (!shortcut || isTaken(event)) return;
       event.preventDefault();
-      shortcut.run({ ...latest.current, ...viewer }, name === shortcut.keys.at(-1) ? 1 : -1);
+      shortcut.run(latest.current, name === shortcut.keys.at(-1) ? 1 : -1, name);
     };
     // After a click, Space should play and not press the same button again.
     const release = ({ target, detail }: MouseEvent): void => {
@@ -123,5 +141,5 @@ export function useKeys(controls: Controls): void {
       window.removeEventListener('keydown', press);
       window.removeEventListener('click', release);
     };
-  }, [viewer]);
+  }, []);
 }

@@ -2,7 +2,8 @@ import type { JSX } from 'preact';
 import { usePlayer, useViewer } from '../viewer-context';
 import { IconButton } from './button';
 
-export function Narration(): JSX.Element {
+/** A `quiet` one leaves the hints and the screen reader to the page around it. */
+export function Narration({ quiet = false }: { quiet?: boolean }): JSX.Element {
   const { player } = useViewer();
   const frame = usePlayer((state) => state.frame);
   const problem = usePlayer((state) => state.problem);
@@ -11,10 +12,10 @@ export function Narration(): JSX.Element {
   const event = frame?.event;
   return (
     <div class="caption">
-      <p data-testid="narration" aria-live={hurried ? 'off' : 'polite'} aria-atomic="true">
+      <p data-testid="narration" aria-live={hurried || quiet ? 'off' : 'polite'} aria-atomic="true">
         {frame?.narration}
       </p>
-      {frame?.position === 0 && <span class="muted">Space plays, → steps.</span>}
+      {!quiet && frame?.position === 0 && <span class="muted">Space plays, → steps.</span>}
       {event && event.origin !== 'measured' && <span class="badge origin">{event.origin}</span>}
       {problem && (
         <div class="problem" role="alert">

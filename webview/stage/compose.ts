@@ -3,8 +3,16 @@ import type { Frame, LockView, Overview } from '../../core/protocol';
 import type { Size } from '../hooks/use-size';
 import { byName } from '../viewer-context';
 import { queueWidth } from './layers/queue';
-import { LAYERS } from './layers/registry';
-import { GUTTER, type CardMark, type Cast, type Draft, type Layer, type Scene } from './scene';
+import { LAYERS, PARTS } from './layers/registry';
+import {
+  GUTTER,
+  type CardMark,
+  type Cast,
+  type Draft,
+  type Layer,
+  type Look,
+  type Scene,
+} from './scene';
 import { hasStructure } from './structure';
 import { textWidth } from './text';
 
@@ -16,19 +24,20 @@ const PLACES = { least: 5, wanted: 8, crowded: 10 };
 
 const WIDEST_WANTED = 1140;
 
-export function castOf(overview: Overview, users: readonly number[]): Cast {
+export function castOf(overview: Overview, users: readonly number[], look: Look): Cast {
   const members = users.map((thread) => overview.threads[thread]).sort(byName);
   const widest = members.reduce((most, { name }) => Math.max(most, textWidth(name, 14)), 0);
   const cardWidth = Math.min(Math.max(Math.ceil(widest) + 14, CARD_WIDTH.least), CARD_WIDTH.most);
-  return { overview, members, cardWidth };
+  return { overview, members, cardWidth, look };
 }
 
-export function layersOf(lock: LockView, overview: Overview): Layer[] {
-  return LAYERS.filter((layer) => layer.appears(lock, overview));
+export function layersOf(lock: LockView, { overview, look }: Cast): Layer[] {
+  const hidden = look.hide?.map((part) => PARTS[part]) ?? [];
+  return LAYERS.filter((layer) => !hidden.includes(layer) && layer.appears(lock, overview));
 }
 
 function compose(frame: Frame, lock: LockView, cast: Cast, width: number, side: number): Scene {
-  const layers = layersOf(lock, cast.overview);
+  const layers = layersOf(lock, cast);
   const { event } = frame;
   const spotlight = [
     event?.thread,
@@ -77,9 +86,10 @@ export function fitScene(
     const { width, height } = compose(frame, lock, cast, wanted, side);
     // At the least scale a row gives up places, which is better than to scroll.
     const narrowest = Math.min(room.width / (widthFor(PLACES.least) + side), SCALE.least);
-    return Math.min(Math.max(room.width / width, narrowest), room.height / height, SCALE.most);
+    const utmost = cast.look.large ? Infinity : SCALE.most;
+    return Math.min(Math.max(room.width / width, narrowest), room.height / height, utmost);
   };
-  const column = Math.max(...layersOf(lock, cast.overview).map((layer) => layer.side?.(cast) ?? 0));
+  const column = Math.max(...layersOf(lock, cast).map((layer) => layer.side?.(cast) ?? 0));
   const [asBand, asColumn] = [scaleWith(0), scaleWith(column)];
   const [side, fitting] =
     asColumn > asBand * (asBand < SCALE.least ? 1 : 1.05) ? [column, asColumn] : [0, asBand];

@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import type { LockView, Overview } from '../../core/protocol';
 import { socketTone } from './cards';
 import { layersOf } from './compose';
-import type { LegendEntry } from './scene';
+import type { Cast, LegendEntry } from './scene';
 import { Sign, type SignName } from './signs';
 
 const SOCKETS_LISTED = 4;
@@ -32,11 +32,12 @@ function stateEntries(lock: LockView, { scheduling, virtual }: Overview): Legend
   );
 }
 
-export function Legend({ lock, overview }: { lock: LockView; overview: Overview }): JSX.Element {
+export function Legend({ lock, cast }: { lock: LockView; cast: Cast }): JSX.Element {
+  const { overview } = cast;
   const entries = [
     ...socketEntries(overview),
     ...stateEntries(lock, overview),
-    ...layersOf(lock, overview).flatMap(({ legend = [] }) =>
+    ...layersOf(lock, cast).flatMap(({ legend = [] }) =>
       typeof legend === 'function' ? legend(lock) : legend,
     ),
   ];

@@ -1,6 +1,13 @@
 /** What a layer is given, and what it adds to the picture. Nothing here knows a mechanism. */
 import type { ComponentChildren } from 'preact';
-import type { Frame, LockView, Overview, ThreadRef, ThreadView } from '../../core/protocol';
+import type {
+  Frame,
+  LockView,
+  Overview,
+  StagePart,
+  ThreadRef,
+  ThreadView,
+} from '../../core/protocol';
 import type { SignName } from './signs';
 
 export interface Point {
@@ -45,6 +52,14 @@ export interface Cast {
   /** The lock's users, in the order of their names. */
   members: readonly ThreadRef[];
   cardWidth: number;
+  look: Look;
+}
+
+/** What a lesson or presenter mode changes about the stage. */
+export interface Look {
+  hide?: readonly StagePart[];
+  /** It is magnified for as long as it fits. */
+  large?: boolean;
 }
 
 /** What a mechanism writes on a thread's card, in place of its socket or its state. */

@@ -9,25 +9,32 @@ import { usePlayer, useViewer } from '../viewer-context';
 import { castOf } from './compose';
 import { Legend } from './legend';
 import { Picture } from './picture';
+import type { Look } from './scene';
 
-export function Stage(): JSX.Element {
+export function Stage({
+  look = {},
+  label = 'Stage',
+}: {
+  look?: Look;
+  label?: string;
+}): JSX.Element {
   const { overview, player } = useViewer();
   const frame = usePlayer((state) => state.frame);
   const users = usePlayer((state) => state.users);
-  const cast = useMemo(() => castOf(overview, users), [users]);
+  const cast = useMemo(() => castOf(overview, users, look), [users, JSON.stringify(look)]);
   const floor = useRef<HTMLDivElement>(null);
   const room = useSize(floor);
   const lock = frame?.lock;
   const motionMs = prefersStillness() ? 0 : player.state.motionMs;
   return (
-    <section class="stage" aria-label="Stage" data-testid="stage">
+    <section class="stage" aria-label={label} data-testid="stage">
       {lock && <Totals lock={lock} overview={overview} />}
       <div ref={floor} class="floor" tabIndex={0} role="group" aria-label="Picture">
         {lock && room.width > 0 && (
           <Picture key={lock.lock} {...{ frame, lock, cast, room, motionMs }} />
         )}
       </div>
-      {lock && <Legend lock={lock} overview={overview} />}
+      {lock && <Legend lock={lock} cast={cast} />}
     </section>
   );
 }

@@ -1,3 +1,4 @@
+import type { StagePart } from '../../../core/protocol';
 import type { Layer } from '../scene';
 import { bans } from './bans';
 import { bench } from './bench';
@@ -58,3 +59,11 @@ export const LAYERS: readonly Layer[] = [
   cpus,
   vcpus,
 ];
+
+export const PARTS: Readonly<Record<StagePart, Layer>> = {
+  elsewhere: bench,
+  cpus,
+  stacks,
+  shares,
+  policy,
+};

@@ -1,0 +1,78 @@
+/** A lesson whose chapters have found their places, and the pages that carry all that they show. */
+
+/** The parts of the stage that a lesson can leave out. */
+export const STAGE_PARTS = ['elsewhere', 'cpus', 'stacks', 'shares', 'policy'] as const;
+export type StagePart = (typeof STAGE_PARTS)[number];
+
+export const COUNTERS = { socketChanges: 'socket changes', cpuChanges: 'CPU changes' } as const;
+export type CounterName = keyof typeof COUNTERS;
+
+/** `value` is what the text quotes from the trace. */
+export interface Phrase {
+  style: 'plain' | 'term' | 'code' | 'value';
+  text: string;
+}
+
+/** The way to a moment, which is its last entry. Each entry has a position for each pane. */
+export type Path = number[][];
+
+export interface StagedQuestion {
+  ask: Phrase[];
+  choices: string[];
+  /** An index into `choices`: what the trace went on to do. */
+  answer: number;
+  explain: Phrase[];
+  path: Path;
+}
+
+export interface StagedChapter {
+  title: string;
+  text: Phrase[];
+  /** One stage, or two side by side. `recording` is an index. */
+  panes: { recording: number; lock: number }[];
+  path: Path;
+  view: 'stage' | 'wait-for';
+  hide: StagePart[];
+  counter?: CounterName;
+  question?: StagedQuestion;
+}
+
+/** The run has no moment that meets the chapter's conditions. */
+export interface MissingChapter {
+  title: string;
+  missing: string;
+  /** The indexes of the recordings that were searched. */
+  recordings: number[];
+}
+
+export interface StagedLesson {
+  title: string;
+  summary: string;
+  chapters: (StagedChapter | MissingChapter)[];
+}
+
+/** What "Run it on my machine" may change. */
+export interface RunChanges {
+  threads?: number;
+  sockets?: number;
+  batchLimit?: number;
+}
+
+export interface LessonBundle {
+  kind: 'lesson';
+  lesson: StagedLesson;
+  recordings: { label: string; trace: string }[];
+  /** How `lockscope lessons record` knows it, and its present settings. Absent if it names no run. */
+  rerun?: { name: string; settings: RunChanges };
+}
+
+/** Traces, and by their paths source files, are packed as in core/trace/packed.ts. */
+export type Bundle = (
+  LessonBundle | { kind: 'trace'; trace: string } | { kind: 'failure'; message: string }
+) & {
+  sources: Record<string, string>;
+};
+
+/** What a lesson's page asks of the editor. */
+export type LessonMessage =
+  { type: 'record-lesson'; changes: RunChanges } | { type: 'export-lesson' };

@@ -1,0 +1,73 @@
+/** A loaded trace as text that a page can carry. Only the same release of Lockscope reads it back. */
+import { deflateSync, inflateSync, strFromU8, strToU8 } from 'fflate';
+import type { Columns, Trace } from './trace';
+
+const COLUMNS = {
+  time: Float64Array,
+  kind: Uint8Array,
+  flags: Uint8Array,
+  thread: Int32Array,
+  by: Int32Array,
+  lock: Int32Array,
+  cpu: Int16Array,
+  socket: Int16Array,
+  a: Int32Array,
+  b: Int32Array,
+  point: Int16Array,
+} satisfies Record<keyof Columns, unknown>;
+const NAMES = Object.keys(COLUMNS) as (keyof Columns)[];
+
+type Tables = Omit<Trace, keyof Columns | 'lateStamps'> & { lateStamps: [number, number][] };
+
+function packBytes(bytes: Uint8Array): string {
+  return btoa(strFromU8(deflateSync(bytes), true));
+}
+
+function unpackBytes(packed: string): Uint8Array {
+  return inflateSync(strToU8(atob(packed), true));
+}
+
+export function packText(text: string): string {
+  return packBytes(strToU8(text));
+}
+
+export function unpackText(packed: string): string {
+  return strFromU8(unpackBytes(packed));
+}
+
+/** A column's first bytes, then its second bytes and so on, compress far better than its numbers. */
+function transposed(bytes: Uint8Array, rows: number, columns: number): Uint8Array<ArrayBuffer> {
+  const result = new Uint8Array(rows * columns);
+  for (let row = 0; row < rows; row++) {
+    for (let column = 0; column < columns; column++) {
+      result[column * rows + row] = bytes[row * columns + column];
+    }
+  }
+  return result;
+}
+
+export function packTrace(trace: Trace): string {
+  const { length, meta, threads, locks, sites, points } = trace;
+  const lateStamps = [...trace.lateStamps];
+  const tables: Tables = { length, meta, threads, locks, sites, points, lateStamps };
+  const columns = NAMES.map((name) => {
+    const { buffer, byteOffset, BYTES_PER_ELEMENT: width } = trace[name];
+    return packBytes(transposed(new Uint8Array(buffer, byteOffset), length, width));
+  });
+  return [packText(JSON.stringify(tables)), ...columns].join(' ');
+}
+
+export function unpackTrace(packed: string): Trace {
+  const [first, ...rest] = packed.split(' ');
+  const tables = JSON.parse(unpackText(first)) as Tables;
+  const columns = NAMES.map((name, i) => {
+    const Column = COLUMNS[name];
+    const bytes = transposed(unpackBytes(rest[i]), Column.BYTES_PER_ELEMENT, tables.length);
+    return [name, new Column(bytes.buffer)];
+  });
+  return {
+    ...tables,
+    ...(Object.fromEntries(columns) as Columns),
+    lateStamps: new Map(tables.lateStamps),
+  };
+}

@@ -1,0 +1,15 @@
+import type { JSX } from 'preact';
+import type { Phrase } from '../../core/protocol';
+
+const TAGS = { plain: 'span', term: 'em', code: 'code', value: 'b' } as const;
+
+export function Prose({ phrases }: { phrases: readonly Phrase[] }): JSX.Element {
+  return (
+    <>
+      {phrases.map(({ style, text }) => {
+        const Tag = TAGS[style];
+        return <Tag>{text}</Tag>;
+      })}
+    </>
+  );
+}
