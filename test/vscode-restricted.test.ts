@@ -9,7 +9,7 @@ import { eventually, needVsCode, startVsCode } from './support/vscode';
 
 const home = scratchFolder();
 
-test('traces open in Restricted Mode, nothing runs there, and a missing compiler is explained', async (context) => {
+test('traces and lessons open in Restricted Mode, nothing runs there, and a missing compiler is explained', async (context) => {
   needVsCode(context);
   const [workspace, bin] = [join(home, 'class'), join(home, 'bin')];
   for (const folder of [workspace, bin]) mkdirSync(folder);
@@ -27,6 +27,17 @@ test('traces open in Restricted Mode, nothing runs there, and a missing compiler
     await code.command('Lockscope: Open Trace');
     await code.pickFile(join(workspace, 'events.jsonl'));
     await code.viewer.getByText(name).first().waitFor();
+
+    await code.command('View: Close All Editors');
+    await code.command('Lockscope: Open Lesson');
+    await code.pick('Pick a lesson', 'A deadlock');
+    await code.viewer.getByRole('button', { name: /^2\. / }).click();
+    await code.viewer.getByRole('button', { name: 'no', exact: true }).click();
+    await code.viewer.getByTestId('deadlock').waitFor();
+    await code.viewer.getByRole('button', { name: 'Run it on my machine' }).click();
+    await code.viewer.getByRole('button', { name: 'Record', exact: true }).click();
+    await code.notification('runs nothing in Restricted Mode').waitFor();
+    await code.command('Notifications: Clear All Notifications');
 
     await code.command('Lockscope: Run Sample');
     await code.notification('runs nothing in Restricted Mode').waitFor();

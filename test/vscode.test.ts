@@ -283,6 +283,39 @@ test('Export Trace writes a file', async () => {
   ).toEqual(['t0', 't1', 't2', 't4', 't3', 't5']);
 });
 
+test('the walkthrough leads to a moving queue, and the lesson is saved and run afresh', async () => {
+  await code.command('Lockscope: Get Started');
+  await code.page.getByRole('button', { name: 'Play the Lesson' }).click();
+  await eventually(queue).toBe('t1 t2 t3 t4 t5');
+  await code.viewer.getByRole('button', { name: /^2\. / }).click();
+  await code.viewer.getByRole('button', { name: 't4', exact: true }).click();
+  await eventually(queue).toBe('t1 t2 t4 t3 t5');
+
+  const press = (name) => code.viewer.getByRole('button', { name, exact: true }).click();
+  const saved = async (name, text) => {
+    await eventually(() => code.input.inputValue()).toContain(name);
+    await code.page.locator('.quick-input-widget').getByRole('button', { name: 'OK' }).click();
+    await eventually(() => readFileSync(join(workspace, name), 'utf8')).toContain(text);
+  };
+  await press('Save the stage as a picture');
+  await press('Save as SVG');
+  await saved('Shuffling-The-shuffler-scans.svg', 'moved t4 ahead of t3');
+  await press('Export as one HTML file');
+  await saved('shuffling.html', '<title>Shuffling');
+
+  await press('Run it on my machine');
+  await code.viewer.getByLabel('Threads').fill('7');
+  await press('Record');
+  await eventually(() => code.page.getByRole('tab', { name: /shuffling\.lesson/ }).count()).toBe(2);
+  await code.viewer.locator('[data-stop="1"]').waitFor();
+  await press('Run it on my machine');
+  expect(await code.viewer.getByLabel('Threads').getAttribute('placeholder')).toBe('7');
+  await press('Close run it on my machine');
+  await press('Presenter mode');
+  await code.page.locator('.part.sidebar').waitFor({ state: 'hidden' });
+  await code.command('View: Toggle Primary Side Bar Visibility');
+});
+
 test('the debugger stops where a node moves, steps back, and follows the viewer', async () => {
   await code.openFile(join(workspace, 'figure.locktrace'));
   await eventually(position).toMatch(/\d/);

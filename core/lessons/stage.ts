@@ -46,7 +46,8 @@ function within<Result>(
 export function stageLesson(lesson: Lesson, traces: readonly Trace[]): StagedLesson {
   const director = new Director(lesson, traces);
   const chapters = lesson.chapters.map((chapter, i) => director.stage(chapter, i + 1));
-  return { title: lesson.title, summary: lesson.summary, chapters };
+  const { title, summary, layout = 'below' } = lesson;
+  return { title, summary, layout, chapters };
 }
 
 class Director {
@@ -149,11 +150,17 @@ class Search {
 
   after(start: number): Found | undefined {
     const { take, chapter, cast } = this;
+    const chosen =
+      chapter.lock === undefined
+        ? undefined
+        : take.trace.locks.findIndex(({ name }) => name === chapter.lock);
+    if (chosen === NONE)
+      throw new UserError(`${this.place}: the recording has no lock "${chapter.lock}".`);
     let tries = 0;
     for (const [position, scope] of this.matches(this.at, start, take.trace.length)) {
       const text = this.text(scope);
       if (!text) continue;
-      const lock = take.lockAt(position);
+      const lock = chosen ?? take.lockAt(position);
       const question = this.answered(position, lock, scope);
       if (this.question && !question) {
         if (++tries === TRIES) break;

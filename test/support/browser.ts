@@ -1,21 +1,13 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
-import { chromium } from 'playwright-core';
+import { launchChromium } from '../../scripts/chromium.mjs';
 import { CLI } from './cli';
 import { which } from './tools';
 
-/** Starts Debian's chromium, which then talks to nobody unasked. The caller closes it. */
+/** The caller closes it. */
 export function launchBrowser() {
-  return chromium.launch({
-    executablePath: which('chromium'),
-    args: [
-      '--disable-background-networking',
-      '--disable-component-update',
-      '--disable-sync',
-      '--no-first-run',
-    ],
-  });
+  return launchChromium(which('chromium'));
 }
 
 /** Runs `lockscope view`. Resolves to its address and the function that ends it. */

@@ -44,7 +44,7 @@ test('the lock table sorts, pages, filters and puts a lock on the stage', async 
   await eventually(async () => (await names())[0]).toBe('lock-19');
   await press(page, 'Next page');
   await eventually(async () => (await names())[0]).toBe('lock-11');
-  await press(page, 'Sort by time waited');
+  await press(page, 'Wait: sort by time waited');
   await eventually(async () => (await names())[0]).toBe('lock-0');
   await page.locator('.panels input').fill('k-7');
   await eventually(names).toEqual(['lock-7']);
@@ -54,9 +54,12 @@ test('the lock table sorts, pages, filters and puts a lock on the stage', async 
     /query.c:20.*waits 9 µs/,
   );
 
-  await press(page, 'Choose the lock on the stage');
+  await page.getByTitle('choose the lock on the stage').click();
   await page.locator('.popup input:focus').fill('k-3');
-  await page.locator('.popup').getByLabel('Show lock-3').click();
+  await page
+    .locator('.popup')
+    .getByRole('button', { name: /^lock-3/ })
+    .click();
   await eventually(() => page.getByTestId('lock-detail').textContent()).toContain('lock-3');
 });
 

@@ -21,7 +21,7 @@ export function LockPicker(): JSX.Element {
     </>
   );
   return (
-    <Popup label="Choose the lock on the stage" class="lock-picker" title={name} face={face}>
+    <Popup class="lock-picker" title={`${name}: choose the lock on the stage`} face={face}>
       {(close) => <Choices close={close} />}
     </Popup>
   );
@@ -40,13 +40,7 @@ function Choices({ close }: { close: () => void }): JSX.Element {
     <>
       <FilterField focused value={filter} onChange={setFilter} />
       {answer?.rows.map(({ lock, name, waitNs }) => (
-        <button
-          key={lock}
-          type="button"
-          class="choice"
-          aria-label={`Show ${name}`}
-          onClick={() => choose(lock)}
-        >
+        <button key={lock} type="button" class="choice" onClick={() => choose(lock)}>
           <span class="clip">{name}</span>
           <span class="muted">{formatDuration(waitNs)} waited</span>
         </button>

@@ -2,7 +2,8 @@ import type { ComponentChildren, JSX } from 'preact';
 import { useId, useRef, useState } from 'preact/hooks';
 
 interface PopupProps {
-  label: string;
+  /** For a face whose text does not say it all. */
+  label?: string;
   class: string;
   title?: string;
   /** What the button shows. */

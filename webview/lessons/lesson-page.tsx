@@ -110,7 +110,7 @@ function Classroom({ bundle, host, tour, explore }: ClassroomProps): JSX.Element
         )}
         <PresenterButton presenting={presenting} onClick={togglePresenting} />
       </header>
-      <main>
+      <main class={lesson.layout}>
         <div class="panes">
           {chapter?.panes.map(({ recording }) => (
             <ViewerContext.Provider key={recording} value={tour.viewers[recording]}>

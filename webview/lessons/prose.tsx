@@ -8,7 +8,8 @@ export function Prose({ phrases }: { phrases: readonly Phrase[] }): JSX.Element 
     <>
       {phrases.map(({ style, text }) => {
         const Tag = TAGS[style];
-        return <Tag>{text}</Tag>;
+        // A figure stays on one line with its unit.
+        return <Tag>{style === 'value' ? text.replace(/(?<=\d) (?=\S+$)/, '\u00a0') : text}</Tag>;
       })}
     </>
   );

@@ -89,12 +89,16 @@ function Question({ tour, question }: { tour: Tour; question: StagedQuestion }):
             <button
               type="button"
               class={mark}
-              aria-label={judged ? `${choice}: ${mark}` : choice}
+              aria-label={judged ? `${choice}: ${mark}` : undefined}
               aria-keyshortcuts={String(i + 1)}
               aria-disabled={revealed}
               onClick={() => tour.guess(i)}
             >
-              {judged ? <Icon name={mark === 'right' ? 'check' : 'close'} /> : <kbd>{i + 1}</kbd>}
+              {judged ? (
+                <Icon name={mark === 'right' ? 'check' : 'close'} />
+              ) : (
+                <kbd aria-hidden="true">{i + 1}</kbd>
+              )}
               {choice}
             </button>
           );

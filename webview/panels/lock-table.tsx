@@ -49,7 +49,7 @@ export function LockTable({ range }: { range?: TimeRange }): JSX.Element {
               <th aria-sort={sort === order.sort ? direction : undefined}>
                 <button
                   type="button"
-                  aria-label={`Sort by ${meaning}`}
+                  aria-label={`${title}: sort by ${meaning}`}
                   title={`Sort by ${meaning}`}
                   onClick={() => sortBy(sort)}
                 >

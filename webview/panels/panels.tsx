@@ -51,7 +51,6 @@ export function Panels({
           <button
             type="button"
             role="tab"
-            aria-label={name}
             aria-selected={name === tab}
             tabIndex={name === tab ? 0 : -1}
             onClick={() => choose(name)}

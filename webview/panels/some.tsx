@@ -16,12 +16,7 @@ export function Some<Item>({ items, first, what, children }: SomeProps<Item>): J
     <>
       {children(items.slice(0, count))}
       {items.length > count && (
-        <button
-          type="button"
-          class="link more"
-          aria-label={`Show more ${what}`}
-          onClick={() => setCount(count * 5)}
-        >
+        <button type="button" class="link more" onClick={() => setCount(count * 5)}>
           Show more of the {formatCount(items.length)} {what}
         </button>
       )}

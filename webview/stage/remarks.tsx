@@ -30,15 +30,21 @@ export function addLeap(
   tone: 'trail' | 'danger' = 'trail',
 ): void {
   const top = draft.row.y - CARD_HEIGHT / 2;
-  const start = { x: from.x, y: from.y - CARD_HEIGHT / 2 - 3 };
-  const end = { x: to.x, y: to.y - CARD_HEIGHT / 2 - 3 };
+  // The lock's word stands over the holder's card, so there the arrow ends at the lock's side.
+  const [[start, afterStart], [end, beforeEnd]] = [from, to].map(({ x, y }): [Point, Point] =>
+    x < draft.row.x && y === draft.row.y
+      ? [
+          { x: draft.row.x + 3, y: top - 16 },
+          { x: draft.row.x + 36, y: top - 40 },
+        ]
+      : [
+          { x, y: y - CARD_HEIGHT / 2 - 3 },
+          { x, y: top - 44 },
+        ],
+  );
   const label = fitText(words, 12, draft.width - GUTTER - MARGIN);
   const half = textWidth(label, 12) / 2;
   const x = Math.min(Math.max((from.x + to.x) / 2, GUTTER + half), draft.width - MARGIN - half);
-  const via = [
-    { x: start.x, y: top - 44 },
-    { x: end.x, y: top - 44 },
-  ] as const;
   draft.figures.push({
     key,
     x: 0,
@@ -46,7 +52,7 @@ export function addLeap(
     depth: 'tag',
     data: { testid: key },
     body: [
-      <Arrow from={start} via={via} to={end} tone={tone} />,
+      <Arrow from={start} via={[afterStart, beforeEnd]} to={end} tone={tone} />,
       <text class={`remark ${tone}`} x={x} y={top - 47}>
         {label}
       </text>,

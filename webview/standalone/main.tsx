@@ -8,6 +8,8 @@ import { asker, connect, type Host } from '../host';
 import { LessonPage } from '../lessons/lesson-page';
 import '../styles/index.css';
 import '../styles/lessons.css';
+import '../styles/lesson-script.css';
+import '../styles/lesson-dialogs.css';
 import { followSystemTheme } from '../theme';
 import { SourceDialog } from './source-dialog';
 

@@ -84,7 +84,7 @@ export function Timeline(props: TimelineProps): JSX.Element {
           <button
             type="button"
             class="link"
-            aria-label={`Scroll to the lanes of the ${title}`}
+            title={`Scroll to the lanes of the ${title}`}
             onClick={() =>
               scroller.current?.scrollTo(0, countLanes(groups.slice(0, i)) * LANE_HEIGHT)
             }

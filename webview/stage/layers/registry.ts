@@ -66,4 +66,5 @@ export const PARTS: Readonly<Record<StagePart, Layer>> = {
   stacks,
   shares,
   policy,
+  parking,
 };

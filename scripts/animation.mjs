@@ -1,0 +1,112 @@
+// Remakes docs/images/demo.gif and lesson.png by playing lessons of the course in a browser.
+// Needs `npm run build` and chromium.
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import gifenc from 'gifenc';
+import { PNG } from 'pngjs';
+import { launchChromium } from './chromium.mjs';
+import { root } from './setup.mjs';
+
+const SIZE = { width: 960, height: 540 };
+const FRAME_MS = 60;
+/** The palette's last entry stands for a pixel that is as in the frame before. */
+const UNCHANGED = 255;
+
+/** Each key is pressed, and its result then stays for so long once the stage has come to rest. */
+const SCENES = [
+  {
+    lesson: 'shuffling',
+    keys: [
+      ['r', 1800],
+      ['ArrowRight', 2200],
+      ['3', 2600],
+    ],
+  },
+  {
+    lesson: 'stacks',
+    skip: 3,
+    keys: [
+      ['Shift', 2200],
+      ['2', 3200],
+    ],
+  },
+];
+
+async function open(browser, folder, lesson, viewport) {
+  const file = join(folder, `${lesson}.html`);
+  const args = ['export', lesson, '--format', 'html', '-o', file];
+  execFileSync(process.execPath, [join(root, 'dist/cli.js'), ...args]);
+  const page = await browser.newPage({ viewport });
+  // The page's time moves only when it is told to, so a slow machine drops no frame.
+  await page.clock.install({ time: 0 });
+  await page.clock.pauseAt(1000);
+  await page.goto(`${pathToFileURL(file)}?theme=dark`);
+  await page.getByTestId('script').waitFor();
+  await page.keyboard.press('z');
+  return page;
+}
+
+async function skip(page, presses) {
+  for (let i = 0; i < presses; i++) await page.keyboard.press('ArrowRight');
+  await page.clock.runFor(1000);
+}
+
+async function film(page, keys) {
+  const frames = [];
+  for (const [key, stayMs] of keys) {
+    await page.keyboard.press(key);
+    for (let restMs = 0; restMs < 700;) {
+      await page.clock.runFor(FRAME_MS);
+      const png = await page.screenshot();
+      if (frames.at(-1)?.png.equals(png)) frames.at(-1).ms += FRAME_MS;
+      else frames.push({ png, ms: FRAME_MS });
+      if (await page.locator('[data-arrived="true"]').count()) restMs += FRAME_MS;
+    }
+    frames.at(-1).ms += stayMs;
+  }
+  return frames;
+}
+
+function gifOf(frames) {
+  const pictures = frames.map(({ png }) => PNG.sync.read(png).data);
+  const stills = pictures.filter((_, i) => frames[i].ms > 1000);
+  const palette = gifenc.quantize(new Uint8Array(Buffer.concat(stills)), UNCHANGED);
+  const gif = gifenc.GIFEncoder();
+  let before;
+  pictures.forEach((picture, i) => {
+    const pixels = gifenc.applyPalette(new Uint8Array(picture), palette);
+    const changes = pixels.map((colour, at) => (before?.[at] === colour ? UNCHANGED : colour));
+    const first = { palette: Array.from({ length: 256 }, (_, n) => palette[n] ?? [0, 0, 0]) };
+    const options = before ? { transparent: true, transparentIndex: UNCHANGED } : first;
+    gif.writeFrame(changes, SIZE.width, SIZE.height, {
+      ...options,
+      delay: frames[i].ms,
+      dispose: 1,
+    });
+    before = pixels;
+  });
+  gif.finish();
+  return gif.bytes();
+}
+
+const folder = mkdtempSync(join(tmpdir(), 'lockscope-animation-'));
+const browser = await launchChromium();
+try {
+  const frames = [];
+  for (const { lesson, skip: presses = 0, keys } of SCENES) {
+    const page = await open(browser, folder, lesson, SIZE);
+    await skip(page, presses);
+    frames.push(...(await film(page, keys)));
+  }
+  writeFileSync(join(root, 'docs/images/demo.gif'), gifOf(frames));
+
+  const page = await open(browser, folder, 'mcs-and-shfllock', { width: 1280, height: 720 });
+  await skip(page, 5);
+  await page.screenshot({ path: join(root, 'docs/images/lesson.png') });
+} finally {
+  await browser.close();
+  rmSync(folder, { recursive: true });
+}
