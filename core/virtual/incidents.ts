@@ -6,6 +6,7 @@ import { waitingStyleOf } from '../replay/lock-view';
 import { applyToMachine, initialMachine, sectionsRunBy } from '../replay/machine';
 import { Step } from '../replay/step';
 import { oncePerTrace } from '../trace/derived';
+import { eventsOfLock } from '../trace/lock-index';
 import { Flag, Kind, NONE } from '../trace/schema';
 import { countUpTo, durationOf, type Trace } from '../trace/trace';
 import { findRegion } from './regions';
@@ -24,6 +25,8 @@ export interface Incident {
   end: number;
   from: number;
   to: number;
+  /** From when others wait for its sake. */
+  chargedFrom: number;
   lostNs: number;
   spinNs: number;
   inferred: boolean;
@@ -34,6 +37,7 @@ export function incidentOf(trace: Trace, { from, to, request, ...idle }: IdleLoc
     ...idle,
     site: trace.kind[request] === Kind.Request ? trace.b[request] : NONE,
     from: from.time,
+    chargedFrom: from.time,
     to: to.time,
     ...costBetween(idle.case, from, to),
   };
@@ -80,6 +84,15 @@ function caseOf(trace: Trace, acquire: number): Case {
   return waitingStyleOf(trace, lock) === 'blocking' ? 'blocking-holder' : 'spinning-holder';
 }
 
+/** A grace period waits only for the readers that were inside as it began. */
+function firstHeldUp(trace: Trace, acquire: number): number {
+  if (caseOf(trace, acquire) !== 'rcu-reader') return 0;
+  const events = eventsOfLock(trace, trace.lock[acquire]);
+  const later = events.subarray(countUpTo(events, acquire));
+  const request = later.find((event) => trace.kind[event] === Kind.Request);
+  return request === undefined ? durationOf(trace) : trace.time[request];
+}
+
 /** One for each section that a vCPU was in when it was preempted, innermost first. */
 function preemptedSections(trace: Trace): Incident[] {
   const incidents: Incident[] = [];
@@ -103,6 +116,7 @@ function preemptedSections(trace: Trace): Incident[] {
       event,
       end: NONE,
       from: step.time,
+      chargedFrom: Math.max(step.time, firstHeldUp(trace, acquire)),
       to: durationOf(trace),
       lostNs: 0,
       spinNs: 0,
@@ -120,9 +134,9 @@ export const vcpuIncidents = oncePerTrace((trace): Incident[] => {
   const sections = preemptedSections(trace);
   // Readers can be preempted together, and their waiters pay only once.
   const paidUntil = new Map<number, number>();
-  for (const incident of sections) {
+  for (const incident of sections.toSorted((x, y) => x.chargedFrom - y.chargedFrom)) {
     const { lock, to } = incident;
-    const from = Math.max(incident.from, paidUntil.get(lock) ?? 0);
+    const from = Math.max(incident.chargedFrom, paidUntil.get(lock) ?? 0);
     if (from >= to) continue;
     paidUntil.set(lock, to);
     const [before, after] = [from, to].map((time) => readingAt(trace, lock, time));

@@ -47,14 +47,17 @@ export function harmAt(trace: Trace, latest: number, lock: number): HarmView | n
     (one) => one.event <= latest && (one.end >= latest || one.end === NONE) && one.lock === lock,
   );
   if (!incident) return null;
-  const { event, end, thread, vcpu, from } = incident;
-  const [before, after] = [from, trace.time[latest]].map((time) => readingAt(trace, lock, time));
+  const { event, end, thread, vcpu, from, chargedFrom } = incident;
+  const now = trace.time[latest];
+  const [before, after] = [Math.min(chargedFrom, now), now].map((time) =>
+    readingAt(trace, lock, time),
+  );
   return {
     id: event,
     case: incident.case,
     thread,
     vcpu,
-    awayNs: after.time - from,
+    awayNs: now - from,
     ...costBetween(incident.case, before, after),
     over: end === latest,
   };

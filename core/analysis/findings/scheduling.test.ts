@@ -72,6 +72,14 @@ test("the OS's preemption of a holder and the hypervisor's stay apart", () => {
   expect(breakdownOf(story.trace).guests).toMatchObject([{ preemptions: 2, inSections: 2 }]);
 });
 
+test('an RCU reader costs nothing to a grace period that began before it', () => {
+  const story = new Guest()
+    .say(2, 'request', 'L')
+    .say(1, 'acquire', 'L', { lockKind: 'rcu', mode: 'read' });
+  story.vcpu(1, 'preempt').pass(MS).say(2, 'abandon', 'L').say(2, 'request', 'L').vcpu(1, 'resume');
+  expect(story.cases['rcu-reader']).toMatchObject({ count: 1, lostNs: 1000 });
+});
+
 test('two readers that are preempted together make the writer pay once', () => {
   const read = { mode: 'read' };
   const story = new Guest().say(1, 'acquire', 'L', read).say(2, 'acquire', 'L', read);

@@ -49,6 +49,7 @@ function addVcpu(draft: Draft, view: VcpuView, at: Point): void {
   const { harm } = draft.frame.virtual ?? {};
   const harms = harm?.vcpu === vcpu && !harm.over;
   const stranded = holds !== undefined && state === 'preempted';
+  const isRegion = holds?.kind === 'rcu' || holds?.kind === 'interrupt';
   const tone = ['vcpu', !runs(view) && 'away', guest > 0 && 'other', harms && 'harms'];
   const guestName = overview.virtual?.guests[guest].name ?? '';
   draft.figures.push({
@@ -72,7 +73,7 @@ function addVcpu(draft: Draft, view: VcpuView, at: Point): void {
           {holds && <Sign name="holding" x={cardWidth / 2} />}
         </g>
         <text class={harms ? 'aside vcpu-harm' : 'aside'} y={BOX / 2 + (runs(view) ? 14 : 9)}>
-          {stranded ? 'lock in hand' : STATE_WORDS[state]}
+          {stranded ? (isRegion ? 'still inside' : 'lock in hand') : STATE_WORDS[state]}
         </text>
         <g transform={`translate(0 ${-BOX / 2 - 7})`}>{accountOf(view)}</g>
       </g>
