@@ -15,24 +15,10 @@ const FRAME_MS = 60;
 /** The palette's last entry stands for a pixel that is as in the frame before. */
 const UNCHANGED = 255;
 
-/** Each key is pressed, and its result then stays for so long once the stage has come to rest. */
+/** After `skip` presses of →, each key is pressed, and what it leads to stays for so long. Shift does nothing. */
 const SCENES = [
-  {
-    lesson: 'shuffling',
-    keys: [
-      ['r', 1800],
-      ['ArrowRight', 2200],
-      ['3', 2600],
-    ],
-  },
-  {
-    lesson: 'stacks',
-    skip: 3,
-    keys: [
-      ['Shift', 2200],
-      ['2', 3200],
-    ],
-  },
+  { lesson: 'shuffling', skip: 1, keys: { Shift: 1200, ArrowRight: 1800, Digit3: 2600 } },
+  { lesson: 'stacks', skip: 1, keys: { ArrowRight: 1500, Digit2: 3000 } },
 ];
 
 async function open(browser, folder, lesson, viewport) {
@@ -56,7 +42,7 @@ async function skip(page, presses) {
 
 async function film(page, keys) {
   const frames = [];
-  for (const [key, stayMs] of keys) {
+  for (const [key, stayMs] of Object.entries(keys)) {
     await page.keyboard.press(key);
     for (let restMs = 0; restMs < 700;) {
       await page.clock.runFor(FRAME_MS);
@@ -96,7 +82,7 @@ const folder = mkdtempSync(join(tmpdir(), 'lockscope-animation-'));
 const browser = await launchChromium();
 try {
   const frames = [];
-  for (const { lesson, skip: presses = 0, keys } of SCENES) {
+  for (const { lesson, skip: presses, keys } of SCENES) {
     const page = await open(browser, folder, lesson, SIZE);
     await skip(page, presses);
     frames.push(...(await film(page, keys)));

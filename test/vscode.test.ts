@@ -285,6 +285,7 @@ test('Export Trace writes a file', async () => {
 
 test('the walkthrough leads to a moving queue, and the lesson is saved and run afresh', async () => {
   await code.command('Lockscope: Get Started');
+  await code.page.locator('.getting-started-media img').waitFor();
   await code.page.getByRole('button', { name: 'Play the Lesson' }).click();
   await eventually(queue).toBe('t1 t2 t3 t4 t5');
   await code.viewer.getByRole('button', { name: /^2\. / }).click();

@@ -17,7 +17,9 @@ const OWN_SOURCE = /^(native-tracer|samples)(\/[\w-]+)+\.[chS]$/;
 export function bundlePage(title: string, bundle: Bundle, root: string): string {
   const read = (file: string): string => readFileSync(join(root, file), 'utf8');
   const [script, style] = [read('dist/standalone.js'), read('dist/standalone.css')];
-  const licences = `${read('LICENSE')}\n${read('dist/THIRD-PARTY.txt')}`;
+  // A VSIX has it under the second name.
+  const own = existsSync(join(root, 'LICENSE')) ? 'LICENSE' : 'LICENSE.txt';
+  const licences = `${read(own)}\n${read('dist/THIRD-PARTY.txt')}`;
   return selfContainedPage(title, { script, style, licences }, bundle);
 }
 

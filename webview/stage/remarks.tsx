@@ -32,10 +32,10 @@ export function addLeap(
   const top = draft.row.y - CARD_HEIGHT / 2;
   // The lock's word stands over the holder's card, so there the arrow ends at the lock's side.
   const [[start, afterStart], [end, beforeEnd]] = [from, to].map(({ x, y }): [Point, Point] =>
-    x < draft.row.x && y === draft.row.y
+    x < GUTTER && y === draft.row.y && draft.lock.readers.length < 2
       ? [
-          { x: draft.row.x + 3, y: top - 16 },
-          { x: draft.row.x + 36, y: top - 40 },
+          { x: 2 * x - MARGIN + 3, y: top - 16 },
+          { x: 2 * x - MARGIN + 36, y: top - 40 },
         ]
       : [
           { x, y: y - CARD_HEIGHT / 2 - 3 },
