@@ -29,6 +29,10 @@ test('traces and lessons open in Restricted Mode, nothing runs there, and a miss
     await code.viewer.getByText(name).first().waitFor();
 
     await code.command('View: Close All Editors');
+    await code.page.locator('.activitybar [aria-label^="Lockscope"]').first().click();
+    await code.page.getByRole('treeitem').getByText('1. Why test-and-set is unfair').click();
+    await code.viewer.getByText('The whole lock is one word').waitFor();
+    await code.command('View: Close All Editors');
     await code.command('Lockscope: Open Lesson');
     await code.pick('Pick a lesson', 'A deadlock');
     await code.viewer.getByRole('button', { name: /^2\. / }).click();

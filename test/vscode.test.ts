@@ -281,6 +281,13 @@ test('Export Trace writes a file', async () => {
       .slice(1)
       .map((row) => row.split(',')[4]),
   ).toEqual(['t0', 't1', 't2', 't4', 't3', 't5']);
+
+  await code.command('Lockscope: Export Trace');
+  await code.pick('Pick a format', 'html');
+  await eventually(() => code.input.inputValue()).toMatch(/figure\.html$/);
+  await code.page.locator('.quick-input-widget').getByRole('button', { name: 'OK' }).click();
+  const page = () => readFileSync(join(workspace, 'figure.html'), 'utf8');
+  await eventually(() => page().includes('<title>shfl-figure3')).toBe(true);
 });
 
 test('the walkthrough leads to a moving queue, and the lesson is saved and run afresh', async () => {
