@@ -13,7 +13,8 @@ await build({
   bundle: true,
   format: 'esm',
   platform: 'node',
-  packages: 'external',
+  external: ['playwright-core', '@vscode/*'],
+  minifySyntax: true,
   plugins: [
     {
       name: 'without-vitest',

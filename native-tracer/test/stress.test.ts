@@ -34,7 +34,7 @@ test('a lock that never yields still works', async () => {
     lock: 'mcs',
     threads: 2,
     ops: 20,
-    set: { spinLimit: 0, yieldEvery: 0 },
+    set: { spinLimit: 0, yieldEvery: 0, restEvery: 0 },
   });
   expect(indexesOf(trace, Kind.Yield)).toEqual([]);
   expectSound(trace);
