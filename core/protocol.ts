@@ -53,8 +53,6 @@ export interface Overview {
   steal: StealTime | null;
   /** Each must be visible as a badge: they say what is virtual, scripted, inferred or missing. */
   notes: Note[];
-  /** Only those that occur. */
-  landmarks: Landmark[];
 }
 
 export interface Place {
@@ -72,6 +70,8 @@ export interface Queries extends VirtualQueries, TimelineQueries {
    * the lock, or a scheduling event that matters to it. With `everyEvent`, every event is one.
    */
   step(params: Place & { count: number; everyEvent?: boolean }): number;
+  /** Only those that occur. */
+  landmarks(params: Record<string, never>): Landmark[];
   /** Where the next or previous landmark has just happened, on this lock if it has any. */
   jump(params: Place & { landmark: string; direction: 1 | -1 }): Place | null;
   positionAt(params: { time: number }): number;

@@ -27,7 +27,7 @@ export class Session {
 
   constructor(readonly trace: Trace) {
     this.replay = new Replay(trace);
-    this.navigator = new Navigator(trace, [findingLandmarks(trace)]);
+    this.navigator = new Navigator(trace, () => [findingLandmarks(trace)]);
     this.queries = {
       ...timelineQueries(trace),
       overview: () => this.overview(),
@@ -39,6 +39,7 @@ export class Session {
         const { position, lock } = this.checked(place);
         return this.navigator.step({ position, lock: everyEvent ? null : lock }, Math.trunc(count));
       },
+      landmarks: () => this.navigator.landmarks(),
       jump: ({ landmark, direction, ...place }) =>
         this.navigator.jump(this.checked(place), landmark, direction < 0 ? -1 : 1),
       positionAt: ({ time }) => positionAt(trace, time),
@@ -95,7 +96,6 @@ export class Session {
       virtual: vcpuLogOf(trace)?.overview ?? null,
       steal: meta.steal ?? null,
       notes: meta.notes,
-      landmarks: this.navigator.landmarks(),
     };
   }
 

@@ -43,10 +43,9 @@ function checksOf(file) {
         ...WARNINGS,
         ...flags,
         ...variant,
-        '-c',
+        // Only gcc finds more to warn of while it optimises.
+        ...(compiler.startsWith('g') ? ['-S', '-o', '/dev/null'] : ['-fsyntax-only']),
         file,
-        '-o',
-        '/dev/null',
       ]),
     ),
     ['clang-tidy', '--quiet', file, '--', ...flags, ...variants[0]],

@@ -1,5 +1,5 @@
 /** Owns the playhead. Everything that moves it goes through here, one frame query at a time. */
-import type { Frame, Overview, Place } from '../core/protocol';
+import type { Frame, Landmark, Overview, Place } from '../core/protocol';
 import { describeFailure, type Host } from './host';
 import { beatMs, PACES, READING_PACE, type Pace } from './pace';
 
@@ -65,11 +65,10 @@ export class Player {
     void this.move((from) => this.stepped(from, count, everyEvent));
   }
 
-  jump(landmark: string, direction: Direction): void {
+  jump({ id: landmark, label }: Landmark, direction: Direction): void {
     this.pause();
     void this.move(async (from) => {
       const place = await this.host.ask('jump', { ...from, landmark, direction });
-      const label = this.overview.landmarks.find(({ id }) => id === landmark)?.label ?? landmark;
       if (!place) this.update({ problem: `No ${direction > 0 ? 'later' : 'earlier'} ${label}.` });
       return place ?? from;
     });

@@ -12,6 +12,7 @@ import { PresenterButton, usePresenting } from './controls/presenting';
 import { SavePicture } from './controls/save-picture';
 import { Transport } from './controls/transport';
 import { useKept } from './hooks/use-kept';
+import { useQuery } from './hooks/use-query';
 import { useSize } from './hooks/use-size';
 import { Panels } from './panels/panels';
 import { VcpusPanel } from './panels/vcpus-panel';
@@ -33,7 +34,9 @@ export function Workbench({ children }: { children?: ComponentChildren }): JSX.E
   const [timelineChosen, setTimelineOpen] = useKept<boolean | null>('timeline', null);
   const timelineOpen = timelineChosen ?? (page.height || innerHeight) >= ROOM_FOR_TIMELINE;
   const [range, setRange] = useKept<TimeRange | null>('range', null);
-  const [landmark, setLandmark] = useKept('landmark', overview.landmarks[0]?.id ?? '');
+  const landmarks = useQuery('landmarks', {}).answer ?? [];
+  const [landmarkChosen, setLandmark] = useKept('landmark', '');
+  const landmark = landmarks.find(({ id }) => id === landmarkChosen) ?? landmarks.at(0);
   const [helpOpen, setHelpOpen] = useState(false);
   const timeWindow = useTimeWindow();
   const togglePanels = (): void => setPanelsOpen(!panelsOpen);
@@ -81,7 +84,9 @@ export function Workbench({ children }: { children?: ComponentChildren }): JSX.E
         )}
         <PresenterButton presenting={presenting} onClick={togglePresenting} />
       </header>
-      {!presenting && <Transport landmark={landmark} onLandmark={setLandmark} />}
+      {!presenting && (
+        <Transport landmarks={landmarks} landmark={landmark} onLandmark={setLandmark} />
+      )}
       <main class="middle">
         <div class="theatre">
           {hasLocks ? (

@@ -3,6 +3,7 @@ import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { table } from '../../core/report/terminal';
+import { HUGE_PAGES } from '../../extension/host/huge-pages';
 import { CLI, ROOT } from '../../test/support/cli';
 import { Debugger } from '../../test/support/dap';
 import { measureInVsCode } from './in-vscode';
@@ -44,7 +45,11 @@ async function report() {
 function sizes(shapes) {
   const rows = shapes.map(([threads, locks, pairs]) => {
     const probe = JSON.parse(
-      node(join(import.meta.dirname, 'probe.mjs'), recorded(threads, locks, pairs)),
+      execFileSync(
+        process.execPath,
+        [join(import.meta.dirname, 'probe.mjs'), recorded(threads, locks, pairs)],
+        { encoding: 'utf8', env: { ...process.env, ...HUGE_PAGES } },
+      ),
     );
     const { events, firstFrameMs, allMs, seekMs, viewMs, pageMs, peakBytes } = probe;
     const megabytes = [peakBytes, 64 * events + 150e6].map(

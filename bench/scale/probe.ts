@@ -28,6 +28,7 @@ const restMs = await timed(() => {
   ask('locks', { sort: 'waitNs', descending: true, offset: 0, limit: 50 });
   ask('lockDetail', { lock });
   ask('findings', {});
+  ask('landmarks', {});
   while (session.warmUp());
 });
 const seeks = await sample(400, (run) =>

@@ -7,8 +7,8 @@ import { LockTable, LockTotals } from './lock-table';
 import { QueueWatch } from './queue-watch';
 import { walkSections } from './sections';
 
-/** With so few locks, each gets its full figures in the first walk. */
-const FEW_LOCKS = 64;
+/** With so few pairs of a lock and a thread, each lock gets its full figures in the first walk. */
+const FEW_PAIRS = 1024;
 const DETAILS_KEPT = 256;
 
 const surveyOf = oncePerTrace((trace) => {
@@ -16,7 +16,7 @@ const surveyOf = oncePerTrace((trace) => {
   const queues = new QueueWatch(trace);
   const meters = new LockMeters(
     trace,
-    trace.locks.length <= FEW_LOCKS ? [...trace.locks.keys()] : [],
+    trace.locks.length * trace.threads.length <= FEW_PAIRS ? [...trace.locks.keys()] : [],
   );
   walkSections(trace, {}, (section) => {
     totals.add(section);

@@ -38,14 +38,21 @@ const BY_KIND: readonly [id: string, label: string, kind: Kind][] = [
 ];
 
 export class Navigator {
-  private readonly sets: LandmarkSet[];
+  private found?: LandmarkSet[];
   private beats?: { lock: number; events: Uint32Array };
 
   /** `more` adds landmarks that replay does not know of. */
   constructor(
     private readonly trace: Trace,
-    more: readonly LandmarkSet[] = [],
-  ) {
+    private readonly more: () => LandmarkSet[],
+  ) {}
+
+  private get sets(): LandmarkSet[] {
+    return (this.found ??= this.findSets());
+  }
+
+  private findSets(): LandmarkSet[] {
+    const { trace } = this;
     const onOwnLock = (id: string, label: string, events: Uint32Array): LandmarkSet => ({
       id,
       label,
@@ -58,7 +65,7 @@ export class Navigator {
     const preempted = threadHistory(trace).preemptions.filter(
       ({ sections }) => sections.length > 0,
     );
-    this.sets = [
+    return [
       ...virtualLandmarks(trace),
       ...BY_KIND.map(([id, label, kind]) => onOwnLock(id, label, eventsOfKind(trace, kind))),
       {
@@ -68,7 +75,7 @@ export class Navigator {
         lockOf: (index: number) => trace.lock[preempted[index].sections.at(-1) ?? 0],
       },
       onOwnLock('contention', 'contended acquisition', contended),
-      ...more,
+      ...this.more(),
     ].filter(({ events }) => events.length > 0);
   }
 

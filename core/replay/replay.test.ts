@@ -21,6 +21,16 @@ function played(trace, lock) {
   return Array.from({ length: trace.length + 1 }, (_, position) => frameAt(replay, position, lock));
 }
 
+/** A checkpoint would make two objects of each. */
+function objectsSeenTwice(value, seen = new Set()) {
+  if (typeof value !== 'object' || value === null) return [];
+  if (seen.has(value)) return [value];
+  seen.add(value);
+  const parts =
+    value instanceof Map || value instanceof Set ? [...value.values()] : Object.values(value);
+  return parts.flatMap((part) => objectsSeenTwice(part, seen));
+}
+
 function expectSeeksToMatch(trace, lock, frames, picks, interval) {
   const replay = new Replay(trace, interval);
   for (const pick of picks) {
@@ -65,6 +75,9 @@ test.for(LOCKS.map(({ name }) => name))(
     ]);
     const trace = loadTrace(file);
     const frames = played(trace, 0);
+    const replay = new Replay(trace);
+    for (let position = 0; position < trace.length; position += 7)
+      expect(objectsSeenTwice(replay.lockAt(0, position))).toEqual([]);
     expect(frames.at(-1).lock.totals.acquisitions).toBe(30);
     fc.assert(
       fc.property(places, fc.integer({ min: 20, max: 200 }), (picks, interval) =>

@@ -91,6 +91,7 @@ export class TraceBuilder {
       threads: threads.length,
       locks: locks.length,
       ordoBoundaryNs: meta.ordoBoundaryNs ?? 0,
+      seqAtStart: meta.format === 'locktrace' ? 0 : NONE,
     });
     return { ...columns, length, meta, threads, locks, sites, points, lateStamps };
   }

@@ -13,6 +13,8 @@ export interface OrderContext {
   threads: number;
   locks: number;
   ordoBoundaryNs: number;
+  /** What each lock's sequence number is before its first acquisition, or `NONE` if unknown. */
+  seqAtStart: number;
 }
 
 /**
@@ -37,6 +39,9 @@ export function orderByCause(
   context: OrderContext,
   scratch: ArrayBuffer,
 ): number {
+  const kinds = columns.kind.subarray(0, order.length);
+  if (![Kind.Acquire, Kind.Enqueue, Kind.Job].some((kind) => kinds.includes(kind)))
+    return order.length;
   return new CauseOrder(columns, order, context, scratch).run();
 }
 
@@ -88,7 +93,7 @@ class CauseOrder {
     this.tail = new Int32Array(context.locks).fill(NONE);
     this.holder = new Int32Array(context.locks).fill(NONE);
     this.readers = new Int32Array(context.locks);
-    this.seq = new Int32Array(context.locks).fill(NONE);
+    this.seq = new Int32Array(context.locks).fill(context.seqAtStart);
     this.slackNs = CLOCK_SLACK_NS + context.ordoBoundaryNs;
     this.firstMoved = order.length;
     for (let i = order.length - 1; i >= 0; i--) {

@@ -53,3 +53,9 @@ const locksSeenWaiting = oncePerTrace((trace) => {
 export function isWaitsOnly(trace: Trace, lock: number): boolean {
   return trace.locks[lock].kind === 'futex' || locksSeenWaiting(trace)[lock] === 1;
 }
+
+/** False where the source sees nothing but waits, so that no thread is known to block another. */
+export function showsBlockers(trace: Trace): boolean {
+  const counts = kindCounts(trace);
+  return counts[Kind.Acquire] + counts[Kind.Join] > 0;
+}

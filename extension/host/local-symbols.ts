@@ -68,8 +68,10 @@ export class LocalSymbols implements Symbolizer {
     distances: readonly number[],
   ): (string | undefined)[] {
     const start = this.layoutOf(file)?.(offset) ?? NaN;
+    const end = start >= 0 ? Math.max(...loadSegments(file.path).map((segment) => segment.end)) : 0;
     return distances.map((distance) => {
-      const variable = start >= 0 ? this.tableOf(file.path)?.at(start + distance) : undefined;
+      const variable =
+        start + distance < end ? this.tableOf(file.path)?.at(start + distance) : undefined;
       return variable && variableName(variable);
     });
   }
@@ -90,7 +92,7 @@ export class LocalSymbols implements Symbolizer {
       const status = this.runsTools && path.startsWith('/') ? statSync(path) : undefined;
       if (!status?.isFile() || status.mtimeMs > this.recordedAt || (inode && inode !== status.ino))
         return undefined;
-      const segments = loadSegments(path);
+      const segments = loadSegments(path).filter(({ isCode }) => isCode);
       return (offset) => {
         // A mapping begins at the page in which its segment does.
         const segment = segments.findLast(({ from }) => from - (from % 4096) <= offset);
@@ -110,8 +112,10 @@ function readKallsyms(): string {
   }
 }
 
-/** The executable segments of a little-endian 64-bit ELF file. */
-function loadSegments(path: string): { from: number; address: number }[] {
+/** The loaded segments of a little-endian 64-bit ELF file. */
+function loadSegments(
+  path: string,
+): { from: number; address: number; end: number; isCode: boolean }[] {
   const head = Buffer.alloc(ELF_HEAD_BYTES);
   const descriptor = openSync(path, 'r');
   try {
@@ -125,8 +129,13 @@ function loadSegments(path: string): { from: number; address: number }[] {
     { length: head.readUInt16LE(56) },
     (_, index) => word(32) + index * head.readUInt16LE(54),
   )
-    .filter((at) => head.readUInt32LE(at) === PT_LOAD && head.readUInt32LE(at + 4) & 1)
-    .map((at) => ({ from: word(at + 8), address: word(at + 16) }));
+    .filter((at) => head.readUInt32LE(at) === PT_LOAD)
+    .map((at) => ({
+      from: word(at + 8),
+      address: word(at + 16),
+      end: word(at + 16) + word(at + 40),
+      isCode: (head.readUInt32LE(at + 4) & 1) === 1,
+    }));
 }
 
 export function outputOf(program: string, args: readonly string[], input?: string): string {

@@ -1,9 +1,12 @@
-/** A trace that lives in a worker thread, so that loading and analysis never freeze the editor. */
+/** A trace that lives in a process of its own, so that its size and its work never burden the editor. */
+import { fork, type ChildProcess } from 'node:child_process';
 import { EventEmitter } from 'node:events';
 import { statSync } from 'node:fs';
-import { MessagePort, Worker } from 'node:worker_threads';
+import type { MessagePort } from 'node:worker_threads';
 import { UserError } from '../../core/errors';
-import type { Call, Services, WorkerData, WorkerMessage } from './worker';
+import { HUGE_PAGES } from './huge-pages';
+import type { SourceRoots } from './source-files';
+import type { HostMessage, Services, WorkerData, WorkerMessage } from './worker';
 
 interface Pending {
   resolve(result: never): void;
@@ -11,24 +14,27 @@ interface Pending {
 }
 
 export class TraceWorker extends EventEmitter<{ progress: [share: number] }> {
-  private readonly worker: Worker;
+  private readonly child: ChildProcess;
   private readonly pending = new Map<number, Pending>();
+  private readonly debuggers = new Map<number, MessagePort>();
   private lastId = 0;
   private failure?: Error;
 
-  constructor(script: string, workerData: WorkerData) {
+  constructor(script: string, data: WorkerData) {
     super();
-    this.worker = new Worker(script, { workerData });
-    this.worker.on('message', (message: WorkerMessage) => this.receive(message));
-    this.worker.on('error', (error: NodeJS.ErrnoException) => {
-      const tooLarge = error.code === 'ERR_WORKER_OUT_OF_MEMORY';
-      this.fail(
-        tooLarge
-          ? new UserError(`${workerData.path} needs more memory than VS Code allows.`)
-          : error,
-      );
+    this.child = fork(script, [JSON.stringify(data)], {
+      env: { ...HUGE_PAGES, ...process.env },
+      execArgv: [],
+      serialization: 'advanced',
+      stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
     });
-    this.worker.on('exit', () => this.fail(new UserError('The trace has been closed.')));
+    this.child.on('message', (message: WorkerMessage) => this.receive(message));
+    this.child.on('error', (error) => this.fail(error));
+    this.child.on('close', () =>
+      this.fail(
+        new UserError(`The process that held ${data.path} has ended, perhaps for lack of memory.`),
+      ),
+    );
   }
 
   /** Calls wait for the trace to load, and fail with the cause if it does not. */
@@ -38,29 +44,51 @@ export class TraceWorker extends EventEmitter<{ progress: [share: number] }> {
   ): Promise<ReturnType<Services[Name]>> {
     if (this.failure) return Promise.reject(this.failure);
     return new Promise((resolve, reject) => {
-      const call: Call = { id: ++this.lastId, service, args };
-      this.pending.set(call.id, { resolve, reject });
-      this.worker.postMessage(
-        call,
-        call.args.filter((arg) => arg instanceof MessagePort),
-      );
+      this.pending.set(++this.lastId, { resolve, reject });
+      this.send({ type: 'call', id: this.lastId, service, args });
+    });
+  }
+
+  /** Speaks the Debug Adapter Protocol on the port until that closes. */
+  async debug(port: MessagePort, roots: SourceRoots): Promise<void> {
+    const id = ++this.lastId;
+    await this.call('startDebugger', id, roots);
+    this.debuggers.set(id, port);
+    port.on('message', (message: object) => this.send({ type: 'debug', id, message }));
+    port.on('close', () => {
+      this.debuggers.delete(id);
+      this.send({ type: 'debug', id });
     });
   }
 
   /** Also cancels the loading. */
   dispose(): void {
-    void this.worker.terminate();
+    this.fail(new UserError('The trace has been closed.'));
+    this.child.kill();
+  }
+
+  private send(message: HostMessage): void {
+    // If it has ended, its last message or its end will say why.
+    this.child.send(message, () => undefined);
   }
 
   private receive(message: WorkerMessage): void {
-    if (message.type === 'progress') {
-      this.emit('progress', message.share);
-      return;
+    switch (message.type) {
+      case 'progress':
+        this.emit('progress', message.share);
+        return;
+      case 'debug':
+        return this.debuggers.get(message.id)?.postMessage(message.message);
+      case 'refusal':
+        this.fail(new UserError(message.message));
+        return this.dispose();
+      default: {
+        const pending = this.pending.get(message.id);
+        this.pending.delete(message.id);
+        if (message.type === 'result') pending?.resolve(message.result as never);
+        else pending?.reject(new UserError(message.message));
+      }
     }
-    const pending = this.pending.get(message.id);
-    this.pending.delete(message.id);
-    if (message.type === 'result') pending?.resolve(message.result as never);
-    else pending?.reject(new UserError(message.message));
   }
 
   private fail(error: Error): void {

@@ -1,6 +1,5 @@
-/** Holds one trace, off the editor's thread. trace-worker.ts is the other end. */
+/** Holds one trace, in a process of its own. trace-worker.ts is the other end. */
 import { join } from 'node:path';
-import { parentPort, workerData, type MessagePort } from 'node:worker_threads';
 import { hotLines, type HotLine } from '../../core/analysis/hot-lines';
 import { messageOf } from '../../core/errors';
 import type { Finding, QueryMessage, ReplyMessage } from '../../core/protocol';
@@ -18,8 +17,13 @@ export interface Services {
   annotations(): { lines: HotLine[]; findings: Finding[] };
   measure(): Measurement;
   exportTo(output: string, format: ExportFormat): void;
-  /** Speaks the Debug Adapter Protocol on the port until that closes. */
-  debug(port: MessagePort, roots: SourceRoots): void;
+  startDebugger(id: number, roots: SourceRoots): void;
+}
+
+const adapters = new Map<number, Adapter>();
+
+function send(message: WorkerMessage): void {
+  process.send?.(message, () => undefined);
 }
 
 function servicesOf(session: Session, path: string): Services {
@@ -31,58 +35,101 @@ function servicesOf(session: Session, path: string): Services {
       refuseToOverwrite(path, output);
       writeWhole(output, exported(session.trace, format, join(__dirname, '..')));
     },
-    debug(port, roots) {
+    startDebugger(id, roots) {
       const target = { session, sources: new SourceFiles(roots) };
       const adapter = new Adapter(() => Promise.resolve(target));
-      adapter.onDidSendMessage((message) => port.postMessage(message));
-      port.on('message', (message: Parameters<Adapter['handleMessage']>[0]) =>
-        adapter.handleMessage(message),
-      );
-      port.on('close', () => adapter.dispose());
+      adapter.onDidSendMessage((message) => send({ type: 'debug', id, message }));
+      adapters.set(id, adapter);
     },
   };
 }
 
-export interface Call {
+interface Call {
+  type: 'call';
   id: number;
   service: keyof Services;
   args: unknown[];
 }
 
+/** Without a message, the debugger has ended. */
+interface DebugMessage {
+  type: 'debug';
+  id: number;
+  message?: object;
+}
+
+export type HostMessage = Call | DebugMessage;
+
 export type WorkerMessage =
+  | DebugMessage
   | { type: 'progress'; share: number }
+  | { type: 'refusal'; message: string }
   | { type: 'result'; id: number; result: unknown }
   | { type: 'failure'; id: number; message: string };
-
-const PROGRESS_STEP = 0.01;
 
 export interface WorkerData {
   path: string;
   trusted: boolean;
 }
 
-function serve(port: MessagePort, { path, trusted }: WorkerData): void {
-  const send = (message: WorkerMessage): void => port.postMessage(message);
+const PROGRESS_STEP = 0.01;
+/** These go through the whole trace once, so they wait for the first picture, or else this long. */
+const SLOW_AT_FIRST: readonly string[] = [
+  'annotations',
+  'findings',
+  'landmarks',
+  'timeline',
+  'lockDetail',
+];
+const PATIENCE_MS = 1500;
+
+function passToDebugger({ id, message }: DebugMessage): void {
+  const adapter = adapters.get(id);
+  if (message) return adapter?.handleMessage(message as Parameters<Adapter['handleMessage']>[0]);
+  adapter?.dispose();
+  adapters.delete(id);
+}
+
+function serve(session: Session, path: string): void {
+  const services = servicesOf(session, path);
+  const answer = ({ id, service, args }: Call): void => {
+    try {
+      const result = (services[service] as (...args: unknown[]) => unknown)(...args);
+      send({ type: 'result', id, result });
+    } catch (error) {
+      send({ type: 'failure', id, message: messageOf(error) });
+    }
+  };
+  let deferred: Call[] | undefined = [];
+  const catchUp = (): void => {
+    if (!deferred) return;
+    for (const call of deferred) setImmediate(answer, call);
+    deferred = undefined;
+    warmUpWhenIdle(session);
+  };
+  const patience = setTimeout(catchUp, PATIENCE_MS);
+  process.on('message', (message: HostMessage) => {
+    if (message.type === 'debug') return passToDebugger(message);
+    const name =
+      message.service === 'reply' ? (message.args[0] as QueryMessage).name : message.service;
+    if (deferred && SLOW_AT_FIRST.includes(name)) deferred.push(message);
+    else answer(message);
+    if (name === 'frame') catchUp();
+    else if (deferred) patience.refresh();
+  });
+}
+
+function load({ path, trusted }: WorkerData): void {
   let told = -1;
   const progress = (share: number): void => {
     if (share >= told + PROGRESS_STEP) send({ type: 'progress', share: (told = share) });
   };
-  const trace = loadTrace(path, { progress, runsTools: trusted });
-  const session = new Session(trace);
-  const services = servicesOf(session, path);
-  port.on('message', ({ id, service, args }: Call) => {
-    try {
-      send({
-        type: 'result',
-        id,
-        result: (services[service] as (...args: unknown[]) => unknown)(...args),
-      });
-    } catch (error) {
-      send({ type: 'failure', id, message: messageOf(error) });
-    }
-  });
-  warmUpWhenIdle(session);
+  try {
+    serve(new Session(loadTrace(path, { progress, runsTools: trusted })), path);
+  } catch (error) {
+    send({ type: 'refusal', message: messageOf(error) });
+  }
 }
 
-// A file that cannot be loaded ends the worker, and the error reaches its owner.
-if (parentPort) serve(parentPort, workerData as WorkerData);
+process.on('disconnect', () => process.exit());
+load(JSON.parse(process.argv[2]) as WorkerData);

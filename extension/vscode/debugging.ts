@@ -49,7 +49,7 @@ export function registerDebugging(services: DebugServices): vscode.Disposable[] 
         const lease = workers.lease(uri.fsPath);
         const { port1, port2 } = new MessageChannel();
         await lease.worker
-          .call('debug', port2, sourceRoots(root, uri, sourceMap))
+          .debug(port2, sourceRoots(root, uri, sourceMap))
           .catch((error: unknown) => {
             lease.release();
             throw error;

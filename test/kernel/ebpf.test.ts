@@ -18,7 +18,7 @@ import {
   scratchFolder,
   succeed,
 } from '../support/cli';
-import { compiled, needEbpf, openTeller } from '../support/perf';
+import { compiled, needEbpf, needTracepoints, openTeller } from '../support/perf';
 import { lineWith } from '../support/source-lines';
 import { needTools } from '../support/tools';
 import { expectToSurvive, SEEDED } from '../support/traces';
@@ -270,6 +270,8 @@ test('joined events that are cut or damaged never crash the reader', async () =>
 
 test("the bpftrace script's lines open as they are", async (context) => {
   needTools(context, 'bpftrace');
+  // This also mounts tracefs, which bpftrace does not do.
+  needTracepoints(context);
   const target = await openTeller(teller);
   const tracer = spawn('bpftrace', [join(ROOT, 'native-tracer/bpf/lockscope.bt'), `${target.pid}`]);
   onTestFinished(() => tracer.kill());

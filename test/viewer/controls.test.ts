@@ -8,6 +8,7 @@ test('the keyboard alone steps, jumps and plays, both ways', async (context) => 
   const events = longQueue(4);
   const page = await open(context, events);
   await page.getByTestId('lock-word').waitFor();
+  await page.getByLabel('What to jump to').waitFor();
   const end = events.length;
   for (const [key, position] of [
     ['ArrowRight', 1],

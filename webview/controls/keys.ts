@@ -1,13 +1,13 @@
 /** Every shortcut, once: the handler and the help overlay both read this table. */
 import { useLayoutEffect, useRef } from 'preact/hooks';
-import type { TimeRange } from '../../core/protocol';
+import type { Landmark, TimeRange } from '../../core/protocol';
 import { shiftPace } from '../pace';
 import type { Direction } from '../player';
 import type { TimeWindow } from '../timeline/time-window';
 import { useViewer, type Viewer } from '../viewer-context';
 
 interface Controls {
-  landmark: string;
+  landmark: Landmark | undefined;
   timeWindow: TimeWindow;
   range: TimeRange | null;
   setRange(range: TimeRange | null): void;

@@ -1,11 +1,13 @@
 import type { JSX } from 'preact';
+import type { Landmark } from '../../core/protocol';
 import { formatCount, formatDuration } from '../../core/units';
 import { paceLabel, PACES, type Pace } from '../pace';
 import { usePlayer, useViewer } from '../viewer-context';
 import { IconButton } from './button';
 
 interface LandmarkProps {
-  landmark: string;
+  landmarks: readonly Landmark[];
+  landmark: Landmark | undefined;
   onLandmark: (id: string) => void;
 }
 
@@ -113,10 +115,10 @@ function Scrubber(): JSX.Element {
   );
 }
 
-function LandmarkJumps({ landmark, onLandmark }: LandmarkProps): JSX.Element | null {
-  const { player, overview } = useViewer();
-  const label = overview.landmarks.find(({ id }) => id === landmark)?.label;
-  if (!label) return null;
+function LandmarkJumps({ landmarks, landmark, onLandmark }: LandmarkProps): JSX.Element | null {
+  const { player } = useViewer();
+  if (!landmark) return null;
+  const { label } = landmark;
   return (
     <div class="cluster">
       <IconButton
@@ -128,10 +130,10 @@ function LandmarkJumps({ landmark, onLandmark }: LandmarkProps): JSX.Element | n
       <select
         aria-label="What to jump to"
         title="What to jump to"
-        value={landmark}
+        value={landmark.id}
         onChange={(event) => onLandmark(event.currentTarget.value)}
       >
-        {overview.landmarks.map(({ id, label, count }) => (
+        {landmarks.map(({ id, label, count }) => (
           <option value={id}>
             {label} ({formatCount(count)})
           </option>

@@ -1,6 +1,7 @@
 /** Waits that can never end: a wait-for cycle, or a lock whose holder has ended. */
 import type { CycleEdge, Finding } from '../../protocol/findings';
 import { threadHistory } from '../../replay/thread-history';
+import { showsBlockers } from '../../trace/lock-index';
 import { inSite, listNames, locationOfSite, lockRef, siteOf, threadName } from '../../trace/names';
 import { Flag, Kind, NONE } from '../../trace/schema';
 import { durationOf, type Trace } from '../../trace/trace';
@@ -18,6 +19,7 @@ const EDGES_TOLD = 4;
 type Waits = ReadonlyMap<number, Blocked>;
 
 export function findDeadlocks(trace: Trace): Finding[] {
+  if (!showsBlockers(trace)) return [];
   const waits = blockedAtEnd(trace);
   const graph: Graph = new Map(
     Array.from(waits, ([thread, { blockers }]) => [thread, [...blockers.keys()]]),

@@ -1,5 +1,6 @@
 /** In which order threads take locks: the raw material of an inversion. */
 import { threadHistory } from '../../replay/thread-history';
+import { showsBlockers } from '../../trace/lock-index';
 import { Flag, Kind, NONE } from '../../trace/schema';
 import type { Trace } from '../../trace/trace';
 import { cyclicComponents } from './graph';
@@ -69,7 +70,7 @@ interface Held {
 
 /** Visits each acquisition by a thread that holds another lock. */
 function walkNesting(trace: Trace, visit: (event: number, node: number, held: Held) => void): void {
-  if (!threadHistory(trace).nests) return;
+  if (!showsBlockers(trace) || !threadHistory(trace).nests) return;
   const { kind, flags, lock, thread } = trace;
   const heldBy = trace.threads.map((): Held => ({ events: [], nodes: [] }));
   const nodeOf = Int32Array.from(trace.locks.keys());

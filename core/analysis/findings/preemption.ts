@@ -2,6 +2,7 @@
 import { appendTo } from '../../groups';
 import type { Finding } from '../../protocol/findings';
 import { threadHistory } from '../../replay/thread-history';
+import { showsBlockers } from '../../trace/lock-index';
 import { inSite, locationOfSite, lockRef, threadName } from '../../trace/names';
 import { Flag, NONE } from '../../trace/schema';
 import { durationOf, type Trace } from '../../trace/trace';
@@ -23,6 +24,7 @@ interface Incident {
 }
 
 export function findHolderPreemptions(trace: Trace): Finding[] {
+  if (!showsBlockers(trace)) return [];
   const stalled = stallClockOf(trace);
   const byLock = new Map<number, Incident[]>();
   // Readers can be preempted together, and their waiters pay only once.

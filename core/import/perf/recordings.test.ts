@@ -6,7 +6,6 @@ import { describe, expect, test } from 'vitest';
 import { eventsOf, reportOf, ROOT, scratchFolder, succeed } from '../../../test/support/cli';
 import { compiled, needTracepoints, shell } from '../../../test/support/perf';
 import { lineWith } from '../../../test/support/source-lines';
-import { need } from '../../../test/support/tools';
 import { expectToSurvive, openText, SEEDED } from '../../../test/support/traces';
 
 const folder = scratchFolder();
@@ -25,9 +24,9 @@ function once(make) {
 
 test('every public recording gives its sample count, and says how to record locks', (context) => {
   const from = process.env.LOCKSCOPE_PERF_DATA;
-  need(
-    context,
-    from && existsSync(from),
+  // They belong to other projects, so a clone does not have them.
+  context.skip(
+    !from || !existsSync(from),
     'LOCKSCOPE_PERF_DATA names no folder of public recordings',
   );
   const rows = readFileSync(join(from, 'expected.tsv'), 'utf8').trim().split('\n').slice(1);

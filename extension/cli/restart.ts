@@ -1,10 +1,7 @@
-/**
- * Much of the time that a large trace takes goes into page faults. Huge pages avoid them, but glibc
- * asks for those only if it is told so at the start. So such a command starts over, before anything
- * else is loaded.
- */
+/** Starts a command on a large trace over with huge pages, before anything else is loaded. */
 import { spawnSync } from 'node:child_process';
 import { readFileSync, statSync } from 'node:fs';
+import { HUGE_PAGES } from '../host/huge-pages';
 
 const READING_COMMANDS = ['report', 'check', 'events', 'export'];
 /** About two million events. Below that, a second start costs more than it saves. */
@@ -26,7 +23,7 @@ if (wouldGain(process.argv.slice(2))) {
   const { status, signal, error } = spawnSync(
     process.execPath,
     [...process.execArgv, ...process.argv.slice(1)],
-    { stdio: 'inherit', env: { ...process.env, GLIBC_TUNABLES: 'glibc.malloc.hugetlb=1' } },
+    { stdio: 'inherit', env: { ...process.env, ...HUGE_PAGES } },
   );
   if (signal) process.kill(process.pid, signal);
   if (!error) process.exit(status ?? 1);
