@@ -16,7 +16,8 @@ import { breakdownOf } from './virtual/breakdown';
 import { vcpuLogOf } from './virtual/vcpu-log';
 
 /** Small enough that a query which arrives meanwhile is not kept waiting. */
-const WARM_UP_EVENTS = 65_536;
+const WARM_UP_EVENTS = 32_768;
+const WARM_LOCKS = 48;
 
 export class Session {
   readonly replay: Replay;
@@ -66,8 +67,8 @@ export class Session {
     const { trace, replay } = this;
     this.warm = Math.min(this.warm + WARM_UP_EVENTS, trace.length);
     replay.machineAt(this.warm);
-    const lock = this.mainLock();
-    if (lock !== null) replay.lockAt(lock, this.warm);
+    // Narration looks at the lock of each event, whichever is on the stage.
+    for (const lock of lockTable(trace).ranked.slice(0, WARM_LOCKS)) replay.lockAt(lock, this.warm);
     return this.warm < trace.length;
   }
 

@@ -15,7 +15,8 @@ const results = await Promise.allSettled([
   build({
     ...common,
     entryPoints: {
-      cli: 'extension/cli/main.ts',
+      cli: 'extension/cli/launcher.ts',
+      commands: 'extension/cli/main.ts',
       extension: 'extension/vscode/activate.ts',
       worker: 'extension/host/worker.ts',
     },

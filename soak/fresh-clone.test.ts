@@ -30,13 +30,13 @@ test('npm start alone shows a demo: in the browser, or in VS Code where that is 
   try {
     let address;
     for await (address of createInterface(start.stdout)) if (address.startsWith('http')) break;
-    const body = JSON.stringify({ type: 'query', id: 1, name: 'overview', params: {} });
+    const body = JSON.stringify({ type: 'query', id: 1, name: 'landmarks', params: {} });
     const reply = await fetch(`${address}query`, {
       method: 'POST',
       headers: { 'Content-Type': 'application/json' },
       body,
     });
-    expect((await reply.json()).answer.landmarks.map(({ id }) => id)).toContain('shuffle');
+    expect((await reply.json()).answer.map(({ id }) => id)).toContain('shuffle');
   } finally {
     process.kill(-start.pid);
     await ended;

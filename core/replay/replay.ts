@@ -7,6 +7,8 @@ import { applyToMachine, initialMachine, type MachineState } from './machine';
 import { Step } from './step';
 
 const CHECKPOINT_INTERVAL = 4096;
+/** One lock's events lie far apart in memory, so each costs more to replay. */
+const LOCK_CHECKPOINT_INTERVAL = 1024;
 /** A state grows with the threads, so checkpoints thin out with them to bound the memory. */
 const STEPS_PER_THREAD = 32;
 const LOCKS_KEPT = 64;
@@ -23,7 +25,7 @@ interface LockReplay {
  */
 export class Replay {
   private readonly step: Step;
-  private readonly interval: number;
+  private readonly lockInterval: number;
   private readonly machine: Checkpointed<MachineState>;
   private readonly locks = new Map<number, LockReplay>();
 
@@ -32,7 +34,8 @@ export class Replay {
     interval = Math.max(CHECKPOINT_INTERVAL, STEPS_PER_THREAD * trace.threads.length),
   ) {
     this.step = new Step(trace);
-    this.interval = interval;
+    const forThreads = STEPS_PER_THREAD * trace.threads.length;
+    this.lockInterval = Math.min(interval, Math.max(LOCK_CHECKPOINT_INTERVAL, forThreads));
     this.machine = new Checkpointed(
       initialMachine(trace.threads.length),
       (state, event) => applyToMachine(state, this.step.load(event)),
@@ -68,7 +71,7 @@ export class Replay {
     const states = new Checkpointed(
       machine.initial(),
       (state, index) => machine.apply(state, this.step.load(events[index])),
-      this.interval,
+      this.lockInterval,
     );
     return { machine, events, states };
   }

@@ -52,11 +52,11 @@ test('a vCPU slides off with the lock in hand, and the wasted spinning counts up
 
 test('an extra slice is granted and paid back, and vCPUs have lanes', async (context) => {
   const page = await open(context, await record(context, 'ecs'));
-  await page.getByRole('combobox').last().selectOption('extra-slice');
+  await page.getByLabel('What to jump to').selectOption('extra-slice');
   await press(page, 'Next extra slice');
   await page.locator('[data-testid=vcpu][data-extra="1"]').getByText('extra slice').waitFor();
   expect(await flawsOf(page)).toEqual([]);
-  await page.getByRole('combobox').last().selectOption('pay-back');
+  await page.getByLabel('What to jump to').selectOption('pay-back');
   await press(page, 'Next pay-back');
   await page
     .getByTestId('vcpu')

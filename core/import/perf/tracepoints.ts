@@ -16,8 +16,12 @@ export type Tracepoint = (log: KernelLog, sample: Sample, fields: Fields) => voi
 
 /** The operations of futex(2), without the private and clock flags. */
 const FUTEX_COMMAND = 0x7f;
-const FUTEX_WAITS: readonly number[] = [0, 6, 9, 11, 13];
-const FUTEX_WAKES: readonly number[] = [1, 3, 4, 5, 7, 10, 12];
+const [FUTEX_WAITS, FUTEX_WAKES] = [
+  [0, 6, 9, 11, 13],
+  [1, 3, 4, 5, 7, 10, 12],
+].map((commands) =>
+  Array.from({ length: FUTEX_COMMAND + 1 }, (_, command) => commands.includes(command)),
+);
 const [EAGAIN, ETIME, ETIMEDOUT] = [11, 62, 110];
 
 /** The bits of `contention_begin`'s flags, by the names that the kernel prints. */
@@ -33,7 +37,7 @@ const [ACQUIRED, WOKEN, RETRY, TIMEOUT, FAILED] = (
 ).map(outcome);
 
 export function isFutexWait(operation: number): boolean {
-  return FUTEX_WAITS.includes(operation & FUTEX_COMMAND);
+  return FUTEX_WAITS[operation & FUTEX_COMMAND];
 }
 
 function outcomeOf(result: number, success: number): number {
@@ -87,7 +91,7 @@ export const TRACEPOINTS: ReadonlyMap<string, Tracepoint> = new Map(
     'syscalls:sys_enter_futex'(log, sample, fields) {
       const operation = fields.number('op');
       const waits = isFutexWait(operation);
-      if (!waits && !FUTEX_WAKES.includes(operation & FUTEX_COMMAND)) return;
+      if (!waits && !FUTEX_WAKES[operation & FUTEX_COMMAND]) return;
       const futex = log.lock('futex', fields.address('uaddr'), sample.pid);
       if (waits) log.requests(sample, futex);
       else log.add(sample, Kind.Signal, futex, 0, NONE, sample.site());

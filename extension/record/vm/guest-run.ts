@@ -43,7 +43,9 @@ export async function runGuest(boot: Boot, host: RecordingHost): Promise<GuestRe
     const result = await run.guide();
     return { ...result, lostSwitches: await run.end(), switches: run.hostChunks() };
   } finally {
-    await run.end().finally(() => run.window.close());
+    // After a failure, the recorder's own complaint would hide the cause.
+    await run.end().catch(() => undefined);
+    run.window.close();
   }
 }
 

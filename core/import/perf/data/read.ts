@@ -16,11 +16,13 @@ import { Processes } from './processes';
 import { Record, RECORD_HEADER_BYTES, RecordStream } from './record-stream';
 import { RawFields, type Format } from './tracing-data';
 
-const BLOCK_BYTES = 1 << 20;
+/** A block is still in the CPU's cache when it is parsed. */
+const BLOCK_BYTES = 1 << 17;
 /** About the least that a tracepoint's sample takes. */
 const BYTES_PER_EVENT = 72;
 /** Bits of a record's `misc`. */
 const [SWITCH_OUT, SWITCH_PREEMPT, MMAP_BUILD_ID] = [1 << 13, 1 << 14, 1 << 14];
+const RECENT_IDS = 256;
 const KERNEL_MAPPING = '[kernel.kallsyms]';
 /** 52 days. A time further from the first is a damaged file's. */
 const MAX_SPAN_NS = 2 ** 52;
@@ -65,6 +67,8 @@ class Reader {
     Attribute,
     { format: Format; tracepoint: Tracepoint } | null
   >();
+  private readonly recentIds = new Float64Array(RECENT_IDS);
+  private readonly recentAttributes = new Array<Attribute>(RECENT_IDS);
   private samples = 0;
   private undecodable = 0;
   private lostSamples = 0;
@@ -175,7 +179,14 @@ class Reader {
     const { attributes, attributeById } = this.header;
     if (attributes.length < 2 || idAt < from || idAt + 8 > to) return attributes.at(0);
     const id = this.number(idAt);
-    return id === 0 ? attributes[0] : attributeById.get(id);
+    if (id === 0) return attributes[0];
+    // Ids are mostly consecutive, and a look-up in the map would be made for every record.
+    const slot = id & (RECENT_IDS - 1);
+    if (this.recentIds[slot] === id) return this.recentAttributes[slot];
+    const attribute = attributeById.get(id);
+    if (!attribute) return undefined;
+    this.recentIds[slot] = id;
+    return (this.recentAttributes[slot] = attribute);
   }
 
   /** Fills `sample` from the end of a record. Returns whether that gives a thread and a time. */

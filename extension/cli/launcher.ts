@@ -1,6 +1,8 @@
-/** Starts a command on a large trace over with huge pages, before anything else is loaded. */
+#!/usr/bin/env node
+/** dist/cli.js: loads main.ts, or first starts over with huge pages if a trace is large. */
 import { spawnSync } from 'node:child_process';
 import { readFileSync, statSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { HUGE_PAGES } from '../host/huge-pages';
 
 const READING_COMMANDS = ['report', 'check', 'events', 'export'];
@@ -28,3 +30,4 @@ if (wouldGain(process.argv.slice(2))) {
   if (signal) process.kill(process.pid, signal);
   if (!error) process.exit(status ?? 1);
 }
+createRequire(__filename)('./commands.js');
