@@ -81,7 +81,7 @@ const SLOW_AT_FIRST: readonly string[] = [
   'timeline',
   'lockDetail',
 ];
-const PATIENCE_MS = 1500;
+const PATIENCE_MS = 5000;
 
 function passToDebugger({ id, message }: DebugMessage): void {
   const adapter = adapters.get(id);
