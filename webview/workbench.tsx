@@ -1,6 +1,6 @@
 /** Lays out the parts of the viewer, and holds what they share besides the playhead. */
 import type { ComponentChildren, JSX } from 'preact';
-import { useRef, useState } from 'preact/hooks';
+import { useMemo, useRef, useState } from 'preact/hooks';
 import type { TimeRange } from '../core/protocol';
 import { IconButton } from './controls/button';
 import { Help } from './controls/help';
@@ -52,6 +52,8 @@ export function Workbench({ children }: { children?: ComponentChildren }): JSX.E
     toggleTimeline,
     togglePresenting,
   });
+  // The same element is not drawn again, which keeps the stage out of every pan and zoom.
+  const stage = useMemo(() => <Stage look={{ large: presenting }} />, [presenting]);
 
   const hasLocks = overview.mainLock !== null;
   if (!hasLocks && !overview.virtual) return <NoLocks />;
@@ -90,7 +92,7 @@ export function Workbench({ children }: { children?: ComponentChildren }): JSX.E
       <main class="middle">
         <div class="theatre">
           {hasLocks ? (
-            <Stage look={{ large: presenting }} />
+            stage
           ) : (
             <div class="host-only">
               <VcpusPanel />

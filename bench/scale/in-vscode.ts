@@ -30,11 +30,14 @@ async function measure(code, file) {
   const seeks = await code.viewer.getByLabel('Position', { exact: true }).evaluate(seekAbout);
   await code.page.waitForTimeout(1000);
   await code.page.screenshot({ path: join(ROOT, 'test-results', `${basename(file)}.png`) });
+  const moves = await code.viewer.getByTestId('lanes').evaluate(panAndZoom);
   await code.command('View: Close All Editors');
   return {
     'first picture': firstPicture,
     'seek, median': percentile(seeks, 0.5),
     'seek, p95': percentile(seeks, 0.95),
+    'pan or zoom, p95': percentile(moves.work, 0.95),
+    'from frame to frame': moves.pace,
   };
 }
 
@@ -60,4 +63,31 @@ async function seekAbout(slider) {
     times.push(performance.now() - start);
   }
   return times;
+}
+
+/**
+ * Runs in the viewer: one turn of the wheel in each frame, zooming in, panning and zooming out.
+ * A message that is posted during a frame arrives once the page has been laid out and painted.
+ */
+async function panAndZoom(lanes) {
+  const { left, width } = lanes.getBoundingClientRect();
+  const zoom = (deltaY) => ({ ctrlKey: true, deltaY });
+  const turns = [zoom(-12), { deltaX: 25 }, zoom(12), { deltaX: -25 }].flatMap((turn) =>
+    Array(75).fill({ ...turn, clientX: left + width / 2, bubbles: true, cancelable: true }),
+  );
+  const view = lanes.ownerDocument.defaultView;
+  const { port1, port2 } = new MessageChannel();
+  const work = [];
+  const begun = performance.now();
+  for (const turn of turns) {
+    await new Promise((resolve) => view.requestAnimationFrame(resolve));
+    const start = performance.now();
+    lanes.dispatchEvent(new view.WheelEvent('wheel', turn));
+    await new Promise((resolve) => {
+      port1.onmessage = resolve;
+      port2.postMessage(null);
+    });
+    work.push(performance.now() - start);
+  }
+  return { work, pace: (performance.now() - begun) / turns.length };
 }

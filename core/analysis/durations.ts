@@ -43,24 +43,25 @@ export class Durations {
   }
 
   distribution(): Distribution {
-    const tallies: [ns: number, count: number][] = this.values
-      .sort((x, y) => x - y)
-      .map((ns) => [ns, 1]);
-    this.bins?.forEach((count, bin) => {
-      if (count > 0) tallies.push([Math.min(middleOf(bin), this.max), count]);
+    const { bins, max } = this;
+    const sorted = new Float64Array(this.values).sort();
+    const buckets = new Array<number>(this.count === 0 ? 0 : octaveOf(max) + 1).fill(0);
+    const valueOf = (bin: number): number => Math.min(middleOf(bin), max);
+    for (let i = 0; i < sorted.length; i++) buckets[octaveOf(sorted[i])]++;
+    bins?.forEach((count, bin) => {
+      if (count > 0) buckets[octaveOf(valueOf(bin))] += count;
     });
-    const buckets = new Array<number>(this.count === 0 ? 0 : octaveOf(this.max) + 1).fill(0);
-    for (const [ns, count] of tallies) buckets[octaveOf(ns)] += count;
 
     const percentile = (share: number): number => {
       let rank = Math.ceil(share * this.count);
-      return tallies.find(([, count]) => (rank -= count) <= 0)?.[0] ?? 0;
+      if (!bins) return rank === 0 ? 0 : sorted[rank - 1];
+      return valueOf(bins.findIndex((count) => (rank -= count) <= 0));
     };
     return {
       p50: percentile(0.5),
       p90: percentile(0.9),
       p99: percentile(0.99),
-      max: this.max,
+      max,
       buckets,
     };
   }

@@ -63,11 +63,15 @@ export class UsageMeter {
   }
 
   usage(lockHoldNs: number): Usage {
+    const { acquisitions, contended, waitNs, holdNs } = this.totals;
     return {
-      ...this.totals,
+      acquisitions,
+      contended,
+      waitNs,
+      holdNs,
       wait: this.wait.distribution(),
       hold: this.hold.distribution(),
-      share: lockHoldNs === 0 ? 0 : this.totals.holdNs / lockHoldNs,
+      share: lockHoldNs === 0 ? 0 : holdNs / lockHoldNs,
       handoffs: this.handoffs,
       blameNs: Math.round(this.blameNs),
       costliestEvent:

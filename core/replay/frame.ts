@@ -1,7 +1,7 @@
 import type { Frame, ThreadView } from '../protocol/frame';
 import { oncePerTrace } from '../trace/derived';
 import { eventsOfLock } from '../trace/lock-index';
-import { lockRef, threadRef } from '../trace/names';
+import { lockRef, threadName } from '../trace/names';
 import { NONE } from '../trace/schema';
 import { topologyOf } from '../trace/topology';
 import type { Trace } from '../trace/trace';
@@ -53,8 +53,11 @@ export function frameAt(replay: Replay, position: number, lock: number): Frame {
 
 export function threadView(trace: Trace, thread: number, state: ThreadState): ThreadView {
   const awaited = state.waitsSince === NONE ? NONE : trace.lock[state.waitsSince];
-  return {
-    ...threadRef(trace, thread),
+  // A frame may have a thousand of these, and an object that begins with a spread is slow to build.
+  const view: ThreadView = {
+    thread,
+    tid: trace.threads[thread].tid,
+    name: threadName(trace, thread),
     socket: orNull(state.socket === NONE ? topologyOf(trace).firstSocket[thread] : state.socket),
     cpu: orNull(state.cpu),
     cpuState: state.cpuState,
@@ -62,10 +65,11 @@ export function threadView(trace: Trace, thread: number, state: ThreadState): Th
     inferred: state.inferred,
     parked: state.parked,
     runsOn: { owner: state.stackOwner, stack: state.onEphemeral ? 'ephemeral' : 'main' },
-    ...(state.cameFrom && { cameFrom: state.cameFrom }),
     holds: state.holds.map((acquire) => lockRef(trace, trace.lock[acquire])),
     waitsFor: awaited === NONE ? null : lockRef(trace, awaited),
   };
+  if (state.cameFrom) view.cameFrom = state.cameFrom;
+  return view;
 }
 
 const usersByLock = oncePerTrace(() => new Map<number, number[]>());

@@ -32,9 +32,16 @@ export interface Incident {
   inferred: boolean;
 }
 
-export function incidentOf(trace: Trace, { from, to, request, ...idle }: IdleLock): Incident {
+export function incidentOf(trace: Trace, idle: IdleLock): Incident {
+  const { vcpu, thread, lock, request, event, end, from, to, inferred } = idle;
   return {
-    ...idle,
+    case: idle.case,
+    vcpu,
+    thread,
+    lock,
+    event,
+    end,
+    inferred,
     site: trace.kind[request] === Kind.Request ? trace.b[request] : NONE,
     from: from.time,
     chargedFrom: from.time,

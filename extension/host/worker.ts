@@ -107,6 +107,8 @@ function serve(session: Session, path: string): void {
     deferred = undefined;
     warmUpWhenIdle(session);
   };
+  // The stage waits for its frame, and then for the users of its lock.
+  const lastOfPicture = session.mainLock() === null ? 'frame' : 'users';
   const patience = setTimeout(catchUp, PATIENCE_MS);
   process.on('message', (message: HostMessage) => {
     if (message.type === 'debug') return passToDebugger(message);
@@ -114,7 +116,7 @@ function serve(session: Session, path: string): void {
       message.service === 'reply' ? (message.args[0] as QueryMessage).name : message.service;
     if (deferred && SLOW_AT_FIRST.includes(name)) deferred.push(message);
     else answer(message);
-    if (name === 'frame') catchUp();
+    if (name === lastOfPicture) catchUp();
     else if (deferred) patience.refresh();
   });
 }

@@ -1,5 +1,6 @@
 /** The tabs beside the stage. */
 import type { JSX } from 'preact';
+import { useMemo } from 'preact/hooks';
 import type { Overview, TimeRange } from '../../core/protocol';
 import { useKept } from '../hooks/use-kept';
 import { useQuery } from '../hooks/use-query';
@@ -36,6 +37,7 @@ export function Panels({
   const urgent = findings.answer?.some(({ severity }) => severity === 'error');
   const usual = overview.virtual ? 'vCPUs' : 'Locks';
   const tab = tabs.find((name) => name === chosen) ?? (urgent ? 'Findings' : usual);
+  const locks = useMemo(() => <LocksPanel {...props} />, [props.range]);
   const turn = (event: JSX.TargetedKeyboardEvent<HTMLElement>): void => {
     if (event.key !== 'ArrowLeft' && event.key !== 'ArrowRight') return;
     event.preventDefault();
@@ -63,7 +65,7 @@ export function Panels({
         ))}
       </div>
       <div key={tab} role="tabpanel" aria-label={tab} tabIndex={0}>
-        {tab === 'Locks' && <LocksPanel {...props} />}
+        {tab === 'Locks' && locks}
         {tab === 'Findings' && <FindingsPanel {...findings} />}
         {tab === 'Event' && <EventPanel />}
         {tab === 'vCPUs' && <VcpusPanel />}

@@ -41,6 +41,8 @@ export class Definitions {
   readonly locks = new Map<number, LockDefinition>();
   readonly lockNames = new Map<number, string>();
   readonly points = new Map<number, SourceLocation>();
+  /** One string for a run of locks of one kind. */
+  private lastKind = '';
 
   addChunk(payload: Uint8Array): void {
     const cursor = new Cursor(payload);
@@ -80,11 +82,12 @@ export class Definitions {
         break;
       }
       case Type.Lock:
+        if (text !== this.lastKind) this.lastKind = text;
         this.locks.set(id, {
           site: second,
           module: third,
           address: fourth,
-          kind: text,
+          kind: this.lastKind,
           name: secondText,
           settings: thirdText,
         });

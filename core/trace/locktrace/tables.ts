@@ -60,12 +60,13 @@ export class Tables {
     for (const site of sites) site.user = finder.find(site.frames);
 
     const places = sites.map((site) => ` in ${describeLocation(userFrame(site))}`);
-    const uses = new Map<string, number>();
+    // Numbered names share their stem's memory: one line may make half a million locks.
+    const families = new Map<string, { stem: string; size: number }>();
     for (const lock of locks) {
       const name = lock.name || lock.kind + (lock.site === NONE ? '' : places[lock.site]);
-      const use = (uses.get(name) ?? 0) + 1;
-      uses.set(name, use);
-      lock.name = use === 1 ? name : `${name} #${use}`;
+      const family = families.get(name);
+      if (!family) families.set(name, { stem: `${name} #`, size: 1 });
+      lock.name = family ? family.stem + String(++family.size) : name;
     }
   }
 
