@@ -16,7 +16,7 @@ import { breakdownOf } from './virtual/breakdown';
 import { vcpuLogOf } from './virtual/vcpu-log';
 
 /** Small enough that a query which arrives meanwhile is not kept waiting. */
-const WARM_UP_EVENTS = 4096;
+const WARM_UP_EVENTS = 16_384;
 const WARM_LOCKS = 48;
 
 export class Session {

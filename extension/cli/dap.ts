@@ -23,7 +23,7 @@ async function openTarget(launch: Launch, context: LaunchContext): Promise<Targe
   const cwd = resolve(launch.cwd ?? '');
   const path = launch.trace && resolve(cwd, launch.trace);
   const session = path ? new Session(loadTrace(path)) : await recordSession(launch, context);
-  warmUpWhenIdle(session);
+  await warmUpWhenIdle(session);
   const folders = path ? [cwd, dirname(path)] : [cwd];
   const sources = new SourceFiles({
     root: installRoot(),

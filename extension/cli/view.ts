@@ -33,7 +33,7 @@ export function addViewCommand(program: Command): void {
       } else {
         const session = new Session(loadTrace(file));
         console.log(await serveViewer(session, options));
-        warmUpWhenIdle(session);
+        void warmUpWhenIdle(session);
       }
       console.error('Open that address in a browser. Ctrl-C stops the server.');
     });

@@ -37,7 +37,7 @@ function servicesOf(session: Session, path: string): Services {
     },
     startDebugger(id, roots) {
       const target = { session, sources: new SourceFiles(roots) };
-      const adapter = new Adapter(() => Promise.resolve(target));
+      const adapter = new Adapter(() => warmUpWhenIdle(session).then(() => target));
       adapter.onDidSendMessage((message) => send({ type: 'debug', id, message }));
       adapters.set(id, adapter);
     },
@@ -105,7 +105,7 @@ function serve(session: Session, path: string): void {
     if (!deferred) return;
     for (const call of deferred) setImmediate(answer, call);
     deferred = undefined;
-    warmUpWhenIdle(session);
+    void warmUpWhenIdle(session);
   };
   // The stage waits for its frame, and then for the users of its lock.
   const lastOfPicture = session.mainLock() === null ? 'frame' : 'users';
