@@ -30,6 +30,7 @@ async function measure(code, file) {
   const seeks = await code.viewer.getByLabel('Position', { exact: true }).evaluate(seekAbout);
   await code.page.waitForTimeout(1000);
   await code.page.screenshot({ path: join(ROOT, 'test-results', `${basename(file)}.png`) });
+  await code.viewer.getByRole('button', { name: 'Whole trace' }).click();
   const moves = await code.viewer.getByTestId('lanes').evaluate(panAndZoom);
   await code.command('View: Close All Editors');
   return {
