@@ -10,7 +10,7 @@ import type {
   Symbolizer,
 } from '../../core/import/perf/symbols';
 import type { SourceLocation } from '../../core/trace/tables';
-import { SymbolTable } from '../record/symbol-table';
+import { nmFlags, SymbolTable } from '../record/symbol-table';
 import {
   ADDR2LINE_FLAGS,
   framesOf,
@@ -80,7 +80,7 @@ export class LocalSymbols implements Symbolizer {
     if (!this.tables.has(path)) {
       const { nm } = symbolTools();
       const list = (...flags: string[]): string =>
-        nm ? outputOf(nm, [...SymbolTable.FLAGS, ...flags, path]) : '';
+        nm ? outputOf(nm, [...nmFlags(nm), ...flags, path]) : '';
       this.tables.set(path, new SymbolTable(list() || list('-D')));
     }
     return this.tables.get(path);

@@ -1,4 +1,5 @@
 /** The functions and variables of one ELF file, from `nm`. */
+import { realpathSync } from 'node:fs';
 import { countUpTo } from '../../core/trace/trace';
 import { runTool } from './tools';
 
@@ -8,12 +9,17 @@ interface Entry {
   name: string;
 }
 
+/** Without a target, GNU's `nm` first loads every linker plugin, which takes most of its time. */
+export function nmFlags(nm: string): string[] {
+  const target = realpathSync(nm).includes('llvm') ? [] : ['--target=default'];
+  return [...target, '--defined-only', '-S', '-C'];
+}
+
 export class SymbolTable {
-  static readonly FLAGS = ['--defined-only', '-S', '-C'];
   private readonly entries: Entry[];
   private readonly starts: number[];
 
-  /** Takes what `nm` prints with `FLAGS`. */
+  /** Takes what `nm` prints with `nmFlags`. */
   constructor(listing: string) {
     const lines = listing.matchAll(/^([0-9a-f]+) ([0-9a-f]{2,}) \S ([^@\n]+)/gm);
     this.entries = Array.from(lines, ([, start, size, name]) => ({
@@ -27,7 +33,7 @@ export class SymbolTable {
   /** A stripped file still names what it exports. */
   static async read(nm: string, file: string, signal?: AbortSignal): Promise<SymbolTable> {
     const list = async (...flags: string[]): Promise<string> =>
-      (await runTool(nm, [...SymbolTable.FLAGS, ...flags, file], { signal })).stdout;
+      (await runTool(nm, [...nmFlags(nm), ...flags, file], { signal })).stdout;
     return new SymbolTable((await list()) || (await list('-D')));
   }
 
