@@ -6,9 +6,8 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { launchBrowser, serveTrace, watchErrors } from './support/browser';
+import { launchBrowser, needBrowser, serveTrace, watchErrors } from './support/browser';
 import { CLI, execute, lockscope, reportOf, scratchFolder, succeed } from './support/cli';
-import { needTools } from './support/tools';
 import { pinnedTo } from '../native-tracer/test/harness';
 import { workbench } from './record/support';
 
@@ -18,7 +17,7 @@ const saved = (name) => JSON.parse(readFileSync(join(cwd, name), 'utf8'));
 const labelsOf = (items) => items.map(({ label }) => label);
 
 async function inBrowser(context, name, look) {
-  needTools(context, 'chromium');
+  needBrowser(context);
   const [{ address, stop }, browser] = await Promise.all([
     serveTrace(join(cwd, name)),
     launchBrowser(),

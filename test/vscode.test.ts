@@ -41,6 +41,8 @@ async function prepare() {
     workspace,
     settings: {
       'lockscope.sample.ops': 100,
+      // It would take the selection back to the file that has just opened.
+      'explorer.autoReveal': false,
       'breadcrumbs.enabled': false,
       'editor.stickyScroll.enabled': false,
     },
@@ -173,6 +175,7 @@ test('Compare Traces takes those that are selected in the Explorer', async () =>
   await code.command('File: Focus on Files Explorer');
   const item = (name) => code.page.getByRole('treeitem', { name: `${name}.locktrace` });
   await item('copy').click();
+  await eventually(position).toMatch(/\d/);
   await item('figure').click({ modifiers: ['Control'] });
   await item('figure').click({ button: 'right' });
   await code.page.getByRole('menuitem', { name: 'Compare Traces' }).click({ delay: 200 });

@@ -2,6 +2,7 @@
 import { chmodSync, existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { cacheDir } from '../../extension/cli/recording';
 import { CLI, eventsOf, lockscope, reportOf, scratchFolder, succeed } from '../support/cli';
 import { compiled, needTracepoints, shell } from '../support/perf';
 
@@ -14,7 +15,7 @@ test('perf on its own clock is refused with a line whose recording merges', asyn
   needTracepoints(context);
   compiled(folder, 'bank');
   compiled(folder, 'mmap-storm');
-  const cache = `LOCKSCOPE_CACHE="${process.env.LOCKSCOPE_CACHE ?? join(process.env.HOME, '.cache/lockscope')}"`;
+  const cache = `LOCKSCOPE_CACHE="${cacheDir()}"`;
   writeFileSync(at('lockscope'), `#!/bin/sh\n${cache} exec "${process.execPath}" "${CLI}" "$@"\n`);
   chmodSync(at('lockscope'), 0o755);
   writeFileSync(at('.perfconfig'), '[record]\nbuild-id = skip\n');

@@ -3,9 +3,8 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, afterEach, expect } from 'vitest';
-import { launchBrowser, watchErrors } from '../support/browser';
+import { launchBrowser, needBrowser, watchErrors } from '../support/browser';
 import { scratchFolder, succeed } from '../support/cli';
-import { needTools } from '../support/tools';
 
 const AXE = readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8');
 
@@ -25,7 +24,7 @@ export function useExports() {
 
   /** Exports a trace or a lesson, and opens it from file:// with no network. Every beat is drawn, at once. */
   async function open(context, input, { theme = 'light', hurried = true } = {}) {
-    needTools(context, 'chromium');
+    needBrowser(context);
     const file = join(folder, `${files++}.html`);
     await succeed(['export', input, '--format', 'html', '-o', file]);
     browser ??= await launchBrowser();

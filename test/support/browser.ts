@@ -1,13 +1,14 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
-import { launchChromium } from '../../scripts/chromium.mjs';
+import { CHROMIUM } from '../../scripts/chromium.mjs';
 import { CLI } from './cli';
-import { which } from './tools';
+import { need } from './tools';
 
-/** The caller closes it. */
-export function launchBrowser() {
-  return launchChromium(which('chromium'));
+export { launchChromium as launchBrowser } from '../../scripts/chromium.mjs';
+
+export function needBrowser(context) {
+  need(context, CHROMIUM, 'chromium-headless-shell is not installed');
 }
 
 /** Runs `lockscope view`. Resolves to its address and the function that ends it. */

@@ -5,9 +5,9 @@ import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { expect } from 'vitest';
 import { codeServerEntry } from '../../scripts/code-server.mjs';
-import { launchBrowser } from './browser';
+import { launchBrowser, needBrowser } from './browser';
 import { execute, ROOT } from './cli';
-import { need, needTools } from './tools';
+import { need } from './tools';
 
 const PATIENCE_MS = Number(process.env.LOCKSCOPE_TEST_PATIENCE_MS ?? 90_000);
 
@@ -30,7 +30,7 @@ export function eventually(read) {
 }
 
 export function needVsCode(context) {
-  needTools(context, 'chromium');
+  needBrowser(context);
   need(context, codeServerEntry(), 'code-server is not installed; "npm test" installs it');
 }
 

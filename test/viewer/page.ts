@@ -1,9 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, expect } from 'vitest';
-import { launchBrowser, serveTrace, watchErrors } from '../support/browser';
+import { launchBrowser, needBrowser, serveTrace, watchErrors } from '../support/browser';
 import { scratchFolder } from '../support/cli';
-import { needTools } from '../support/tools';
 
 /** Call it at the top level. Every test then fails if its page reports an error. */
 export function useViewer() {
@@ -21,7 +20,7 @@ export function useViewer() {
 
   /** `trace` is a file, or events to write to one. Motion is off unless asked for. */
   async function open(context, trace, { query = '', before, flags = [], ...options } = {}) {
-    needTools(context, 'chromium');
+    needBrowser(context);
     let file = trace;
     if (Array.isArray(trace)) {
       file = join(folder, `${files++}.jsonl`);
