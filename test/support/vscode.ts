@@ -10,6 +10,8 @@ import { execute, ROOT } from './cli';
 import { need } from './tools';
 
 const PATIENCE_MS = Number(process.env.LOCKSCOPE_TEST_PATIENCE_MS ?? 90_000);
+const REOPENINGS = 2;
+const REOPEN_MS = 15_000;
 
 const SETTINGS = {
   'workbench.startupEditor': 'none',
@@ -154,10 +156,19 @@ class VsCode {
     return join(this.extensions, folder, path);
   }
 
+  /** The list closes when a webview takes the focus, and is then opened again, as a user would. */
   async quickOpen(prefix, label, text = label) {
-    await this.page.locator('.command-center .command-center-quick-pick').click();
-    await this.input.fill(prefix + text);
-    await this.choose(label);
+    for (let tries = REOPENINGS; ; tries--) {
+      await this.page.locator('.command-center .command-center-quick-pick').click();
+      const options = { timeout: tries > 0 ? REOPEN_MS : PATIENCE_MS };
+      try {
+        await this.input.fill(prefix + text, options);
+        return await this.choose(label, options);
+      } catch (error) {
+        if (tries === 0) throw error;
+        if (await this.input.isVisible()) await this.input.press('Escape');
+      }
+    }
   }
 
   get input() {
@@ -170,15 +181,15 @@ class VsCode {
     await this.choose(label);
   }
 
-  async choose(label) {
+  async choose(label, options) {
     const names = this.page.locator('.quick-input-list .monaco-list-row .label-name', {
       hasText: label,
     });
     const exact = names.filter({
       hasText: new RegExp(`^\\s*${label.replace(/[^\w\s]/g, '\\$&')}\\s*$`),
     });
-    await names.first().waitFor();
-    await ((await exact.count()) > 0 ? exact : names).first().click();
+    await names.first().waitFor(options);
+    await ((await exact.count()) > 0 ? exact : names).first().click(options);
   }
 
   /** Answers an input box, once it shows the given prompt. */
