@@ -63,6 +63,7 @@ export class UsageMeter {
   }
 
   usage(lockHoldNs: number): Usage {
+    // Spelled out, because an object that begins with a spread is slow to build.
     const { acquisitions, contended, waitNs, holdNs } = this.totals;
     return {
       acquisitions,

@@ -33,6 +33,7 @@ export interface Incident {
 }
 
 export function incidentOf(trace: Trace, idle: IdleLock): Incident {
+  // Spelled out, because an object that begins with a spread is slow to build.
   const { vcpu, thread, lock, request, event, end, from, to, inferred } = idle;
   return {
     case: idle.case,
