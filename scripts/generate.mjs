@@ -1,7 +1,9 @@
-// Writes the C headers that mirror TypeScript definitions. With --check, fails if one is stale.
+// Writes the event schema for C, and the lists of the locks that native-tracer/locks declares.
+// With --check, fails if one is stale.
 import { build } from 'esbuild';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { format, resolveConfig } from 'prettier';
 
 const root = join(import.meta.dirname, '..');
 
@@ -50,14 +52,43 @@ ${withSite.join('')}        return 1;
   ].join('\n');
 }
 
-function lockRegistry({ LOCKS }) {
-  const lines = LOCKS.map(({ name }) => `LS_LOCK_KIND(${snake(name)})\n`);
-  return banner('core/catalog.ts') + lines.join('');
+const LOCK_FOLDER = 'native-tracer/locks';
+
+/** By family, and then by name. */
+function declaredLocks({ declarationLine, readDeclaration, FAMILIES }) {
+  const locks = readdirSync(join(root, LOCK_FOLDER))
+    .filter((file) => file.endsWith('.c'))
+    .flatMap((file) => {
+      const path = `${LOCK_FOLDER}/${file}`;
+      const text = readFileSync(join(root, path), 'utf8');
+      if (declarationLine(text) === undefined) return [];
+      const { entry, symbol } = readDeclaration(text, path);
+      const wanted = `ls_${snake(entry.name)}_algorithm`;
+      if (file !== `${entry.name}.c` || symbol !== wanted || !entry.family || !entry.summary)
+        throw new Error(`${path} must be ${entry.name}.c, with ${wanted}, .summary and .family.`);
+      return [entry];
+    });
+  const rank = ({ family }) => FAMILIES.indexOf(family);
+  return locks.sort((x, y) => rank(x) - rank(y) || (x.name < y.name ? -1 : 1));
 }
 
+function lockRegistry(locks) {
+  const lines = locks.map(({ name }) => `LS_LOCK_KIND(${snake(name)})\n`);
+  return banner(`${LOCK_FOLDER}/`) + lines.join('');
+}
+
+async function lockCatalog(locks) {
+  const text = `${banner(`${LOCK_FOLDER}/`)}import type { LockEntry } from './declaration';
+
+export const LOCKS: readonly LockEntry[] = ${JSON.stringify(locks)};`;
+  return format(text, { ...(await resolveConfig(import.meta.filename)), parser: 'typescript' });
+}
+
+const locks = declaredLocks(await load('core/catalog/declaration.ts'));
 const outputs = {
   'native-tracer/include/lockscope/schema.h': schemaHeader(await load('core/trace/schema.ts')),
-  'native-tracer/locks/registry.def': lockRegistry(await load('core/catalog.ts')),
+  'native-tracer/locks/registry.def': lockRegistry(locks),
+  'core/catalog/locks.ts': await lockCatalog(locks),
 };
 
 for (const [path, text] of Object.entries(outputs)) {

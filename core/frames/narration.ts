@@ -1,5 +1,5 @@
 /** One plain sentence for each event. A lock's mechanisms speak first; this says the rest. */
-import { findLock } from '../catalog';
+import { declaredLock } from '../trace/lock-file';
 import { isWaitsOnly } from '../trace/lock-index';
 import { inSite, listNames } from '../trace/names';
 import { Flag, Kind, kindName, NONE } from '../trace/schema';
@@ -70,6 +70,8 @@ function narrateAside(step: Step): string | undefined {
       return `The last picture is taken of ${who}.`;
     case Kind.RecordingEnd:
       return 'The recording ends, and the program runs on.';
+    case Kind.Fault:
+      return trace.meta.fault?.text ?? `${who} runs into a fault.`;
     case Kind.Script:
       return narrateScript(step);
     default:
@@ -216,7 +218,7 @@ function narrateRelease(lock: LockState, step: Step): string {
   const released = `${who} releases the lock${held}`;
   if (lock.waiters.size === 0) return `${released}, and nobody is waiting.`;
   const waiters = plural(lock.waiters.size, 'waiter');
-  return findLock(trace.locks[step.lock].kind)?.waits === 'spinning'
+  return declaredLock(trace.meta, trace.locks[step.lock].kind)?.waits === 'spinning'
     ? `${released}, and ${waiters} can go for it.`
     : `${released}, with ${waiters} left.`;
 }

@@ -137,6 +137,8 @@ export interface ShareView {
 /** Each of these is present throughout a lock's life, or never. */
 export interface MechanismViews {
   race?: RaceView;
+  /** In a queue whose waiters spin on other threads' nodes: whose node each of them watches. */
+  watching?: { thread: number; owner: number }[];
   secondary?: SecondaryView;
   parking?: ParkingView;
   phases?: PhasesView;

@@ -1,4 +1,4 @@
-import { findLock } from '../catalog';
+import { declaredLock } from '../trace/lock-file';
 import { Flag, isTransfer, Kind } from '../trace/schema';
 import type { Trace } from '../trace/trace';
 import { applyExclusion } from './exclusion';
@@ -18,7 +18,7 @@ export class LockMachine {
     private readonly lock: number,
   ) {
     this.mechanisms = mechanismsOf(trace, lock).map((name) => MECHANISMS[name]);
-    const entry = findLock(trace.locks[lock].kind);
+    const entry = declaredLock(trace.meta, trace.locks[lock].kind);
     this.passingFlags = Flag.Outside | (entry && !entry.readers ? Flag.Read : 0);
   }
 

@@ -1,5 +1,5 @@
-import { findLock } from '../catalog';
 import type { HolderView, LockView } from '../protocol/frame';
+import { declaredLock } from '../trace/lock-file';
 import { isWaitsOnly } from '../trace/lock-index';
 import { locationOfSite, lockRef } from '../trace/names';
 import { NONE } from '../trace/schema';
@@ -21,22 +21,25 @@ const OBSERVED: Readonly<Record<string, Pick<LockView, 'summary' | 'waits'> | un
   spinlock: { summary: 'a pthread spin lock: every waiter races for one word', waits: 'spinning' },
 };
 
-function knownKind(kind: string): Pick<LockView, 'summary' | 'waits'> | undefined {
-  return findLock(kind) ?? (Object.hasOwn(OBSERVED, kind) ? OBSERVED[kind] : findRegion(kind));
+function knownKind(trace: Trace, kind: string): Pick<LockView, 'summary' | 'waits'> | undefined {
+  return (
+    declaredLock(trace.meta, kind) ??
+    (Object.hasOwn(OBSERVED, kind) ? OBSERVED[kind] : findRegion(kind))
+  );
 }
 
 /** A setting can make a spinning lock's waiters park. */
 export function waitingStyleOf(trace: Trace, lock: number): LockView['waits'] {
   const { kind, settings } = trace.locks[lock];
   return (settings?.parker ?? 'spin') === 'spin'
-    ? (knownKind(kind)?.waits ?? 'unknown')
+    ? (knownKind(trace, kind)?.waits ?? 'unknown')
     : 'blocking';
 }
 
 export function lockView(replay: Replay, lock: number, position: number): LockView {
   const { trace } = replay;
   const state = replay.lockAt(lock, position);
-  const known = knownKind(trace.locks[lock].kind);
+  const known = knownKind(trace, trace.locks[lock].kind);
   const { lastAcquire, acquisitions, cpuMoves, socketMoves } = state;
   const scene = { replay, lock, position };
   const view: LockView = {

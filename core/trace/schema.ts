@@ -123,6 +123,9 @@ export const Kind = {
   DataTransfer: 130,
   StackTransfer: 131,
   OtherTransfer: 132,
+
+  Watch: 136,
+  Fault: 137,
 } as const;
 export type Kind = (typeof Kind)[keyof typeof Kind];
 
@@ -332,6 +335,11 @@ export const KINDS: Readonly<Record<Kind, KindSpec>> = {
   [Kind.DataTransfer]: { ev: 'data-transfer', a: FROM, b: LINE },
   [Kind.StackTransfer]: { ev: 'stack-transfer', a: FROM, b: LINE },
   [Kind.OtherTransfer]: { ev: 'other-transfer', a: FROM, b: LINE },
+
+  /** The thread, which is in the queue, now spins on the node of `owner`. */
+  [Kind.Watch]: { ev: 'watch', a: ['owner', 'thread'] },
+  /** `explore` has found a fault here, between the thread and `other`. The trace's `fault` has it. */
+  [Kind.Fault]: { ev: 'fault', a: ['other', 'thread'] },
 };
 
 /** Whether the event is a cache line's. A store does not wait for it, so it is no step of `by`. */

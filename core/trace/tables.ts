@@ -1,4 +1,5 @@
 /** What a trace knows besides its events. Events refer to these tables by index. */
+import type { Fault, LockFile } from './lock-file';
 import type { Hypervisor, OrdoOffsets, StealTime } from './machine-facts';
 import type { SimulatedMachine, Traffic } from './simulation';
 
@@ -74,6 +75,8 @@ export interface TraceMeta {
   steal?: StealTime;
   machine?: SimulatedMachine;
   traffic?: Traffic;
+  lockFile?: LockFile;
+  fault?: Fault;
   virtualSockets: boolean;
   /** Where `preempt` and `resume` come from. */
   scheduling: 'measured' | 'inferred' | 'none';

@@ -1,6 +1,5 @@
 /** Sweeps thread counts over the locks: on this machine with no tracing, or on a simulated one. */
 import { resolve } from 'node:path';
-import { findLock } from '../../core/catalog';
 import { UserError } from '../../core/errors';
 import { simulationNote } from '../../core/import/locktrace/machine-notes';
 import type { Note, Sweep } from '../../core/protocol';
@@ -35,7 +34,10 @@ export async function bench(options: BenchOptions, host: RecordingHost): Promise
   const { durationMs, repeat = testbed.usualRepeat, settings = [] } = options;
   const { sweep, jobs } = planSweep(options, testbed.machine);
   checkResultsPath(options.output);
-  await testbed.prepare(host);
+  await testbed.prepare(
+    host,
+    jobs.map(({ lock }) => lock),
+  );
   const signal = AbortSignal.any(
     [host.cancel, host.stop, host.interrupt].flatMap((one) => one ?? []),
   );
@@ -78,7 +80,7 @@ export async function bench(options: BenchOptions, host: RecordingHost): Promise
 function fillIn({ lock, target }: Job, { combined, ...measured }: Run): void {
   Object.assign(target, measured);
   // With few CPUs, whoever runs keeps taking the fast path, and no optimisation comes into play.
-  const isIdle = findLock(lock)?.mechanisms.includes('stacks') && !(combined >= FEWEST_COMBINED);
+  const isIdle = lock.entry.mechanisms.includes('stacks') && !(combined >= FEWEST_COMBINED);
   if (isIdle && 'settings' in target) target.caveat ??= 'hardly combined';
 }
 

@@ -10,6 +10,7 @@ import {
   type Verdict,
 } from '../../core/simulator/claims';
 import { USUAL_LATENCIES } from '../../core/simulator/machine';
+import { chooseLock } from '../build/lock-file';
 import { inParallel, type BuildHost } from '../build/build';
 import type { Testbed } from './testbed';
 import { needLinux } from '../record/recording';
@@ -47,7 +48,8 @@ export async function rerunClaims(
         .at(0);
       const key = JSON.stringify([testbed.title, lock, threads, settings]);
       const run =
-        runs.get(key) ?? testbed.run({ name, lock, threads, settings, places: [] }, ms, 0, signal);
+        runs.get(key) ??
+        testbed.run({ name, lock: chooseLock(lock), threads, settings, places: [] }, ms, 0, signal);
       runs.set(key, run);
       return run;
     };

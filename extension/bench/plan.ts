@@ -1,11 +1,10 @@
 /** Which runs a sweep makes on a given machine, and what its reader must be told. */
-import { findLock, LOCKS } from '../../core/catalog';
 import type { FactorStep, Note, Sweep, SweepPoint } from '../../core/protocol';
 import { FACTOR_PLANS } from '../../core/results/factors';
 import { variantsOf } from '../../core/results/variants';
 import { plural } from '../../core/units';
 import type { Machine, Place } from './machine';
-import { unknown } from '../record/sample-arguments';
+import { chooseLock, type ChosenLock } from '../build/lock-file';
 
 export const USUAL_FOR_BENCH = [
   'pthread',
@@ -24,8 +23,10 @@ export const MAX_BENCH_THREADS = 1024;
 const FEWEST_FOR_FACTORS = 8;
 
 export interface SweepOptions {
-  /** Each a lock's name, or `lock:key=value`. */
+  /** Each a lock's name or file, or `lock:key=value`. */
   locks?: readonly string[];
+  /** A relative path counts from here. */
+  cwd?: string;
   threads?: readonly number[];
   /** Virtual ones. */
   sockets?: number;
@@ -37,7 +38,7 @@ export interface SweepOptions {
 
 export interface Job {
   name: string;
-  lock: string;
+  lock: ChosenLock;
   threads: number;
   settings: string[];
   /** Empty where there are not enough: the scheduler then places the threads. */
@@ -58,7 +59,7 @@ export function planSweep(
   const jobs: Job[] = [];
   const add = <Target extends Job['target']>(
     name: string,
-    lock: string,
+    lock: ChosenLock,
     threads: number,
     own: string[],
     target: Target,
@@ -75,10 +76,9 @@ export function planSweep(
     return target;
   };
 
-  const series = variants.map(({ label, lock, settings }) => {
-    const entry = findLock(lock);
-    if (!entry) throw unknown('lock', lock, LOCKS);
-    const server = Number(entry.mechanisms.includes('server'));
+  const series = variants.map(({ label, lock: wanted, settings }) => {
+    const lock = chooseLock(wanted, options.cwd);
+    const server = Number(lock.entry.mechanisms.includes('server'));
     const points = counts.map((threads) =>
       add(label, lock, threads, settings, {
         threads,
@@ -104,7 +104,7 @@ export function planSweep(
         caveat: forNuma && !hasSockets ? 'needs real sockets' : undefined,
         figures: {},
       };
-      return add(`${lock} ${label}`, lock, threads, latest, step);
+      return add(`${lock} ${label}`, chooseLock(lock), threads, latest, step);
     });
     return { lock, threads, oversubscribed: threads > cpus, steps: labelled };
   });

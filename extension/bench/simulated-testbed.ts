@@ -4,7 +4,7 @@ import { trafficFigures } from '../../core/results/traffic';
 import { shapeOf, type SimulatedMachine } from '../../core/trace/simulation';
 import { formatDuration } from '../../core/units';
 import { argumentsOf, runOf, type Testbed } from './testbed';
-import { build } from '../build/build';
+import { buildWithLocks, type Programs } from '../build/lock-file';
 import { simulate } from '../simulator/process';
 import { simulatedTarget } from '../build/simulator-targets';
 
@@ -16,7 +16,7 @@ export function simulatedTestbed(machine: SimulatedMachine): Testbed {
   const { sockets, cores, latencies } = machine;
   const cpus = sockets * cores;
   const crowdedMs = Math.max(USUAL_MS, Math.ceil((CROWDED_SLICES * latencies.sliceNs) / 1e6));
-  let program = '';
+  let programFor: Programs;
   return {
     title: `a simulated machine of ${shapeOf(machine)} cores`,
     machine: {
@@ -28,12 +28,13 @@ export function simulatedTestbed(machine: SimulatedMachine): Testbed {
     },
     usualRepeat: 1,
     width: availableParallelism(),
-    async prepare(host) {
-      [program] = await build([simulatedTarget(host.root, 'sweep', 'samples/bench/sweep.c')], host);
+    async prepare(host, locks = []) {
+      const target = simulatedTarget(host.root, 'sweep', 'samples/bench/sweep.c');
+      programFor = await buildWithLocks(target, locks, host);
     },
     async run(point, ms = point.threads > cpus ? crowdedMs : USUAL_MS, round, signal) {
       const ended = await simulate({
-        program,
+        program: programFor(point.lock),
         args: argumentsOf(point, ms),
         machine: { ...machine, seed: machine.seed + round },
         stop: signal,

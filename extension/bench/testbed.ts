@@ -5,7 +5,8 @@ import { UserError } from '../../core/errors';
 import type { Measured, Note } from '../../core/protocol';
 import { formatDuration, plural } from '../../core/units';
 import type { Job } from './plan';
-import { build, type BuildHost } from '../build/build';
+import type { BuildHost } from '../build/build';
+import { buildWithLocks, type ChosenLock, type Programs } from '../build/lock-file';
 import { machineAt, type Machine } from './machine';
 import { benchTarget } from '../build/targets';
 import { runTool } from '../build/tools';
@@ -24,8 +25,8 @@ export interface Testbed {
   usualRepeat: number;
   /** How many runs may go on at once. */
   width: number;
-  /** Builds the workload. */
-  prepare(host: BuildHost): Promise<void>;
+  /** Builds the workload, for our locks and for these. */
+  prepare(host: BuildHost, locks?: readonly ChosenLock[]): Promise<void>;
   /** Without `ms`, for the usual time. */
   run(point: Point, ms: number | undefined, round: number, signal: AbortSignal): Promise<Run>;
   method(ms: number | undefined, repeat: number, settings: readonly string[]): Note;
@@ -47,19 +48,19 @@ const USUAL_MS = 200;
 
 export function realTestbed(sockets?: number): Testbed {
   const machine = machineAt();
-  let program = '';
+  let programFor: Programs;
   return {
     title: `${plural(machine.cpus, 'CPU')} (${cpus().at(0)?.model.trim() ?? process.arch})`,
     machine,
     usualRepeat: 3,
     width: 1,
-    async prepare(host) {
-      [program] = await build([benchTarget(host.root)], host);
+    async prepare(host, locks = []) {
+      programFor = await buildWithLocks(benchTarget(host.root), locks, host);
     },
     async run(point, ms = USUAL_MS, _round, signal) {
       const args = [...argumentsOf(point, ms), ...(sockets ? ['--sockets', String(sockets)] : [])];
       const input = point.places.map(({ cpu, socket }) => `${cpu} ${socket}\n`).join('');
-      return runOf(point, await runTool(program, args, { input, signal }));
+      return runOf(point, await runTool(programFor(point.lock), args, { input, signal }));
     },
     method(ms = USUAL_MS, repeat, settings) {
       const runs = repeat === 1 ? 'one run' : `the median of ${repeat} runs`;
@@ -72,7 +73,7 @@ export function realTestbed(sockets?: number): Testbed {
 
 export function argumentsOf({ lock, threads, settings }: Point, ms: number): string[] {
   const all = [...settings, `durationMs=${ms}`].flatMap((setting) => ['--set', setting]);
-  return ['--lock', lock, '--threads', String(threads), ...all];
+  return ['--lock', lock.entry.name, '--threads', String(threads), ...all];
 }
 
 export function runOf(

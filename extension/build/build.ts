@@ -15,6 +15,8 @@ export type BuildHost = Pick<RecordingHost, 'root' | 'cacheDir' | 'cancel' | 'on
 interface Part {
   sources: readonly string[];
   compileFlags: readonly string[];
+  /** The texts of headers that lie outside the root. */
+  headers?: readonly string[];
 }
 
 export interface Target extends Part {
@@ -22,6 +24,8 @@ export interface Target extends Part {
   name: string;
   /** Sources with flags of their own. */
   rest?: Part;
+  /** A lock from the user's file. It is linked first. */
+  own?: Part;
   /** Without any, the result is the object of its one source. */
   linkFlags?: readonly string[];
 }
@@ -59,15 +63,19 @@ export async function build(
 
   const compiles = new Map<string, Step>();
   const links: Step[] = [];
-  const stepsOf = ({ sources, compileFlags }: Part): Step[] =>
+  const stepsOf = ({ sources, compileFlags, headers: more = [] }: Part): Step[] =>
     sources.map((source) => ({
       subject: source,
-      output: join(cache, 'objects', `${hashOf(shared, ...compileFlags, source, read(source))}.o`),
+      output: join(
+        cache,
+        'objects',
+        `${hashOf(shared, ...more, ...compileFlags, source, read(source))}.o`,
+      ),
       args: [...compileFlags, `-ffile-prefix-map=${root}=.`, '-c', source],
     }));
   const results = targets.map((target) => {
-    const { name, rest, linkFlags } = target;
-    const steps = [target, ...(rest ? [rest] : [])].flatMap(stepsOf);
+    const { name, own, rest, linkFlags } = target;
+    const steps = [own, target, rest].flatMap((part) => (part ? stepsOf(part) : []));
     const objects = steps.map(({ output }) => output);
     const key = hashOf(...objects.map((object) => basename(object)), ...(linkFlags ?? []));
     const output = join(cache, key, name);

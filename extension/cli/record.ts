@@ -11,7 +11,10 @@ export function addRecordCommand(program: Command): void {
     .description("record any program's pthread locks, and exit with its status")
     .usage('[options] -o <file> -- <command...>')
     .argument('<command...>', 'the program and its arguments')
-    .option('--lock <name>', 'swap its mutexes and rwlocks for one of "lockscope locks"')
+    .option(
+      '--lock <name>',
+      'swap its mutexes and rwlocks for one of "lockscope locks", or a C file',
+    )
     .option('--set <key=value>', 'a setting of that lock; may be repeated', setting)
     .passThroughOptions();
   addRecordingOptions(record)

@@ -9,7 +9,7 @@ type SampleFlags = Omit<SampleOptions, 'sample' | 'settings'> & { set?: string[]
 export function addSampleOptions(command: Command): Command {
   command
     .argument('<sample>', 'one of "lockscope samples"')
-    .option('--lock <name>', 'one of "lockscope locks"')
+    .option('--lock <name>', 'one of "lockscope locks", or the C file of your own')
     .option('--threads <n>', 'how many threads take the lock', wholeNumber(1, 4096))
     .option('--ops <n>', 'operations for each thread', wholeNumber(1, 2 ** 31 - 1))
     .option('--set <key=value>', 'a setting of the lock or the sample; may be repeated', setting);

@@ -1,7 +1,6 @@
 /** Records a sample, or any program. The command line and the editor both call this. */
 import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { SampleEntry } from '../../core/catalog';
 import { UserError } from '../../core/errors';
 import { simulatedMachine } from '../simulator/machine-file';
 import { recordSimulated } from './simulated';
@@ -10,9 +9,10 @@ import { capture, type Capture } from './capture';
 import { emulationOf } from './emulation';
 import { explainRecording, refusesPreload } from './explain';
 import { blameLibc } from '../build/libc';
+import { withLock } from '../build/lock-file';
 import type { ProgramOptions, Recording, RecordingHost, SampleOptions } from './options';
 import { preloadVariables } from './preload-environment';
-import { BAD_USAGE, sampleRun } from './sample-arguments';
+import { BAD_USAGE, sampleRun, type SampleRun } from './sample-arguments';
 import { swapOf } from './swap';
 import { preloadTarget, recorderTarget, sampleTarget, swapTarget } from '../build/targets';
 import { findProgram } from '../build/tools';
@@ -27,18 +27,21 @@ export async function recordSample(
   const machine = simulatedMachine(options);
   if (machine) return recordSimulated(options, machine, host);
   const run = sampleRun(options);
-  const { sample, sockets } = run;
+  const { sample, chosen, sockets } = run;
   const emulation = emulationOf(run, options);
   const args = [...run.args, ...(emulation?.args ?? [])];
-  const targets = [recorderTarget(host.root), sampleTarget(host.root, sample.name)];
+  const targets = [
+    recorderTarget(host.root),
+    withLock(sampleTarget(host.root, sample.name), chosen),
+  ];
   const [recorder, binary] = await build(targets, host).catch(blameLibc);
-  const call = sampleCapture(sample, recorder, binary, args);
+  const call = sampleCapture(run, recorder, binary, args);
   call.facts.hypervisor = emulation?.hypervisor;
   return capture(call, { ...options, sockets }, host);
 }
 
 export function sampleCapture(
-  { name, scripted }: SampleEntry,
+  { sample: { name, scripted }, chosen }: SampleRun,
   recorder: string,
   binary: string,
   args: readonly string[],
@@ -47,7 +50,7 @@ export function sampleCapture(
     recorder,
     args: ['--hide-paths'],
     command: [binary, ...args],
-    facts: { command: [name, ...args], sample: name, scripted },
+    facts: { command: [name, ...args], sample: name, scripted, lockFile: chosen?.file },
     explain: ({ exitStatus }) => {
       if (exitStatus === BAD_USAGE) throw new UserError(`${name} refused its options.`);
       return [];
@@ -72,10 +75,10 @@ export async function recordProgram(
   ) as NodeJS.ProcessEnv;
   const program = locateProgram(options, env);
   const swap = swapOf(options);
-  const [recorder, library] = await build(
-    [recorderTarget(host.root), (swap ? swapTarget : preloadTarget)(host.root)],
-    host,
-  ).catch(blameLibc);
+  const target = swap ? withLock(swapTarget(host.root), swap.chosen) : preloadTarget(host.root);
+  const [recorder, library] = await build([recorderTarget(host.root), target], host).catch(
+    blameLibc,
+  );
 
   const preload = refusesPreload(program) ? [] : preloadVariables(library, env);
   const args = preload.map((variable) => `--env=${variable}`);
@@ -98,7 +101,8 @@ export async function recordProgram(
         command: [...command],
         contendedOnly,
         flightRecorderSeconds: flightRecorder,
-        swappedLock: swap?.lock,
+        swappedLock: swap?.chosen.entry.name,
+        lockFile: swap?.chosen.file,
       },
       explain: (summary) => explainRecording(program, summary, { ebpf: options.ebpf, sampling }),
     },

@@ -1,5 +1,6 @@
-import { findLock, LOCKS, SAMPLES, type SampleEntry } from '../../core/catalog';
+import { SAMPLES, type SampleEntry } from '../../core/catalog';
 import { UserError } from '../../core/errors';
+import { chooseLock, type ChosenLock } from '../build/lock-file';
 import type { SampleOptions } from './options';
 
 /** A sample exits with this when it is given a setting that it does not know. */
@@ -8,6 +9,8 @@ export const BAD_USAGE = 2;
 export interface SampleRun {
   sample: SampleEntry;
   lock: string;
+  /** Absent where the sample has a lock of its own. */
+  chosen?: ChosenLock;
   threads: number;
   args: string[];
   sockets?: number;
@@ -17,15 +20,18 @@ export interface SampleRun {
 export function sampleRun(options: SampleOptions): SampleRun {
   const sample = SAMPLES.find(({ name }) => name === options.sample);
   if (!sample) throw unknown('sample', options.sample, SAMPLES);
-  const { lock = sample.lock, threads = sample.threads, sockets = sample.sockets, ops } = options;
-  if (lock !== sample.lock && !findLock(lock)) throw unknown('lock', lock, LOCKS);
-  if (sample.ownLock && lock !== sample.lock) {
+  const { threads = sample.threads, sockets = sample.sockets, ops } = options;
+  const wanted = options.lock ?? sample.lock;
+  const isOwn = sample.ownLock && wanted === sample.lock;
+  const chosen = isOwn ? undefined : chooseLock(wanted, options.cwd);
+  const lock = chosen?.entry.name ?? wanted;
+  if (sample.ownLock && chosen) {
     throw new UserError(`${sample.name} brings its own lock, and runs with no other.`);
   }
   if (sample.scripted) {
-    const chosen = { lock, threads, sockets };
+    const given = { lock, threads, sockets };
     for (const key of ['lock', 'threads', 'sockets'] as const) {
-      if (chosen[key] === sample[key]) continue;
+      if (given[key] === sample[key]) continue;
       const fixed = sample[key] === undefined ? `no --${key}` : `--${key} ${sample[key]}`;
       throw new UserError(`${sample.name} is scripted, and runs only with ${fixed}.`);
     }
@@ -34,10 +40,10 @@ export function sampleRun(options: SampleOptions): SampleRun {
   if (ops !== undefined) args.push('--ops', String(ops));
   if (options.pin) args.push('--pin', '1');
   for (const setting of options.settings ?? []) args.push('--set', setting);
-  return { sample, lock, threads, args, sockets };
+  return { sample, lock, chosen, threads, args, sockets };
 }
 
-export function unknown(what: string, name: string, known: readonly { name: string }[]): UserError {
+function unknown(what: string, name: string, known: readonly { name: string }[]): UserError {
   const names = known.map((entry) => entry.name).join(', ');
   return new UserError(`There is no ${what} "${name}". The ${what}s are: ${names}.`);
 }

@@ -7,6 +7,7 @@ import { cutNote } from '../../core/import/locktrace/notes';
 import { shapeOf, type SimulatedMachine } from '../../core/trace/simulation';
 import { plural } from '../../core/units';
 import { build } from '../build/build';
+import { withLock } from '../build/lock-file';
 import { cutOf, NO_SYMBOLIZER, TIMED_OUT } from './capture';
 import type { Recording, RecordingHost, SampleOptions } from './options';
 import { PartialTrace } from './partial-trace';
@@ -37,7 +38,7 @@ export function simulatedRun(
   }
   if ((options.hypervisor ?? 'none') !== 'none')
     throw new UserError('The simulated machine has no hypervisor.');
-  const { sample, lock } = sampleRun({ ...options, output: '' });
+  const { sample, chosen } = sampleRun({ ...options, output: '' });
   if (sample.guest || sample.needsRealClocks) {
     const needs = sample.guest ? 'a hypervisor' : "the CPUs' real clocks";
     throw new UserError(`${sample.name} needs ${needs}, which the simulated machine lacks.`);
@@ -45,7 +46,8 @@ export function simulatedRun(
   if ((sample.sockets ?? 1) > machine.sockets)
     throw new UserError(`${sample.name} is scripted for ${plural(sample.sockets ?? 1, 'socket')}.`);
   const fills = !sample.scripted && !sample.ownLock;
-  const free = machine.sockets * machine.cores - Number(lock === 'rcl');
+  const free =
+    machine.sockets * machine.cores - Number(!!chosen?.entry.mechanisms.includes('server'));
   const threads = options.threads ?? (fills ? Math.max(free, 2) : undefined);
   return sampleRun({ ...options, output: '', threads, pin: false });
 }
@@ -55,13 +57,15 @@ export async function recordSimulated(
   machine: SimulatedMachine,
   host: RecordingHost,
 ): Promise<Recording> {
-  const { sample, args } = simulatedRun(options, machine);
+  const { sample, chosen, args } = simulatedRun(options, machine);
   const { name, scripted } = sample;
-  const [program] = await build([simulatedTarget(host.root, name, `samples/${name}.c`)], host);
+  const target = simulatedTarget(host.root, name, `samples/${name}.c`);
+  const [program] = await build([withLock(target, chosen)], host);
   const trace = new PartialTrace(options.output, {
     command: [name, ...args],
     sample: name,
     scripted,
+    lockFile: chosen?.file,
     ...factsOf(machine),
   });
   try {

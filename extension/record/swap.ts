@@ -1,8 +1,8 @@
 /** Checks a wish to swap a program's locks, and turns it into the recorder's arguments. */
-import { findLock, LOCKS, type LockEntry } from '../../core/catalog';
+import { LOCKS, type LockEntry } from '../../core/catalog';
 import { UserError } from '../../core/errors';
+import { chooseLock, type ChosenLock } from '../build/lock-file';
 import type { ProgramOptions } from './options';
-import { unknown } from './sample-arguments';
 
 /** What a program has anyway. */
 export const OWN_LOCK = 'pthread';
@@ -14,14 +14,14 @@ const UNSAFE_SETTINGS: readonly [RegExp, string][] = [
   [/^delayRelease=0*1$/, 'a release that is put off can deadlock a correct program'],
 ];
 
-type Wish = Pick<ProgramOptions, 'lock' | 'settings' | 'contendedOnly' | 'flightRecorder'>;
+type Wish = Pick<ProgramOptions, 'lock' | 'cwd' | 'settings' | 'contendedOnly' | 'flightRecorder'>;
 
 /** `undefined` if the program keeps its locks. */
-export function swapOf(wish: Wish): { lock: string; args: string[] } | undefined {
-  const { lock = OWN_LOCK, settings = [] } = wish;
-  const entry = findLock(lock);
-  if (!entry) throw unknown('lock', lock, SWAPPABLE);
-  if (entry.functionPointer) {
+export function swapOf(wish: Wish): { chosen: ChosenLock; args: string[] } | undefined {
+  const { settings = [] } = wish;
+  const chosen = chooseLock(wish.lock ?? OWN_LOCK, wish.cwd, SWAPPABLE);
+  const { name: lock, functionPointer } = chosen.entry;
+  if (functionPointer) {
     throw new UserError(
       `${lock} cannot replace a mutex: it takes each critical section as a function pointer, and a program only calls lock and unlock. The TCLocks (tc-spin, tc-block, tc-rw) delegate behind those calls.`,
     );
@@ -29,7 +29,7 @@ export function swapOf(wish: Wish): { lock: string; args: string[] } | undefined
   if (wish.lock === undefined && settings.length > 0) {
     throw new UserError(`The setting ${settings[0]} is for a swapped lock, and none is named.`);
   }
-  if (lock === OWN_LOCK) return undefined;
+  if (lock === OWN_LOCK && !chosen.file) return undefined;
   if (wish.contendedOnly || wish.flightRecorder) {
     const part = wish.contendedOnly ? 'only contended sections' : 'only the end of the run';
     throw new UserError(
@@ -40,5 +40,5 @@ export function swapOf(wish: Wish): { lock: string; args: string[] } | undefined
     const setting = settings.find((text) => pattern.test(text));
     if (setting) throw new UserError(`A program cannot run with ${setting}: ${reason}.`);
   }
-  return { lock, args: [`--lock=${lock}`, ...settings.map((setting) => `--set=${setting}`)] };
+  return { chosen, args: [`--lock=${lock}`, ...settings.map((setting) => `--set=${setting}`)] };
 }

@@ -25,6 +25,9 @@ static bool ccsynch_ban_init(struct ls_lock *base) {
 
 const struct ls_algorithm ls_ccsynch_ban_algorithm = {
     .name = "ccsynch-ban",
+    .summary = "CC-Synch in which a thread sits out a ban before it queues again",
+    .family = "usage-fair",
+    .mechanisms = "combining jobs parking bans shares",
     .settings = CC_SETTINGS " banCreditUs",
     .size = sizeof(struct ccsynch_lock),
     .init = ccsynch_ban_init,

@@ -105,6 +105,9 @@ void ls_cc_finish(struct ls_lock *base) {
 
 const struct ls_algorithm ls_ccsynch_algorithm = {
     .name = "ccsynch",
+    .summary = "CC-Synch: a queue of jobs, whose head is the combiner",
+    .family = "delegation",
+    .mechanisms = "combining jobs parking shares",
     .settings = CC_SETTINGS,
     .size = sizeof(struct ccsynch_lock),
     .init = ls_ccsynch_init,

@@ -126,6 +126,9 @@ static bool cna_trylock(struct ls_lock *base, struct ls_call call) {
 
 const struct ls_algorithm ls_cna_algorithm = {
     .name = "cna",
+    .summary = "a queue whose holder sets waiters of other sockets aside",
+    .family = "numa",
+    .mechanisms = "queue secondary",
     .settings = "batchLimit spinLimit",
     .size = sizeof(struct cna_lock),
     .lock = cna_lock,

@@ -83,6 +83,9 @@ static void cohort_unlock(struct ls_lock *base, struct ls_call call) {
 
 const struct ls_algorithm ls_cohort_algorithm = {
     .name = "cohort",
+    .summary = "a local lock for each socket, under a global one that stays on the socket",
+    .family = "numa",
+    .mechanisms = "hierarchy",
     .settings = "batchLimit spinLimit",
     .size = sizeof(struct cohort_lock),
     .lock = cohort_lock,

@@ -12,6 +12,9 @@ static bool fc_ban_init(struct ls_lock *base) {
 
 const struct ls_algorithm ls_fc_ban_algorithm = {
     .name = "fc-ban",
+    .summary = "flat combining that bans a thread in proportion to its section",
+    .family = "usage-fair",
+    .mechanisms = "combining publication parking slices bans shares",
     .settings = FC_SETTINGS " maxAge banCreditUs",
     .size = sizeof(struct fc_list_lock),
     .init = fc_ban_init,

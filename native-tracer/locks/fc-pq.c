@@ -111,6 +111,9 @@ static bool fc_pq_init(struct ls_lock *base) {
 
 const struct ls_algorithm ls_fc_pq_algorithm = {
     .name = "fc-pq",
+    .summary = "flat combining whose combiner keeps the jobs in a heap by lock usage",
+    .family = "usage-fair",
+    .mechanisms = "combining ranking parking slices shares",
     .settings = FC_SETTINGS " batchTimeUs",
     .size = sizeof(struct pq_lock),
     .init = fc_pq_init,

@@ -83,6 +83,9 @@ static bool fc_skiplist_init(struct ls_lock *base) {
 
 const struct ls_algorithm ls_fc_skiplist_algorithm = {
     .name = "fc-skiplist",
+    .summary = "flat combining with waiters that sort their jobs by lock usage",
+    .family = "usage-fair",
+    .mechanisms = "combining ranking parking slices shares",
     .settings = FC_SETTINGS " batchTimeUs",
     .size = sizeof(struct skiplist_lock),
     .init = fc_skiplist_init,

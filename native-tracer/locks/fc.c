@@ -152,6 +152,9 @@ void ls_fc_finish(struct ls_lock *base) {
 
 const struct ls_algorithm ls_fc_algorithm = {
     .name = "fc",
+    .summary = "flat combining: a combiner walks a list of published jobs",
+    .family = "delegation",
+    .mechanisms = "combining publication parking slices shares",
     .settings = FC_SETTINGS " maxAge",
     .size = sizeof(struct fc_list_lock),
     .finish = ls_fc_finish,

@@ -41,6 +41,9 @@ static bool hsynch_init(struct ls_lock *base) {
 
 const struct ls_algorithm ls_hsynch_algorithm = {
     .name = "hsynch",
+    .summary = "H-Synch: a queue of jobs for each socket, under a global lock",
+    .family = "delegation",
+    .mechanisms = "combining hierarchy parking shares",
     .settings = CC_SETTINGS,
     .size = sizeof(struct hsynch_lock),
     .init = hsynch_init,

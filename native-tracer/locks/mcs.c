@@ -130,6 +130,9 @@ static void mcs_unlock(struct ls_lock *base, struct ls_call call) {
 
 const struct ls_algorithm ls_mcs_algorithm = {
     .name = "mcs",
+    .summary = "a queue in which each waiter spins on its own node",
+    .family = "queue",
+    .mechanisms = "queue",
     .settings = "spinLimit",
     .size = sizeof(struct mcs_lock),
     .lock = mcs_lock,

@@ -48,6 +48,9 @@ static void mutex_unlock(struct ls_lock *base, struct ls_call call) {
 
 const struct ls_algorithm ls_pthread_algorithm = {
     .name = "pthread",
+    .summary = "glibc's mutex: waiters sleep in the kernel",
+    .family = "simple",
+    .blocks = true,
     .size = sizeof(struct mutex_lock),
     .init = mutex_init,
     .finish = mutex_finish,

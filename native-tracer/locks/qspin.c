@@ -57,6 +57,9 @@ static void qspin_unlock(struct ls_lock *base, struct ls_call call) {
 
 const struct ls_algorithm ls_qspin_algorithm = {
     .name = "qspin",
+    .summary = "a test-and-set word in front of a queue, whose head alone watches it",
+    .family = "queue",
+    .mechanisms = "queue race",
     .settings = "spinLimit",
     .size = sizeof(struct qspin_lock),
     .lock = qspin_lock,

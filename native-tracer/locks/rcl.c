@@ -172,6 +172,9 @@ static void rcl_finish(struct ls_lock *base) {
 
 const struct ls_algorithm ls_rcl_algorithm = {
     .name = "rcl",
+    .summary = "remote core locking: one server thread runs the sections of several locks",
+    .family = "delegation",
+    .mechanisms = "server parking shares",
     .settings = JOB_SETTINGS " server",
     .size = sizeof(struct rcl_lock),
     .init = rcl_init,

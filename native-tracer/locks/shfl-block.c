@@ -24,6 +24,10 @@ bool ls_shfl_block_init(struct ls_lock *base) {
 
 const struct ls_algorithm ls_shfl_block_algorithm = {
     .name = "shfl-block",
+    .summary = "ShflLock whose waiters park, and are woken ahead of their turn",
+    .family = "numa",
+    .mechanisms = "queue shuffling parking",
+    .blocks = true,
     .settings = SHFL_BLOCK_SETTINGS,
     .size = sizeof(struct shfl_lock),
     .init = ls_shfl_block_init,

@@ -141,6 +141,10 @@ static void read_unlock(struct ls_lock *base, struct ls_call call) {
 
 const struct ls_algorithm ls_shfl_rw_algorithm = {
     .name = "shfl-rw",
+    .summary = "a reader count behind a blocking ShflLock",
+    .family = "readers-writers",
+    .mechanisms = "queue shuffling parking phases",
+    .blocks = true,
     .settings = SHFL_BLOCK_SETTINGS,
     .size = sizeof(struct shfl_rw_lock),
     .init = ls_shfl_block_init,

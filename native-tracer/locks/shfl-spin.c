@@ -208,6 +208,9 @@ bool ls_shfl_spin_init(struct ls_lock *base) {
 
 const struct ls_algorithm ls_shfl_spin_algorithm = {
     .name = "shfl-spin",
+    .summary = "ShflLock: waiters regroup the queue by socket",
+    .family = "numa",
+    .mechanisms = "queue shuffling",
     .settings = SHFL_SETTINGS,
     .size = sizeof(struct shfl_lock),
     .init = ls_shfl_spin_init,

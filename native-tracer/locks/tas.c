@@ -39,6 +39,9 @@ void ls_tas_unlock(struct ls_lock *base, struct ls_call call) {
 
 const struct ls_algorithm ls_tas_algorithm = {
     .name = "tas",
+    .summary = "test-and-set: every waiter races for one word",
+    .family = "simple",
+    .mechanisms = "race",
     .settings = "spinLimit",
     .size = sizeof(struct tas_lock),
     .lock = tas_lock,

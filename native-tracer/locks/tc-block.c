@@ -18,6 +18,10 @@ bool ls_tc_block_init(struct ls_lock *base) {
 
 const struct ls_algorithm ls_tc_block_algorithm = {
     .name = "tc-block",
+    .summary = "TCLock whose waiters park on their ephemeral stacks",
+    .family = "delegation",
+    .mechanisms = "queue combining stacks secondary parking",
+    .blocks = true,
     .settings = TC_BLOCK_SETTINGS,
     .size = sizeof(struct tc_lock),
     .init = ls_tc_block_init,

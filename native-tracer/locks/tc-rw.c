@@ -56,6 +56,10 @@ static bool tc_rw_init(struct ls_lock *base) {
 
 const struct ls_algorithm ls_tc_rw_algorithm = {
     .name = "tc-rw",
+    .summary = "TCLock with phases: readers together, then writers combined",
+    .family = "readers-writers",
+    .mechanisms = "queue combining stacks secondary parking phases",
+    .blocks = true,
     .settings = TC_BLOCK_SETTINGS,
     .size = sizeof(struct tc_rw_lock),
     .init = tc_rw_init,

@@ -280,6 +280,9 @@ bool ls_tc_spin_init(struct ls_lock *base) {
 
 const struct ls_algorithm ls_tc_spin_algorithm = {
     .name = "tc-spin",
+    .summary = "TCLock: a combiner runs waiters' sections on their own stacks",
+    .family = "delegation",
+    .mechanisms = "queue combining stacks secondary",
     .settings = TC_SETTINGS,
     .size = sizeof(struct tc_lock),
     .init = ls_tc_spin_init,

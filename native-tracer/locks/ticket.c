@@ -59,6 +59,9 @@ static void ticket_unlock(struct ls_lock *base, struct ls_call call) {
 
 const struct ls_algorithm ls_ticket_algorithm = {
     .name = "ticket",
+    .summary = "waiters draw numbers and are served in turn",
+    .family = "simple",
+    .mechanisms = "ticket",
     .settings = "spinLimit",
     .size = sizeof(struct ticket_lock),
     .lock = ticket_lock,

@@ -21,6 +21,9 @@ static void ttas_lock(struct ls_lock *base, struct ls_call call) {
 
 const struct ls_algorithm ls_ttas_algorithm = {
     .name = "ttas",
+    .summary = "test-and-test-and-set: waiters read the word, and race when it is free",
+    .family = "simple",
+    .mechanisms = "race",
     .settings = "spinLimit",
     .size = sizeof(struct tas_lock),
     .lock = ttas_lock,

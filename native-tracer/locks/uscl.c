@@ -129,6 +129,9 @@ static void uscl_finish(struct ls_lock *base) {
 
 const struct ls_algorithm ls_uscl_algorithm = {
     .name = "uscl",
+    .summary = "u-SCL: a thread owns the lock for a slice, and is then banned",
+    .family = "usage-fair",
+    .mechanisms = "queue parking slices bans shares",
     .settings = "sliceUs spinLimit parker parkAfter",
     .size = sizeof(struct uscl_lock),
     .refuses_when_free = true,

@@ -72,12 +72,13 @@ static bool may_refuse_wrongly(const struct shadow *shadow, struct ls_call call)
 
 static int try_once(struct shadow *shadow, struct ls_call call) {
     const struct ls_algorithm *algorithm = shadow->lock->algorithm;
-    if (!has_turns(shadow, call) || !ls_original_is_free(shadow, ls_mode_of(call)))
+    __auto_type trylock = ls_mode_of(call) ? algorithm->read_trylock : algorithm->trylock;
+    if (!trylock || !has_turns(shadow, call) || !ls_original_is_free(shadow, ls_mode_of(call)))
         return ls_try_outside(shadow, call);
     bool refused_wrongly = may_refuse_wrongly(shadow, call);
     call = ls_muted(call, LS_EV_TRY_FAIL);
     visit = (struct visit){shadow, call, UNDECIDED};
-    if (!(ls_mode_of(call) ? algorithm->read_trylock : algorithm->trylock)(shadow->lock, call))
+    if (!trylock(shadow->lock, call))
         return refused_wrongly ? ls_try_outside(shadow, call) : EBUSY;
     if (visit.verdict == ADMITTED) {
         keep_turn(shadow, call);

@@ -25,7 +25,8 @@ interface Line {
   put?: (thread: number, at: Point, index: number) => string;
 }
 
-export function addLink(draft: Draft, ahead: string, behind: string): void {
+/** With `backwards`, it is the one behind that has a pointer to the one ahead. */
+export function addLink(draft: Draft, ahead: string, behind: string, backwards = false): void {
   draft.figures.push({
     key: `link:${ahead}:${behind}`,
     x: 0,
@@ -34,9 +35,10 @@ export function addLink(draft: Draft, ahead: string, behind: string): void {
     body: (_, locate) => {
       const [a, b] = [locate(ahead), locate(behind)];
       if (!a || !b) return null;
-      const from = { x: a.x + a.width / 2 + 1, y: a.y };
-      const to = { x: b.x - b.width / 2 - 2, y: b.y };
-      return to.x > from.x && <Arrow from={from} to={to} />;
+      const left = { x: a.x + a.width / 2 + (backwards ? 2 : 1), y: a.y };
+      const right = { x: b.x - b.width / 2 - (backwards ? 1 : 2), y: b.y };
+      const [from, to] = backwards ? [right, left] : [left, right];
+      return right.x > left.x && <Arrow from={from} to={to} />;
     },
   });
 }

@@ -1,5 +1,5 @@
 /** Calls that break a lock's rules, each with the line of the other party. */
-import { findLock } from '../../catalog';
+import { declaredLock } from '../../trace/lock-file';
 import type { Finding } from '../../protocol/findings';
 import { isInRuntimeLibrary, lineKey } from '../../trace/frames';
 import { errorName, FAILED_CALLS, type WrongCall } from '../../trace/misuse-words';
@@ -116,7 +116,9 @@ export class MisuseWatch {
     if (this.overlapping.delete(`${trace.thread[event]} ${lock}`)) return;
     const { kind } = trace.locks[lock];
     const isProgramLock =
-      PROGRAM_LOCK.test(kind) || kind === 'unknown' || (!trace.meta.sample && !!findLock(kind));
+      PROGRAM_LOCK.test(kind) ||
+      kind === 'unknown' ||
+      (!trace.meta.sample && !!declaredLock(trace.meta, kind));
     if (!this.isWhole || !isProgramLock || this.isTold(event, history)) return;
     const [holder] = history.sectionsOf(lock);
     if (holder !== undefined) this.add('foreign-unlock', event, holder);

@@ -1,5 +1,6 @@
 /** Turns the threads, locks and source locations that lines mention into table indexes. */
 import type { TraceBuilder } from '../../trace/builder';
+import { isFault, isLockFile } from '../../trace/lock-file';
 import { isHypervisor, isOrdoOffsets, isStealTime } from '../../trace/machine-facts';
 import { isSimulatedMachine, isTraffic } from '../../trace/simulation';
 import { NONE } from '../../trace/schema';
@@ -131,6 +132,8 @@ export function readMeta(meta: TraceMeta, value: unknown): void {
   if (isStealTime(value.steal)) meta.steal = value.steal;
   if (isSimulatedMachine(value.machine)) meta.machine = value.machine;
   if (isTraffic(value.traffic)) meta.traffic = value.traffic;
+  if (isLockFile(value.lockFile)) meta.lockFile = value.lockFile;
+  if (isFault(value.fault)) meta.fault = value.fault;
   meta.virtualSockets = truth('virtualSockets', value.virtualSockets);
   meta.truncated = truth('truncated', value.truncated);
   meta.lostEvents = wholeNumber('lostEvents', value.lostEvents ?? 0);

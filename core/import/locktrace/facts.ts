@@ -1,4 +1,5 @@
 /** The `META` chunks: JSON objects, of which a later one adds to those before. */
+import { isFault, isLockFile, type Fault, type LockFile } from '../../trace/lock-file';
 import { isHypervisor, isOrdoOffsets, isStealTime } from '../../trace/machine-facts';
 import type { Hypervisor, OrdoOffsets, StealTime } from '../../trace/machine-facts';
 import {
@@ -34,6 +35,7 @@ export interface Facts {
   flightRecorderSeconds?: number;
   hypervisor?: Hypervisor;
   machine?: SimulatedMachine;
+  lockFile?: LockFile;
 
   // Measured as it starts.
   clock?: string;
@@ -61,6 +63,7 @@ export interface Facts {
   steal?: StealTime;
   host?: HostFacts;
   traffic?: Traffic;
+  fault?: Fault;
 }
 
 /** What `HOST` chunks need to be understood. */
@@ -106,6 +109,8 @@ const TESTS: Readonly<Record<keyof Facts, Test>> = {
   host: isHost,
   machine: isSimulatedMachine,
   traffic: isTraffic,
+  lockFile: isLockFile,
+  fault: isFault,
 };
 
 /** Keys that this version does not know are left out. */

@@ -149,6 +149,8 @@ function describe(
     steal: facts.steal,
     machine: facts.machine,
     traffic: facts.traffic,
+    lockFile: facts.lockFile,
+    fault: facts.fault,
     virtualSockets: !!facts.virtualSockets,
     scheduling: facts.attached
       ? 'none'

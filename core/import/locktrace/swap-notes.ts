@@ -1,6 +1,6 @@
 /** What a trace says when the program's locks were swapped, and about those that were not. */
-import { findLock } from '../../catalog';
 import { plural } from '../../units';
+import { declaredLock } from '../../trace/lock-file';
 import type { Note } from '../../trace/tables';
 import type { Definitions } from './definitions';
 import type { Facts } from './facts';
@@ -18,11 +18,12 @@ const KEPT: readonly [kind: string, many: string, reason: string][] = [
   ['rwlock', 'rwlocks', UNREACHED],
 ];
 
-export function swapNotes({ swappedLock }: Facts, { locks }: Definitions): Note[] {
+export function swapNotes(facts: Facts, { locks }: Definitions): Note[] {
+  const { swappedLock } = facts;
   if (swappedLock === undefined) return [];
   const counts = new Map<string, number>();
   for (const { kind } of locks.values()) counts.set(kind, (counts.get(kind) ?? 0) + 1);
-  const entry = findLock(swappedLock);
+  const entry = declaredLock(facts, swappedLock);
   const readers =
     entry && !entry.readers
       ? ` In any rwlock it orders only the writers, and readers share a count beside it.`

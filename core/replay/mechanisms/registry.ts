@@ -1,5 +1,6 @@
-import { findLock, type MechanismName } from '../../catalog';
+import type { MechanismName } from '../../catalog';
 import { oncePerTrace } from '../../trace/derived';
+import { declaredLock } from '../../trace/lock-file';
 import { eventsOfKind } from '../../trace/lock-index';
 import type { Trace } from '../../trace/trace';
 import type { Mechanism } from '../mechanism';
@@ -20,9 +21,11 @@ import { shuffling } from './shuffling';
 import { slices } from './slices';
 import { stacks } from './stacks';
 import { ticket } from './ticket';
+import { watching } from './watching';
 
 export const MECHANISMS: Readonly<Record<MechanismName, Mechanism<unknown>>> = {
   queue,
+  watching,
   race,
   ticket,
   shuffling,
@@ -55,5 +58,7 @@ const revealed = oncePerTrace((trace) => {
 });
 
 export function mechanismsOf(trace: Trace, lock: number): readonly MechanismName[] {
-  return findLock(trace.locks[lock].kind)?.mechanisms ?? revealed(trace).get(lock) ?? [];
+  return (
+    declaredLock(trace.meta, trace.locks[lock].kind)?.mechanisms ?? revealed(trace).get(lock) ?? []
+  );
 }

@@ -14,6 +14,7 @@ import type { GuestOptions, Recording, RecordingHost } from '../options';
 import { summaryOf, type Summary } from '../recorder';
 import { needLinux, sampleCapture } from '../recording';
 import { sampleRun } from '../sample-arguments';
+import { withLock } from '../../build/lock-file';
 import { initTarget, recorderTarget, sampleTarget } from '../../build/targets';
 import { accelChoiceOf, accelerated, USUAL_PATIENCE, type Attempt } from './accelerator';
 import { runGuest, type GuestResult } from './guest-run';
@@ -32,11 +33,16 @@ export async function recordInGuest(
   const { patience, timeout = GUEST_DEFAULTS.timeout } = options;
   const choice = accelChoiceOf(options.accel);
   if (options.ebpf) throw new UserError('The eBPF collector does not run in a guest.');
-  const { sample, args, sockets } = sampleRun(options);
+  const planned = sampleRun(options);
+  const { sample, chosen, args, sockets } = planned;
   if (sample.guest || !sample.ownLock) args.push('--pin', '1');
   const commandFor = qemuCommand({ kernel: options.kernel, vcpus, hostCpus });
   const { root } = host;
-  const inGuest = [sampleTarget(root, sample.name), recorderTarget(root), initTarget(root)];
+  const inGuest = [
+    withLock(sampleTarget(root, sample.name), chosen),
+    recorderTarget(root),
+    initTarget(root),
+  ];
   const [recorder, ...programs] = await build(
     [recorderTarget(root), ...inGuest.map(linkedStatically)],
     host,
@@ -75,7 +81,7 @@ export async function recordInGuest(
     accelerator = result.accelerator;
     return takeOver(result, path, host);
   };
-  const call = sampleCapture(sample, recorder, programs[0], args);
+  const call = sampleCapture(planned, recorder, programs[0], args);
   const explain = (summary: Summary): Note[] => [...notes, ...(call.explain?.(summary) ?? [])];
   const maxSize = Math.min(options.maxSize ?? Infinity, LARGEST_TRACE);
   const limited = { ...options, sockets, timeout, maxSize };

@@ -28,10 +28,15 @@ struct ls_call {
 
 typedef void ls_section(void *argument);
 
-/* One kind of lock. Operations that it does not have are NULL. */
+/* One kind of lock. Operations that it does not have are NULL. The tools read this declaration from
+ * the source text too, so the first four are written out as strings. See algorithm.h. */
 struct ls_algorithm {
     const char *name;
-    const char *settings; /* The names of those that it heeds, between spaces. */
+    const char *summary;    /* One line on how it works. */
+    const char *family;     /* The group that it is listed in. */
+    const char *mechanisms; /* What is replayed, checked and drawn, between spaces. */
+    bool blocks;            /* Its waiters sleep. */
+    const char *settings;   /* The names of those that it heeds, between spaces. */
     size_t size;
     bool refuses_when_free; /* Its trylock may fail although nobody holds or is about to. */
     bool (*init)(struct ls_lock *lock); /* On zeroed memory. */

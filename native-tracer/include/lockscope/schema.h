@@ -92,6 +92,8 @@ enum ls_kind {
     LS_EV_DATA_TRANSFER = 130,
     LS_EV_STACK_TRANSFER = 131,
     LS_EV_OTHER_TRANSFER = 132,
+    LS_EV_WATCH = 136,
+    LS_EV_FAULT = 137,
 };
 
 enum ls_flag {

@@ -31,7 +31,12 @@ void ls_fatal(const char *message) {
     abort();
 }
 
+/* The lock of a file that was named in place of one of ours. It may have the name of one. */
+extern const struct ls_algorithm ls_own_algorithm __attribute__((weak, visibility("hidden")));
+
 const struct ls_algorithm *ls_find_algorithm(const char *name) {
+    if (&ls_own_algorithm && strcmp(ls_own_algorithm.name, name) == 0)
+        return &ls_own_algorithm;
     const struct ls_algorithm *const *algorithm = ls_algorithms;
     while (*algorithm && strcmp((*algorithm)->name, name) != 0)
         algorithm++;
@@ -99,8 +104,15 @@ void ls_lock(struct ls_lock *lock) {
     lockable(lock)->lock(lock, CALLER);
 }
 
+static inline bool try_with(bool (*trylock)(struct ls_lock *, struct ls_call), struct ls_lock *lock,
+                            struct ls_call call) {
+    if (!trylock)
+        ls_fatal("this kind of lock has no trylock");
+    return trylock(lock, call);
+}
+
 bool ls_trylock(struct ls_lock *lock) {
-    return lockable(lock)->trylock(lock, CALLER);
+    return try_with(lockable(lock)->trylock, lock, CALLER);
 }
 
 void ls_unlock(struct ls_lock *lock) {
@@ -114,7 +126,8 @@ void ls_read_lock(struct ls_lock *lock) {
 
 bool ls_read_trylock(struct ls_lock *lock) {
     const struct ls_algorithm *algorithm = lockable(lock);
-    return (algorithm->read_lock ? algorithm->read_trylock : algorithm->trylock)(lock, CALLER);
+    return try_with(algorithm->read_lock ? algorithm->read_trylock : algorithm->trylock, lock,
+                    CALLER);
 }
 
 void ls_read_unlock(struct ls_lock *lock) {

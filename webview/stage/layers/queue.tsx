@@ -88,7 +88,9 @@ export const queue: Layer = {
       draft.row = { ...row, x: Math.max(draft.row.x, row.x + 140) };
       return;
     }
-    addEnd(draft, 'head', row.x, 4, HEAD - 3);
+    // Such a queue has no pointer to its head, who watches the holder's node.
+    if (lock.watching) addEnd(draft, 'watches', row.x, HEAD - 1, 3);
+    else addEnd(draft, 'head', row.x, 4, HEAD - 3);
     addEnd(draft, 'tail', draft.row.x - TAIL, 38, 4);
     // A ticket lock has an order, but no list.
     if (waiters[0].ticket !== undefined) return;
@@ -96,6 +98,6 @@ export const queue: Layer = {
     for (const [i, at] of reserved.places.entries()) {
       draft.figures.push({ key: `reserved:${i}`, ...at, width: cast.cardWidth, body: null });
     }
-    chain.slice(1).forEach((key, i) => addLink(draft, chain[i], key));
+    chain.slice(1).forEach((key, i) => addLink(draft, chain[i], key, !!lock.watching));
   },
 };

@@ -1,0 +1,71 @@
+/** What a trace holds of a lock that came from the user's file, and of a fault found in a lock. */
+import { findLock, type LockEntry } from '../catalog';
+import { FAMILIES, MECHANISM_NAMES } from '../catalog/declaration';
+import { isAmount, isText, listOf, objectOf, oneOf, optional } from './shapes';
+
+interface SourceText {
+  /** As the trace's source locations have it. */
+  path: string;
+  text: string;
+}
+
+export interface LockFile {
+  entry: LockEntry;
+  /** As they were compiled: the file, and then the headers of its own. */
+  sources: SourceText[];
+}
+
+/** Where one thread was, or what it did, that is part of a fault. */
+export interface FaultPlace {
+  /** The thread's name. */
+  thread: string;
+  /** A few words: `writes`, `sleeps`. */
+  does: string;
+  file: string;
+  line: number;
+  function: string;
+}
+
+/** What `explore` found. The trace ends with its `fault` event. */
+export interface Fault {
+  /** Such as `data-race`. docs/explore.md lists them. */
+  kind: string;
+  /** One sentence. */
+  text: string;
+  places: FaultPlace[];
+}
+
+export const isLockFile = objectOf<LockFile>({
+  entry: objectOf<LockEntry>({
+    name: isText,
+    summary: isText,
+    family: optional(oneOf(...FAMILIES)),
+    waits: oneOf('spinning', 'blocking'),
+    mechanisms: listOf(oneOf(...MECHANISM_NAMES)),
+    functionPointer: optional(oneOf(true)),
+    readers: optional(oneOf(true)),
+  }),
+  sources: listOf(objectOf<SourceText>({ path: isText, text: isText })),
+});
+
+export const isFault = objectOf<Fault>({
+  kind: isText,
+  text: isText,
+  places: listOf(
+    objectOf<FaultPlace>({
+      thread: isText,
+      does: isText,
+      file: isText,
+      line: isAmount,
+      function: isText,
+    }),
+  ),
+});
+
+/** What a kind of lock says of itself. The user's file may have taken the name of one of ours. */
+export function declaredLock(
+  { lockFile }: { lockFile?: LockFile },
+  kind: string,
+): LockEntry | undefined {
+  return lockFile?.entry.name === kind ? lockFile.entry : findLock(kind);
+}
