@@ -98,13 +98,13 @@ class Pass implements Absences {
 
   take(event: number): void {
     const { trace } = this;
-    const kind = trace.kind[event];
-    const thread = this.threads[trace.thread[event]];
+    const kind = trace.kind.get(event);
+    const thread = this.threads[trace.thread.get(event)];
     switch (kind) {
       case Kind.Preempt:
         return this.leave(thread, event, 'preempted');
       case Kind.OffCpu:
-        return this.leave(thread, event, OFF_CPU[choice('offCpu', trace.a[event]) ?? 'sleep']);
+        return this.leave(thread, event, OFF_CPU[choice('offCpu', trace.a.get(event)) ?? 'sleep']);
       case Kind.VcpuPreempt:
         return this.leave(thread, event, 'vcpu-preempted');
       case Kind.VcpuYield:
@@ -117,10 +117,10 @@ class Pass implements Absences {
         return this.leave(thread, event, 'asleep');
     }
     if (isTransfer(kind) || (isOfHypervisor(kind) && kind !== Kind.VcpuResume)) return;
-    const actor = this.threads[trace.by[event]];
+    const actor = this.threads[trace.by.get(event)];
     if (actor.away !== 'no') this.comeBack(actor, event);
     if (kind === Kind.Wake && actor !== thread) thread.woken = this.mark(thread.lock, event);
-    else if (!(trace.flags[event] & Flag.Recursive)) this.takeOnLock(thread, actor, event);
+    else if (!(trace.flags.get(event) & Flag.Recursive)) this.takeOnLock(thread, actor, event);
   }
 
   finish(): void {
@@ -130,8 +130,8 @@ class Pass implements Absences {
 
   private takeOnLock(thread: Waiter, actor: Waiter, event: number): void {
     const { holders, idle } = this;
-    const lock = this.trace.lock[event];
-    switch (this.trace.kind[event]) {
+    const lock = this.trace.lock.get(event);
+    switch (this.trace.kind.get(event)) {
       case Kind.Request:
         return this.await(thread, event, lock);
       case Kind.Enqueue:
@@ -141,7 +141,7 @@ class Pass implements Absences {
       case Kind.ThreadEnd:
         return this.await(thread, event, NONE);
       case Kind.Acquire:
-        holders[lock] = this.trace.flags[event] & Flag.Read ? holders[lock] + 1 : 1;
+        holders[lock] = this.trace.flags.get(event) & Flag.Read ? holders[lock] + 1 : 1;
         if (idle.size > 0) this.endIdling(actor, lock);
         return thread.lock === lock ? this.await(thread, event, NONE) : undefined;
       case Kind.Release:
@@ -152,12 +152,12 @@ class Pass implements Absences {
 
   private mark(lock: number, event: number): Mark | undefined {
     if (lock === NONE) return undefined;
-    return { event, reading: this.clocks.read(lock, this.trace.time[event]) };
+    return { event, reading: this.clocks.read(lock, this.trace.time.get(event)) };
   }
 
   private count({ lock, away }: Waiter, waiters: 1 | -1, event: number): void {
     if (lock === NONE) return;
-    const time = this.trace.time[event];
+    const time = this.trace.time.get(event);
     this.clocks.change(lock, PRESENCE[away], waiters, time);
     if (this.isVirtual) appendTo(this.readings, lock, this.clocks.read(lock, time));
   }
@@ -222,30 +222,30 @@ class Pass implements Absences {
     const { event, reading: from } = [left, idleSince, woken ?? left].reduce((x, y) =>
       y.event > x.event ? y : x,
     );
-    const to = this.clocks.read(lock, trace.time[end]);
+    const to = this.clocks.read(lock, trace.time.get(end));
     // A preempted waiter does harm only if others could have gone on.
     if (away === 'asleep' ? to.time === from.time : to.able === from.able) return undefined;
-    if (stallClockOf(trace)?.(trace.by[end], from.time, to.time)) return undefined;
+    if (stallClockOf(trace)?.(trace.by.get(end), from.time, to.time)) return undefined;
     return {
       case: away === 'asleep' ? 'wakeup' : 'waiter',
       vcpu: away === 'preempted' ? NONE : this.absentVcpu(end, from.time),
-      thread: trace.by[end],
+      thread: trace.by.get(end),
       lock,
       request,
       event,
       end,
       from,
       to,
-      inferred: (trace.flags[left.event] & Flag.Inferred) !== 0,
+      inferred: (trace.flags.get(left.event) & Flag.Inferred) !== 0,
     };
   }
 
   /** The vCPU on which a thread comes back, if that was descheduled for most of the time. */
   private absentVcpu(end: number, from: number): number {
     const { trace } = this;
-    const vcpu = trace.kind[end] === Kind.VcpuResume ? vcpuOf(trace, end) : trace.cpu[end];
+    const vcpu = trace.kind.get(end) === Kind.VcpuResume ? vcpuOf(trace, end) : trace.cpu.get(end);
     const history = vcpuLogOf(trace)?.vcpus.get(vcpu);
-    const to = trace.time[end];
+    const to = trace.time.get(end);
     return history && history.ranBy(to) - history.ranBy(from) <= (to - from) / 2 ? vcpu : NONE;
   }
 }

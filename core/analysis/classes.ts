@@ -93,9 +93,9 @@ function foldLocks(trace: Trace, list: LockClass[]): Int32Array {
   const meetings: [lock: number, site: number][] = [];
   const met = new Set<number>();
   for (let event = 0; stemIds.size < locks.length && event < trace.length; event++) {
-    const kind = trace.kind[event];
+    const kind = trace.kind.get(event);
     if (kind > Kind.Acquire && kind !== Kind.Wait && kind !== Kind.TryFail) continue;
-    const [lock, site] = [trace.lock[event], trace.b[event]];
+    const [lock, site] = [trace.lock.get(event), trace.b.get(event)];
     if (site === NONE || lastSite[lock] === site) continue;
     lastSite[lock] = site;
     takenAt[lines[site]] = 1;

@@ -42,8 +42,8 @@ export class LockMeters {
       event < end;
       event++
     ) {
-      const slot = lock[event] === NONE ? 0 : slots[lock[event]];
-      if (slot > 0) meters[slot - 1].counts[kind[event]]++;
+      const slot = lock.get(event) === NONE ? 0 : slots[lock.get(event)];
+      if (slot > 0) meters[slot - 1].counts[kind.get(event)]++;
     }
   }
 }
@@ -79,7 +79,7 @@ class LockMeter {
     const { trace } = this;
     const { thread, counted } = section;
     if (!counted && section.waitNs === 0 && section.holdNs === 0) return;
-    if (counted && section.acquire !== NONE && trace.by[section.acquire] !== thread)
+    if (counted && section.acquire !== NONE && trace.by.get(section.acquire) !== thread)
       this.delegated++;
     let route = this.threads.get(thread);
     if (!route)

@@ -50,7 +50,7 @@ export class QueueWatch {
   }
 
   private extendRun({ lock, thread, acquire, previous, waitNs, waitersLeft }: Section): void {
-    if (previous === NONE || this.trace.thread[previous] === thread) return;
+    if (previous === NONE || this.trace.thread.get(previous) === thread) return;
     let run = this.runs.get(lock);
     if (run?.last !== previous) {
       this.runs.set(

@@ -35,35 +35,35 @@ export class Retakes {
 
   take(event: number): void {
     const { kind, lock, a } = this.trace;
-    const queue = this.queues.get(lock[event]);
-    if (kind[event] === Kind.Wait) {
-      if (a[event] === NONE) return;
+    const queue = this.queues.get(lock.get(event));
+    if (kind.get(event) === Kind.Wait) {
+      if (a.get(event) === NONE) return;
       if (queue) queue.asleep.push(event);
-      else this.queues.set(lock[event], { asleep: [event], woken: [] });
-    } else if (queue && kind[event] === Kind.Signal) {
+      else this.queues.set(lock.get(event), { asleep: [event], woken: [] });
+    } else if (queue && kind.get(event) === Kind.Signal) {
       // As a rule one signal wakes the thread that has waited longest.
-      for (const wait of queue.asleep.splice(0, a[event] === ALL ? Infinity : 1)) {
+      for (const wait of queue.asleep.splice(0, a.get(event) === ALL ? Infinity : 1)) {
         queue.woken.push(wait);
         this.listener.woken(wait, event);
       }
     } else if (queue) {
       this.end(queue, event);
-      if (queue.asleep.length + queue.woken.length === 0) this.queues.delete(lock[event]);
+      if (queue.asleep.length + queue.woken.length === 0) this.queues.delete(lock.get(event));
     }
   }
 
   private end({ asleep, woken }: Queue, event: number): void {
     const { thread, a } = this.trace;
-    const isOwn = (wait: number): boolean => thread[wait] === thread[event];
+    const isOwn = (wait: number): boolean => thread.get(wait) === thread.get(event);
     const expected = woken.findIndex(isOwn);
     if (expected >= 0) return void woken.splice(expected, 1);
     const index = asleep.findIndex(isOwn);
     if (index < 0) return;
     const [actual] = asleep.splice(index, 1);
-    const assumed = a[event] === TIMEOUT ? undefined : woken.shift();
+    const assumed = a.get(event) === TIMEOUT ? undefined : woken.shift();
     if (assumed === undefined) return;
     // A signal cannot have woken a thread that began to wait after it, but a later one can.
-    if (a[assumed] !== a[actual]) return void woken.unshift(assumed);
+    if (a.get(assumed) !== a.get(actual)) return void woken.unshift(assumed);
     asleep.unshift(assumed);
     this.listener.corrected(assumed, actual);
   }

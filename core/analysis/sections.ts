@@ -113,7 +113,7 @@ class Walker implements RetakeListener {
 
   walkEvents(events: Uint32Array): void {
     const { kind } = this.trace;
-    for (let i = 0; i < events.length; i++) if (matters(kind[events[i]])) this.take(events[i]);
+    for (let i = 0; i < events.length; i++) if (matters(kind.get(events[i]))) this.take(events[i]);
   }
 
   walkLocks(locks?: readonly number[]): void {
@@ -122,18 +122,24 @@ class Walker implements RetakeListener {
     const retakes = new Retakes(this.trace, this);
     for (const index of locks ?? []) wanted[index] = 1;
     for (let event = 0; event < length; event++) {
-      if (matters(kind[event]) && lock[event] !== NONE && wanted[lock[event]]) this.take(event);
-      else if (Retakes.concerns(kind[event])) retakes.take(event);
+      if (matters(kind.get(event)) && lock.get(event) !== NONE && wanted[lock.get(event)])
+        this.take(event);
+      else if (Retakes.concerns(kind.get(event))) retakes.take(event);
     }
   }
 
   woken(wait: number, signal: number): void {
     const { a, b, thread, time } = this.trace;
-    if (!this.wanted[a[wait]]) return;
-    const busy = this.busyFor(a[wait]);
-    this.advance(busy, time[signal]);
+    if (!this.wanted[a.get(wait)]) return;
+    const busy = this.busyFor(a.get(wait));
+    this.advance(busy, time.get(signal));
     const section = this.open(signal);
-    Object.assign(section, { lock: a[wait], thread: thread[wait], site: b[wait], retakes: true });
+    Object.assign(section, {
+      lock: a.get(wait),
+      thread: thread.get(wait),
+      site: b.get(wait),
+      retakes: true,
+    });
     this.beginWait(busy, section, signal);
     section.waitNs = -busy.heldNs;
   }
@@ -141,13 +147,13 @@ class Walker implements RetakeListener {
   corrected(assumed: number, actual: number): void {
     const { waits } = this;
     const { thread, b } = this.trace;
-    const section = waits[thread[assumed]];
+    const section = waits[thread.get(assumed)];
     if (!section?.retakes) return;
     waits[section.thread] = section.outer;
     Object.assign(section, {
-      thread: thread[actual],
-      site: b[actual],
-      outer: waits[thread[actual]],
+      thread: thread.get(actual),
+      site: b.get(actual),
+      outer: waits[thread.get(actual)],
     });
     waits[section.thread] = section;
   }
@@ -164,17 +170,17 @@ class Walker implements RetakeListener {
 
   private take(event: number): void {
     const { trace, slots } = this;
-    if (trace.flags[event] & Flag.Recursive) return;
-    const lock = trace.lock[event];
+    if (trace.flags.get(event) & Flag.Recursive) return;
+    const lock = trace.lock.get(event);
     const busy = this.busyFor(lock);
-    if (busy.waiters > 0) this.advance(busy, trace.time[event]);
+    if (busy.waiters > 0) this.advance(busy, trace.time.get(event));
 
-    const kind = trace.kind[event];
+    const kind = trace.kind.get(event);
     if (kind === Kind.Acquire) this.acquire(busy, event);
     else if (kind === Kind.Release) this.release(busy, event);
     else if (kind === Kind.Request) this.request(busy, event);
     else if (kind === Kind.Unblock) this.unblock(busy, event);
-    else this.giveUp(busy, trace.thread[event], stampOf(trace, event));
+    else this.giveUp(busy, trace.thread.get(event), stampOf(trace, event));
 
     if (busy.holder === null && busy.waiters === 0 && busy.readers.length === 0) {
       this.freeSlots.push(slots[lock]);
@@ -199,7 +205,7 @@ class Walker implements RetakeListener {
     const { holder, waiters, clock } = busy;
     busy.clock = now;
     if (waiters === 0) return;
-    const stall = holder ? this.stallBetween(this.trace.by[holder.acquire], clock, now) : 0;
+    const stall = holder ? this.stallBetween(this.trace.by.get(holder.acquire), clock, now) : 0;
     const holders = holder ? 1 : busy.readers.length;
     if (holders > 0) busy.blame += (waiters * (now - clock - stall)) / holders;
     if (holders > 0) busy.heldNs += now - clock - stall;
@@ -214,16 +220,16 @@ class Walker implements RetakeListener {
   private since(event: number, end: number): number {
     const from = this.cut(stampOf(this.trace, event));
     const to = this.cut(end);
-    return to - from - this.stallBetween(this.trace.by[event], from, to);
+    return to - from - this.stallBetween(this.trace.by.get(event), from, to);
   }
 
   private open(event: number): Section {
     const { trace } = this;
     const section = this.spare.pop() ?? new Section();
-    section.lock = trace.lock[event];
-    section.thread = trace.thread[event];
-    section.site = trace.b[event];
-    section.read = (trace.flags[event] & Flag.Read) !== 0;
+    section.lock = trace.lock.get(event);
+    section.thread = trace.thread.get(event);
+    section.site = trace.b.get(event);
+    section.read = (trace.flags.get(event) & Flag.Read) !== 0;
     section.request = section.acquire = section.release = section.previous = NONE;
     section.counted = section.obtained = section.contended = section.retakes = false;
     section.waitNs = section.holdNs = section.blameNs = section.waitersLeft = section.overtaken = 0;
@@ -236,7 +242,7 @@ class Walker implements RetakeListener {
   }
 
   private request(busy: Busy, event: number): void {
-    this.giveUp(busy, this.trace.thread[event], stampOf(this.trace, event));
+    this.giveUp(busy, this.trace.thread.get(event), stampOf(this.trace, event));
     this.beginWait(busy, this.open(event), event);
   }
 
@@ -245,7 +251,7 @@ class Walker implements RetakeListener {
     // Each of these starts from its running sum, which is added again when the wait ends.
     section.waitNs = busy.holderStall;
     section.overtaken = -busy.acquisitions - busy.waiters;
-    busy.clock = this.cut(this.trace.time[event]);
+    busy.clock = this.cut(this.trace.time.get(event));
     section.outer = this.waits[section.thread];
     this.waits[section.thread] = section;
     busy.waiters++;
@@ -274,11 +280,11 @@ class Walker implements RetakeListener {
 
   private unblock(busy: Busy, event: number): void {
     const stamp = stampOf(this.trace, event);
-    const section = this.endWait(busy, this.trace.thread[event], stamp);
+    const section = this.endWait(busy, this.trace.thread.get(event), stamp);
     if (!section) return;
     section.counted = stamp >= this.from && stamp <= this.to;
     section.contended = true;
-    section.obtained = CHOICES.outcome[this.trace.a[event]] === 'acquired';
+    section.obtained = CHOICES.outcome[this.trace.a.get(event)] === 'acquired';
     this.close(section);
   }
 
@@ -286,15 +292,15 @@ class Walker implements RetakeListener {
     const { trace } = this;
     const stamp = stampOf(trace, event);
     const section =
-      (busy.waiters > 0 && this.endWait(busy, trace.thread[event], stamp)) || this.open(event);
-    if (trace.b[event] !== NONE) section.site = trace.b[event];
-    section.read = (trace.flags[event] & Flag.Read) !== 0;
+      (busy.waiters > 0 && this.endWait(busy, trace.thread.get(event), stamp)) || this.open(event);
+    if (trace.b.get(event) !== NONE) section.site = trace.b.get(event);
+    section.read = (trace.flags.get(event) & Flag.Read) !== 0;
     section.acquire = event;
     section.obtained = true;
     section.counted = stamp >= this.from && stamp <= this.to;
     section.contended = section.retakes
       ? section.waitNs > SIGNALLING_NS
-      : (trace.flags[event] & Flag.Contended) !== 0;
+      : (trace.flags.get(event) & Flag.Contended) !== 0;
     if (section.retakes && !section.contended) section.request = NONE;
     section.blameNs = -busy.blame;
     section.previous = this.latest[section.lock] - 1;
@@ -310,8 +316,8 @@ class Walker implements RetakeListener {
 
   private release(busy: Busy, event: number): void {
     let section = busy.holder;
-    if (this.trace.flags[event] & Flag.Read)
-      section = takeReader(busy.readers, this.trace.thread[event]);
+    if (this.trace.flags.get(event) & Flag.Read)
+      section = takeReader(busy.readers, this.trace.thread.get(event));
     else busy.holder = null;
     if (!section) return;
     section.release = event;

@@ -14,14 +14,14 @@ const stallsOf = oncePerTrace((trace) => {
   const byThread = new Map<number, ThreadStalls>();
   const edges = [...eventsOfKind(trace, Kind.Stall), ...eventsOfKind(trace, Kind.StallEnd)];
   for (const event of edges.sort((x, y) => x - y)) {
-    const stalls = byThread.get(trace.by[event]) ?? { starts: [], ends: [], before: [] };
-    byThread.set(trace.by[event], stalls);
+    const stalls = byThread.get(trace.by.get(event)) ?? { starts: [], ends: [], before: [] };
+    byThread.set(trace.by.get(event), stalls);
     const { starts, ends, before } = stalls;
     const last = starts.length - 1;
-    if (last >= 0) ends[last] = Math.min(ends[last], trace.time[event]);
-    if (trace.kind[event] === Kind.StallEnd) continue;
+    if (last >= 0) ends[last] = Math.min(ends[last], trace.time.get(event));
+    if (trace.kind.get(event) === Kind.StallEnd) continue;
     before.push(last < 0 ? 0 : before[last] + ends[last] - starts[last]);
-    starts.push(trace.time[event]);
+    starts.push(trace.time.get(event));
     ends.push(durationOf(trace));
   }
   return byThread;

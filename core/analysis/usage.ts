@@ -44,10 +44,10 @@ export class UsageMeter {
 
     const { previous, acquire } = section;
     const { thread, cpu, socket } = this.trace;
-    if (previous === NONE || thread[previous] === section.thread) return;
+    if (previous === NONE || thread.get(previous) === section.thread) return;
     this.handoffs.total++;
-    if (differ(cpu[previous], cpu[acquire])) this.handoffs.crossCpu++;
-    if (differ(socket[previous], socket[acquire])) this.handoffs.crossSocket++;
+    if (differ(cpu.get(previous), cpu.get(acquire))) this.handoffs.crossCpu++;
+    if (differ(socket.get(previous), socket.get(acquire))) this.handoffs.crossSocket++;
   }
 
   absorb(other: UsageMeter): void {

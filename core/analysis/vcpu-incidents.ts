@@ -43,7 +43,7 @@ export function incidentOf(trace: Trace, idle: IdleLock): Incident {
     event,
     end,
     inferred,
-    site: trace.kind[request] === Kind.Request ? trace.b[request] : NONE,
+    site: trace.kind.get(request) === Kind.Request ? trace.b.get(request) : NONE,
     from: from.time,
     chargedFrom: from.time,
     to: to.time,
@@ -85,20 +85,20 @@ export function readingAt(trace: Trace, lock: number, time: number): Reading {
 }
 
 function caseOf(trace: Trace, acquire: number): Case {
-  const lock = trace.lock[acquire];
+  const lock = trace.lock.get(acquire);
   const region = findRegion(trace.locks[lock].kind);
   if (region) return region.case;
-  if (trace.flags[acquire] & Flag.Read) return 'reader';
+  if (trace.flags.get(acquire) & Flag.Read) return 'reader';
   return waitingStyleOf(trace, lock) === 'blocking' ? 'blocking-holder' : 'spinning-holder';
 }
 
 /** A grace period waits only for the readers that were inside as it began. */
 function firstHeldUp(trace: Trace, acquire: number): number {
   if (caseOf(trace, acquire) !== 'rcu-reader') return 0;
-  const events = eventsOfLock(trace, trace.lock[acquire]);
+  const events = eventsOfLock(trace, trace.lock.get(acquire));
   const later = events.subarray(countUpTo(events, acquire));
-  const request = later.find((event) => trace.kind[event] === Kind.Request);
-  return request === undefined ? durationOf(trace) : trace.time[request];
+  const request = later.find((event) => trace.kind.get(event) === Kind.Request);
+  return request === undefined ? durationOf(trace) : trace.time.get(request);
 }
 
 /** One for each section that a vCPU was in when it was preempted, innermost first. */
@@ -119,8 +119,8 @@ function preemptedSections(trace: Trace): Incident[] {
       case: caseOf(trace, acquire),
       vcpu,
       thread: step.thread,
-      lock: trace.lock[acquire],
-      site: trace.b[acquire],
+      lock: trace.lock.get(acquire),
+      site: trace.b.get(acquire),
       event,
       end: NONE,
       from: step.time,

@@ -46,8 +46,8 @@ export function wantsPcpu(state: VcpuState): boolean {
 
 /** The vCPU that a hypervisor's event is about. One that names none makes do with what it has. */
 export function vcpuOf({ a, cpu, thread }: Trace, event: number): number {
-  if (a[event] !== NONE) return a[event];
-  return cpu[event] === NONE ? thread[event] : cpu[event];
+  if (a.get(event) !== NONE) return a.get(event);
+  return cpu.get(event) === NONE ? thread.get(event) : cpu.get(event);
 }
 
 function namesPcpu(kind: number): boolean {
@@ -67,22 +67,23 @@ export class VcpuHistory implements VcpuRef {
   add(trace: Trace, event: number): void {
     const { kind, time, b, meta } = trace;
     const before = this.moments.at(-1) ?? BEFORE_ALL;
-    const now = time[event];
+    const now = time.get(event);
     // Where entries are recorded, a vCPU that has its CPU back is not in the guest until the next.
-    const awaitsEntry = kind[event] === Kind.VcpuResume && kindCounts(trace)[Kind.VcpuEnter] > 0;
-    const state = awaitsEntry ? 'exited' : (STATE_AFTER[kind[event]] ?? before.state);
+    const awaitsEntry =
+      kind.get(event) === Kind.VcpuResume && kindCounts(trace)[Kind.VcpuEnter] > 0;
+    const state = awaitsEntry ? 'exited' : (STATE_AFTER[kind.get(event)] ?? before.state);
     let { extraUntil, owedNs } = before;
-    if (kind[event] === Kind.ExtraSlice) {
-      extraUntil = now + Math.max(b[event], 0);
+    if (kind.get(event) === Kind.ExtraSlice) {
+      extraUntil = now + Math.max(b.get(event), 0);
       if (meta.hypervisor?.payBack !== false) owedNs = extraUntil - now;
-    } else if (kind[event] === Kind.PayBack) {
+    } else if (kind.get(event) === Kind.PayBack) {
       extraUntil = owedNs = 0;
     } else if (!hasPcpu(state)) {
       // It owes only what it has used.
       owedNs = Math.max(owedNs - Math.max(extraUntil - now, 0), 0);
       extraUntil = 0;
     }
-    const pcpu = namesPcpu(kind[event]) && b[event] !== NONE ? b[event] : before.pcpu;
+    const pcpu = namesPcpu(kind.get(event)) && b.get(event) !== NONE ? b.get(event) : before.pcpu;
     this.moments.push({ event, state, pcpu, ranNs: this.ranBy(now), extraUntil, owedNs });
     this.events.push(event);
     this.times.push(now);
@@ -126,12 +127,13 @@ export const vcpuLogOf = oncePerTrace((trace): VcpuLog | undefined => {
   const pcpus = new Set<number>();
   const events: number[] = [];
   for (let event = 0; event < trace.length; event++) {
-    if (!isOfHypervisor(trace.kind[event])) continue;
+    if (!isOfHypervisor(trace.kind.get(event))) continue;
     const vcpu = vcpuOf(trace, event);
     const history = histories.get(vcpu) ?? new VcpuHistory(vcpu, guestOf(vcpu));
     histories.set(vcpu, history);
     history.add(trace, event);
-    if (namesPcpu(trace.kind[event]) && trace.b[event] !== NONE) pcpus.add(trace.b[event]);
+    if (namesPcpu(trace.kind.get(event)) && trace.b.get(event) !== NONE)
+      pcpus.add(trace.b.get(event));
     events.push(event);
   }
   const vcpus = new Map([...histories].sort(([x], [y]) => x - y));

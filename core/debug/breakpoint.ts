@@ -88,7 +88,7 @@ export class Breakpoint {
 
   /** A condition speaks of the thread that the event is about. */
   private scopeAt(event: number): Scope {
-    return scopeOf(new Moment(this.replay, event + 1), this.replay.trace.thread[event]);
+    return scopeOf(new Moment(this.replay, event + 1), this.replay.trace.thread.get(event));
   }
 
   private compiled(text: string): Expression {

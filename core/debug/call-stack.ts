@@ -17,7 +17,7 @@ export function callStackOf(moment: Moment, thread: number): CallFrame[] {
   const { trace } = moment;
   const latest = moment.latestOf('by', thread, () => true);
   if (latest === NONE) return [{ name: 'not started', location: null, thread, role: 'heading' }];
-  const ev = kindName(trace.kind[latest]);
+  const ev = kindName(trace.kind.get(latest));
   const { stackOwner, onEphemeral, runsFor, holds } = moment.stateOf(thread);
   const heading = (name: string, whose = thread): CallFrame => ({
     name,
@@ -28,15 +28,17 @@ export function callStackOf(moment: Moment, thread: number): CallFrame[] {
 
   // A scheduling event has no line. The thread is still where its last event on a lock left it.
   const hasSource = (event: number): boolean =>
-    trace.point[event] !== NONE || siteOf(trace, event) !== NONE;
+    trace.point.get(event) !== NONE || siteOf(trace, event) !== NONE;
   const emitter = moment.latestOf('by', thread, hasSource);
   const point =
-    emitter === NONE || trace.point[emitter] === NONE ? null : trace.points[trace.point[emitter]];
+    emitter === NONE || trace.point.get(emitter) === NONE
+      ? null
+      : trace.points[trace.point.get(emitter)];
   const frames: CallFrame[] = point
     ? [{ name: point.function, location: point, thread, role: 'code' }]
     : [];
 
-  const guests = runsFor.map((acquire) => trace.thread[acquire]).reverse();
+  const guests = runsFor.map((acquire) => trace.thread.get(acquire)).reverse();
   if (stackOwner !== thread && !onEphemeral && !guests.includes(stackOwner))
     guests.unshift(stackOwner);
   const name = threadName(trace, thread);
@@ -48,7 +50,7 @@ export function callStackOf(moment: Moment, thread: number): CallFrame[] {
   }
   if (guests.length > 0) frames.push(heading(`${name}'s own frames`));
 
-  const runner = trace.by[holds.at(-1) ?? latest];
+  const runner = trace.by.get(holds.at(-1) ?? latest);
   if (runner === thread) frames.push(...callsOf(moment, thread, frames.length > 0));
   else
     frames.push(
@@ -65,12 +67,13 @@ export function callStackOf(moment: Moment, thread: number): CallFrame[] {
 function callsOf(moment: Moment, thread: number, withWrappers: boolean): CallFrame[] {
   const { trace } = moment;
   const hasSite = (event: number): boolean =>
-    siteOf(trace, event) !== NONE && trace.kind[event] !== Kind.Wake;
+    siteOf(trace, event) !== NONE && trace.kind.get(event) !== Kind.Wake;
   // An unlock may have no site of its own. The line that took the lock stands in, and says so.
   const event = moment.latestOf('thread', thread, hasSite);
   if (event === NONE) return [];
   const isPast =
-    moment.latestOf('thread', thread, (e) => e <= event || trace.kind[e] === Kind.Release) > event;
+    moment.latestOf('thread', thread, (e) => e <= event || trace.kind.get(e) === Kind.Release) >
+    event;
   const { frames, user } = trace.sites[siteOf(trace, event)];
   const calls = frames.map((location, depth): CallFrame => ({
     name:

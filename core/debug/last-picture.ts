@@ -49,9 +49,9 @@ export function standingAt(moment: Moment, thread: number): StandingThread | und
   const latest = moment.latestOf(
     'thread',
     thread,
-    (event) => !SCHEDULING.includes(trace.kind[event]),
+    (event) => !SCHEDULING.includes(trace.kind.get(event)),
   );
-  if (trace.kind[latest] !== Kind.Pictured) return undefined;
+  if (trace.kind.get(latest) !== Kind.Pictured) return undefined;
   return standstillOf(trace)?.threads.find((one) => one.thread === thread);
 }
 

@@ -25,7 +25,7 @@ export function listingPage(replay: Replay, page: number): string {
   const lines: string[] = [];
   const end = Math.min(eventInListing(page + 1, 1), trace.length);
   for (let event = eventInListing(page, 1); event < end; event++) {
-    const time = formatDuration(trace.time[event]).padStart(7);
+    const time = formatDuration(trace.time.get(event)).padStart(7);
     lines.push(`${time}  ${printable(narrate(replay, event, NONE))}\n`);
   }
   return lines.join('');

@@ -26,7 +26,7 @@ export class Moment {
 
   /** The thread that acted last. */
   get actor(): number {
-    return this.trace.by[Math.max(this.event, 0)];
+    return this.trace.by.get(Math.max(this.event, 0));
   }
 
   /** Valid until the replay moves. */
@@ -48,8 +48,8 @@ export class Moment {
   /** The lock that matters most to the thread now. `NONE` only in a trace without locks. */
   lockOf(thread: number): number {
     const { trace, event } = this;
-    const involved = trace.thread[event] === thread || trace.by[event] === thread;
-    if (involved && this.lockOfEvent(event) !== NONE) return trace.lock[event];
+    const involved = trace.thread.get(event) === thread || trace.by.get(event) === thread;
+    if (involved && this.lockOfEvent(event) !== NONE) return trace.lock.get(event);
     const { waitsSince, runsFor, holds } = this.stateOf(thread);
     const locks = [waitsSince, runsFor.at(-1), holds.at(-1), event].map((e) => this.lockOfEvent(e));
     return locks.find((lock) => lock !== NONE) ?? lockTable(trace).ranked.at(0) ?? NONE;
@@ -74,13 +74,13 @@ export class Moment {
   requestOf(acquire: number): number {
     const { thread, lock, kind } = this.trace;
     const onLock = (event: number): boolean =>
-      lock[event] === lock[acquire] && kind[event] <= Kind.Abandon;
-    const before = this.latestOf('thread', thread[acquire], onLock, acquire - 1);
-    return before !== NONE && kind[before] === Kind.Request ? before : NONE;
+      lock.get(event) === lock.get(acquire) && kind.get(event) <= Kind.Abandon;
+    const before = this.latestOf('thread', thread.get(acquire), onLock, acquire - 1);
+    return before !== NONE && kind.get(before) === Kind.Request ? before : NONE;
   }
 
   private lockOfEvent(event = NONE): number {
-    if (event === NONE || NOT_ON_A_LOCK.has(this.trace.kind[event])) return NONE;
-    return this.trace.lock[event];
+    if (event === NONE || NOT_ON_A_LOCK.has(this.trace.kind.get(event))) return NONE;
+    return this.trace.lock.get(event);
   }
 }

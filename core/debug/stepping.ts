@@ -13,7 +13,7 @@ export function stepIn({ position, trace }: Moment): number | undefined {
 /** The next event that this thread executes. */
 export function stepOver({ position, trace }: Moment, thread: number): number | undefined {
   let event = trace.by.indexOf(thread, position);
-  while (isTransfer(trace.kind[event])) event = trace.by.indexOf(thread, event + 1);
+  while (isTransfer(trace.kind.get(event))) event = trace.by.indexOf(thread, event + 1);
   return event + 1 || undefined;
 }
 
@@ -23,12 +23,16 @@ export function stepOut(moment: Moment, thread: number): number | undefined {
   const { runsFor, holds } = moment.stateOf(thread);
   const section = Math.max(runsFor.at(-1) ?? NONE, holds.at(-1) ?? NONE);
   const ends = (owner: number, kinds: readonly Kind[]) => (event: number) =>
-    trace.thread[event] === owner &&
-    kinds.includes(trace.kind[event] as Kind) &&
-    !(trace.flags[event] & Flag.Recursive);
+    trace.thread.get(event) === owner &&
+    kinds.includes(trace.kind.get(event) as Kind) &&
+    !(trace.flags.get(event) & Flag.Recursive);
 
   if (section !== NONE) {
-    return nextOnLock(moment, trace.lock[section], ends(trace.thread[section], [Kind.Release]));
+    return nextOnLock(
+      moment,
+      trace.lock.get(section),
+      ends(trace.thread.get(section), [Kind.Release]),
+    );
   }
   if (isCombining(moment, thread)) {
     return nextOnLock(moment, moment.lockOf(thread), ends(thread, [Kind.BatchEnd]));

@@ -7,7 +7,8 @@ import type { Moment } from './moment';
 
 const firstEvents = oncePerTrace(({ thread, by, threads, length }) => {
   const first = new Float64Array(threads.length).fill(Infinity);
-  for (let event = length - 1; event >= 0; event--) first[thread[event]] = first[by[event]] = event;
+  for (let event = length - 1; event >= 0; event--)
+    first[thread.get(event)] = first[by.get(event)] = event;
   return first;
 });
 
@@ -39,8 +40,8 @@ export function describeThread(moment: Moment, thread: number): string {
   const { cpuState, inferred, parked, holds, runsFor, waitsSince } = moment.stateOf(thread);
   const parts: string[] = [];
   if (holds.length > 0) {
-    const names = listNames(holds.map((acquire) => trace.locks[trace.lock[acquire]].name));
-    const runner = trace.by[holds[holds.length - 1]];
+    const names = listNames(holds.map((acquire) => trace.locks[trace.lock.get(acquire)].name));
+    const runner = trace.by.get(holds[holds.length - 1]);
     parts.push(
       `holding ${names}${runner === thread ? '' : `, run by ${threadName(trace, runner)}`}`,
     );
@@ -50,7 +51,7 @@ export function describeThread(moment: Moment, thread: number): string {
     parts.push(
       served === undefined
         ? 'combining'
-        : `combining for ${threadName(trace, trace.thread[served])}`,
+        : `combining for ${threadName(trace, trace.thread.get(served))}`,
     );
   } else if (waitsSince !== NONE) {
     parts.push(describeWait(moment, thread, waitsSince));
@@ -64,12 +65,12 @@ export function describeThread(moment: Moment, thread: number): string {
 
 function describeWait(moment: Moment, thread: number, since: number): string {
   const { trace } = moment;
-  if (trace.kind[since] === Kind.Join)
-    return `waiting for ${threadName(trace, trace.a[since])} to end`;
-  if (trace.lock[since] === NONE) return 'waiting';
-  const { name } = trace.locks[trace.lock[since]];
-  if (trace.kind[since] === Kind.Wait) return `waiting on ${name}`;
-  const { queue, shuffling } = moment.viewOf(trace.lock[since]);
+  if (trace.kind.get(since) === Kind.Join)
+    return `waiting for ${threadName(trace, trace.a.get(since))} to end`;
+  if (trace.lock.get(since) === NONE) return 'waiting';
+  const { name } = trace.locks[trace.lock.get(since)];
+  if (trace.kind.get(since) === Kind.Wait) return `waiting on ${name}`;
+  const { queue, shuffling } = moment.viewOf(trace.lock.get(since));
   const place = queue?.findIndex((waiter) => waiter.thread === thread) ?? -1;
   const role = shuffling?.shuffler === thread ? ', shuffling' : '';
   return `waiting${place < 0 ? '' : ` ${ordinal(place + 1)}`} for ${name}${role}`;

@@ -26,7 +26,7 @@ const reachedLocations = oncePerTrace((trace): SourceLocation[] => {
   for (let event = 0; event < trace.length; event++) {
     const site = siteOf(trace, event);
     if (site !== NONE) sites[site] = 1;
-    if (trace.point[event] !== NONE) points[trace.point[event]] = 1;
+    if (trace.point.get(event) !== NONE) points[trace.point.get(event)] = 1;
   }
   return [
     ...trace.points.filter((_, point) => points[point]),
@@ -46,14 +46,14 @@ export function atLocation(trace: Trace, isWanted: (location: SourceLocation) =>
   const points = trace.points.map(isWanted);
   const sites = trace.sites.map(({ frames }) => frames.some(isWanted));
   const anySite = sites.includes(true);
-  return (event) => points[trace.point[event]] || (anySite && sites[siteOf(trace, event)]);
+  return (event) => points[trace.point.get(event)] || (anySite && sites[siteOf(trace, event)]);
 }
 
 /** `name` is a kind of event, `*` for any, `holder` for any lock's changing hands, or a function. */
 export function atName(trace: Trace, name: string): Trigger {
   const { kind } = trace;
   const wanted = KIND_BY_NAME.get(name);
-  if (wanted !== undefined) return (event) => kind[event] === wanted;
+  if (wanted !== undefined) return (event) => kind.get(event) === wanted;
   if (name === '*') return () => true;
   if (name === 'holder') return (event) => changesHolder(trace, event);
   const isWanted = (location: SourceLocation): boolean => location.function.split('(')[0] === name;
@@ -74,10 +74,10 @@ export function onChange(replay: Replay, lock: number, variable: string): Trigge
     variable === 'holder'
       ? changesHolder(trace, event)
       : !equal(valueAt(event), valueAt(event + 1));
-  return (event) => trace.lock[event] === lock && changes(event);
+  return (event) => trace.lock.get(event) === lock && changes(event);
 }
 
 function changesHolder({ kind, flags }: Trace, event: number): boolean {
-  const bounds = kind[event] === Kind.Acquire || kind[event] === Kind.Release;
-  return bounds && !(flags[event] & (Flag.Read | Flag.Recursive));
+  const bounds = kind.get(event) === Kind.Acquire || kind.get(event) === Kind.Release;
+  return bounds && !(flags.get(event) & (Flag.Read | Flag.Recursive));
 }

@@ -53,7 +53,7 @@ export function lockMembers(moment: Moment, lock: number): Members {
     queue: () => list(queue.map((_, index) => nodeValue(moment, view, queue, index))),
     waiters: () => threads([...(view.queue ?? []), ...view.crowd]),
     ...mechanismMembers(view, {
-      now: moment.trace.time[moment.event] ?? 0,
+      now: moment.trace.time.get(moment.event) ?? 0,
       thread: (thread, more) => threadValue(moment, thread, more),
       lock: (other) => lockValue(moment, other ?? NONE),
     }),
@@ -84,15 +84,15 @@ function nodeValue(
 
 export function threadMembers(moment: Moment, thread: number): Members {
   const { trace } = moment;
-  const now = trace.time[moment.event] ?? 0;
+  const now = trace.time.get(moment.event) ?? 0;
   const view = (): ReturnType<typeof threadView> =>
     threadView(trace, thread, moment.stateOf(thread));
   /** The section that it is in, or has just left. */
   const section = (): number => {
     const { event } = moment;
-    const leaves = trace.kind[event] === Kind.Release && trace.thread[event] === thread;
+    const leaves = trace.kind.get(event) === Kind.Release && trace.thread.get(event) === thread;
     const isOwn = (e: number): boolean =>
-      trace.kind[e] === Kind.Acquire && trace.lock[e] === trace.lock[event];
+      trace.kind.get(e) === Kind.Acquire && trace.lock.get(e) === trace.lock.get(event);
     return leaves
       ? moment.latestOf('thread', thread, isOwn)
       : (moment.stateOf(thread).holds.at(-1) ?? NONE);
@@ -101,12 +101,12 @@ export function threadMembers(moment: Moment, thread: number): Members {
     state: () => stateWord(moment, thread),
     wait: () => {
       const { waitsSince } = moment.stateOf(thread);
-      if (waitsSince !== NONE) return duration(now - trace.time[waitsSince]);
+      if (waitsSince !== NONE) return duration(now - trace.time.get(waitsSince));
       const acquire = section();
       const request = acquire === NONE ? NONE : moment.requestOf(acquire);
-      return duration(request === NONE ? 0 : trace.time[acquire] - trace.time[request]);
+      return duration(request === NONE ? 0 : trace.time.get(acquire) - trace.time.get(request));
     },
-    hold: () => duration(section() === NONE ? 0 : now - trace.time[section()]),
+    hold: () => duration(section() === NONE ? 0 : now - trace.time.get(section())),
     holds: () => list(view().holds.map(({ lock }) => lockValue(moment, lock))),
     waitsFor: () => lockValue(moment, view().waitsFor?.lock ?? NONE),
     stack: () => {
@@ -123,11 +123,11 @@ export function eventMembers(moment: Moment): Members {
   const { trace, event, position } = moment;
   const ifAny = (get: () => Value) => (): Value => (event === NONE ? null : get());
   return {
-    ev: ifAny(() => kindName(trace.kind[event])),
-    thread: ifAny(() => threadValue(moment, trace.thread[event])),
-    by: ifAny(() => threadValue(moment, trace.by[event])),
-    lock: ifAny(() => lockValue(moment, trace.lock[event])),
-    time: () => duration(trace.time[event] ?? 0),
+    ev: ifAny(() => kindName(trace.kind.get(event))),
+    thread: ifAny(() => threadValue(moment, trace.thread.get(event))),
+    by: ifAny(() => threadValue(moment, trace.by.get(event))),
+    lock: ifAny(() => lockValue(moment, trace.lock.get(event))),
+    time: () => duration(trace.time.get(event) ?? 0),
     position: () => position,
     site: ifAny(() => {
       const location = locationOfSite(trace, siteOf(trace, event));
@@ -142,7 +142,7 @@ export function eventMembers(moment: Moment): Members {
         members: () => Object.fromEntries(all.map(({ label, value }) => [label, () => value])),
       };
     }),
-    why: ifAny(() => narrate(moment.replay, event, trace.lock[event])),
+    why: ifAny(() => narrate(moment.replay, event, trace.lock.get(event))),
   };
 }
 

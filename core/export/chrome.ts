@@ -54,10 +54,14 @@ function handoffsOf(trace: Trace): Int32Array {
   for (const lock of trace.locks.keys()) {
     let release = NONE;
     for (const event of eventsOfLock(trace, lock)) {
-      if (flags[event] & Flag.Recursive) continue;
-      if (kind[event] === Kind.Release) release = event;
-      if (kind[event] !== Kind.Acquire) continue;
-      if (release !== NONE && flags[event] & Flag.Contended && thread[release] !== thread[event]) {
+      if (flags.get(event) & Flag.Recursive) continue;
+      if (kind.get(event) === Kind.Release) release = event;
+      if (kind.get(event) !== Kind.Acquire) continue;
+      if (
+        release !== NONE &&
+        flags.get(event) & Flag.Contended &&
+        thread.get(release) !== thread.get(event)
+      ) {
         ids[release] = ids[event] = event;
       }
       release = NONE;
@@ -108,11 +112,15 @@ class Writer {
 
   write(event: number): void {
     const { trace } = this;
-    const [thread, by, flags] = [trace.thread[event], trace.by[event], trace.flags[event]];
-    const kind = trace.kind[event];
-    const lock = trace.lock[event] === NONE ? '' : trace.locks[trace.lock[event]].name;
+    const [thread, by, flags] = [
+      trace.thread.get(event),
+      trace.by.get(event),
+      trace.flags.get(event),
+    ];
+    const kind = trace.kind.get(event);
+    const lock = trace.lock.get(event) === NONE ? '' : trace.locks[trace.lock.get(event)].name;
     const inferred = flags & Flag.Inferred ? ' (inferred)' : '';
-    this.now = trace.time[event];
+    this.now = trace.time.get(event);
     if (isTransfer(kind)) return;
     if (!isOfHypervisor(kind)) this.end(by, 'away');
     if (flags & Flag.Recursive) return;
@@ -127,7 +135,7 @@ class Writer {
           thread,
           'wait',
           'condition',
-          `join ${threadName(trace, trace.a[event])}`,
+          `join ${threadName(trace, trace.a.get(event))}`,
           event,
         );
       case Kind.Abandon:
@@ -151,13 +159,13 @@ class Writer {
       case Kind.BatchBegin:
         return this.begin(
           by,
-          `batch ${trace.lock[event]}`,
+          `batch ${trace.lock.get(event)}`,
           'combining',
           `combine on ${lock}`,
           event,
         );
       case Kind.BatchEnd:
-        return this.end(by, `batch ${trace.lock[event]}`);
+        return this.end(by, `batch ${trace.lock.get(event)}`);
       case Kind.Stall:
         return this.begin(by, 'stall', 'recorder', 'wait for the recorder', event);
       case Kind.StallEnd:
@@ -169,7 +177,7 @@ class Writer {
           thread,
           'away',
           'scheduler',
-          `off CPU: ${choice('offCpu', trace.a[event]) ?? 'sleep'}${inferred}`,
+          `off CPU: ${choice('offCpu', trace.a.get(event)) ?? 'sleep'}${inferred}`,
           event,
         );
       case Kind.VcpuPreempt:
@@ -200,7 +208,7 @@ class Writer {
   }
 
   private sectionKey(event: number): string {
-    return `${this.trace.lock[event]} ${this.trace.thread[event]}`;
+    return `${this.trace.lock.get(event)} ${this.trace.thread.get(event)}`;
   }
 
   private begin(thread: number, key: string, cat: string, name: string, event: number): void {
@@ -244,10 +252,10 @@ class Writer {
     const id = event === NONE ? 0 : this.handoffs[event];
     if (id === 0) return;
     const { by, kind, lock, locks } = this.trace;
-    const name = `${kindName(kind[event])} ${locks[lock[event]].name}`;
-    if (alone) this.emit(by[event], 'B', { name, cat: 'hand-off' });
-    this.emit(by[event], ph, { name: 'hand-off', cat: 'hand-off', id, ...rest });
-    if (alone) this.emit(by[event], 'E');
+    const name = `${kindName(kind.get(event))} ${locks[lock.get(event)].name}`;
+    if (alone) this.emit(by.get(event), 'B', { name, cat: 'hand-off' });
+    this.emit(by.get(event), ph, { name: 'hand-off', cat: 'hand-off', id, ...rest });
+    if (alone) this.emit(by.get(event), 'E');
   }
 
   private emitAsync(thread: number, ph: 'b' | 'e', { name, cat, args, event }: Slice): void {

@@ -25,7 +25,7 @@ export function csvCell(raw: string): string {
 
 export function* csvRows(trace: Trace): Generator<string> {
   const acquisitions = eventsOfKind(trace, Kind.Acquire).filter(
-    (event) => !(trace.flags[event] & Flag.Recursive),
+    (event) => !(trace.flags.get(event) & Flag.Recursive),
   );
   const [request, release, site] = [0, 0, 0].map(() => new Int32Array(acquisitions.length));
   const [waitNs, holdNs, blameNs] = [0, 0, 0].map(() => new Float64Array(acquisitions.length));
@@ -55,17 +55,17 @@ export function* csvRows(trace: Trace): Generator<string> {
   yield `${[...COLUMNS, ...simulated.map(() => 'simulated')].join()}\n`;
   for (const [row, event] of acquisitions.entries()) {
     const cells = [
-      locks[trace.lock[event]],
-      threads[trace.thread[event]],
-      trace.threads[trace.by[event]].tid,
-      trace.flags[event] & Flag.Read ? 'read' : 'write',
-      trace.flags[event] & Flag.Contended ? 1 : 0,
+      locks[trace.lock.get(event)],
+      threads[trace.thread.get(event)],
+      trace.threads[trace.by.get(event)].tid,
+      trace.flags.get(event) & Flag.Read ? 'read' : 'write',
+      trace.flags.get(event) & Flag.Contended ? 1 : 0,
       ...[request[row], event, release[row]].map(timeOf),
       waitNs[row],
       holdNs[row],
       blameNs[row],
-      known(trace.cpu[event]),
-      known(trace.socket[event]),
+      known(trace.cpu.get(event)),
+      known(trace.socket.get(event)),
       site[row] === NONE ? ',,' : sites[site[row]],
       ...simulated,
     ];

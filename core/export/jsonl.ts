@@ -35,20 +35,20 @@ export function* jsonLines(trace: Trace): Generator<string> {
   };
 
   for (let event = 0; event < trace.length; event++) {
-    const spec = KINDS[trace.kind[event] as Kind];
-    const [tid, names] = threads[trace.thread[event]];
-    const lock = trace.lock[event];
+    const spec = KINDS[trace.kind.get(event) as Kind];
+    const [tid, names] = threads[trace.thread.get(event)];
+    const lock = trace.lock.get(event);
     let line = `{"t":${epoch + BigInt(stampOf(trace, event))}${tid},"ev":"${spec.ev}"`;
     if (lock !== NONE) line += lockMembers(trace, lock, introduced[lock] === 0);
     if (lock !== NONE) introduced[lock] = 1;
     line += names;
-    if (trace.by[event] !== trace.thread[event])
-      line += `,"by":${trace.threads[trace.by[event]].tid}`;
-    if (trace.cpu[event] !== NONE) line += `,"cpu":${trace.cpu[event]}`;
-    if (trace.socket[event] !== NONE) line += `,"socket":${trace.socket[event]}`;
-    line += flagMembers(trace.kind[event], trace.flags[event]);
-    line += operand(spec.a, trace.a[event]) + operand(spec.b, trace.b[event]);
-    if (trace.point[event] !== NONE) line += points[trace.point[event]];
+    if (trace.by.get(event) !== trace.thread.get(event))
+      line += `,"by":${trace.threads[trace.by.get(event)].tid}`;
+    if (trace.cpu.get(event) !== NONE) line += `,"cpu":${trace.cpu.get(event)}`;
+    if (trace.socket.get(event) !== NONE) line += `,"socket":${trace.socket.get(event)}`;
+    line += flagMembers(trace.kind.get(event), trace.flags.get(event));
+    line += operand(spec.a, trace.a.get(event)) + operand(spec.b, trace.b.get(event));
+    if (trace.point.get(event) !== NONE) line += points[trace.point.get(event)];
     if (event === 0)
       line += members({
         trace: { ...trace.meta, format: undefined, epoch: undefined, picture: trace.picture },

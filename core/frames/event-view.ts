@@ -17,36 +17,39 @@ const FLAG_WORDS: readonly [flag: number, word: string][] = [
 ];
 
 export function eventView(trace: Trace, event: number): EventView {
-  const kind = trace.kind[event] as Kind;
+  const kind = trace.kind.get(event) as Kind;
   const spec = KINDS[kind];
   const site = siteOf(trace, event) === NONE ? undefined : trace.sites[siteOf(trace, event)];
-  const fields = [...field(trace, spec.a, trace.a[event]), ...field(trace, spec.b, trace.b[event])];
+  const fields = [
+    ...field(trace, spec.a, trace.a.get(event)),
+    ...field(trace, spec.b, trace.b.get(event)),
+  ];
   const words = isTransfer(kind)
-    ? [trace.flags[event] & Flag.Read ? 'read' : 'write']
-    : FLAG_WORDS.filter(([flag]) => trace.flags[event] & flag).map(([, word]) => word);
+    ? [trace.flags.get(event) & Flag.Read ? 'read' : 'write']
+    : FLAG_WORDS.filter(([flag]) => trace.flags.get(event) & flag).map(([, word]) => word);
   if (words.length > 0) fields.push({ label: 'mode', value: words.join(', ') });
   if (site?.sampled) fields.push({ label: 'call stack', value: 'sampled' });
   const stamp = trace.lateStamps.get(event);
   if (stamp !== undefined) {
-    const late = formatDuration(stamp - trace.time[event]);
+    const late = formatDuration(stamp - trace.time.get(event));
     fields.push({ label: 'placed by cause', value: `stamped ${late} later` });
   }
 
   const observed = trace.meta.machine ? 'simulated' : 'measured';
-  const measured = trace.flags[event] & Flag.Inferred ? 'inferred' : observed;
+  const measured = trace.flags.get(event) & Flag.Inferred ? 'inferred' : observed;
   const emulated = isOfHypervisor(kind) && trace.meta.hypervisor?.source === 'emulated';
   return {
     ev: spec.ev,
-    time: trace.time[event],
-    thread: trace.thread[event],
-    by: trace.by[event],
-    lock: trace.lock[event] === NONE ? null : lockRef(trace, trace.lock[event]),
-    cpu: orNull(trace.cpu[event]),
-    after: spec.a?.[0] === 'after' ? orNull(trace.a[event]) : null,
+    time: trace.time.get(event),
+    thread: trace.thread.get(event),
+    by: trace.by.get(event),
+    lock: trace.lock.get(event) === NONE ? null : lockRef(trace, trace.lock.get(event)),
+    cpu: orNull(trace.cpu.get(event)),
+    after: spec.a?.[0] === 'after' ? orNull(trace.a.get(event)) : null,
     fields,
     stack: site?.frames ?? [],
     userFrame: site?.user ?? 0,
-    point: trace.point[event] === NONE ? null : trace.points[trace.point[event]],
+    point: trace.point.get(event) === NONE ? null : trace.points[trace.point.get(event)],
     unordered: event > 0 && areUnordered(trace, event - 1, event),
     origin: kind === Kind.Script ? 'scripted' : emulated ? 'emulated' : measured,
   };
@@ -75,13 +78,13 @@ const CHAINED: ReadonlySet<number> = new Set([Kind.Acquire, Kind.Release]);
 function areUnordered(trace: Trace, first: number, second: number): boolean {
   const { time, cpu, lock, kind, flags } = trace;
   const boundary = trace.meta.ordoBoundaryNs;
-  if (boundary === undefined || time[second] - time[first] > boundary) return false;
-  if (!differ(cpu[first], cpu[second]) || trace.lateStamps.has(first)) return false;
-  const bothRead = flags[first] & flags[second] & Flag.Read;
+  if (boundary === undefined || time.get(second) - time.get(first) > boundary) return false;
+  if (!differ(cpu.get(first), cpu.get(second)) || trace.lateStamps.has(first)) return false;
+  const bothRead = flags.get(first) & flags.get(second) & Flag.Read;
   if (
-    lock[first] === lock[second] &&
-    CHAINED.has(kind[first]) &&
-    CHAINED.has(kind[second]) &&
+    lock.get(first) === lock.get(second) &&
+    CHAINED.has(kind.get(first)) &&
+    CHAINED.has(kind.get(second)) &&
     !bothRead
   ) {
     return false;
@@ -92,9 +95,9 @@ function areUnordered(trace: Trace, first: number, second: number): boolean {
 
 /** Every thread that an event names. */
 export function threadsOfEvent(trace: Trace, event: number): number[] {
-  const { a, b } = KINDS[trace.kind[event] as Kind];
-  const threads = [trace.thread[event], trace.by[event]];
-  if (a?.[1] === 'thread') threads.push(trace.a[event]);
-  if (b?.[1] === 'thread') threads.push(trace.b[event]);
+  const { a, b } = KINDS[trace.kind.get(event) as Kind];
+  const threads = [trace.thread.get(event), trace.by.get(event)];
+  if (a?.[1] === 'thread') threads.push(trace.a.get(event));
+  if (b?.[1] === 'thread') threads.push(trace.b.get(event));
   return threads.filter((thread) => thread !== NONE);
 }

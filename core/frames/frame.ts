@@ -41,7 +41,7 @@ export function frameAt(replay: Replay, position: number, lock: number): Frame {
 
   return {
     position,
-    time: position === 0 ? 0 : trace.time[event],
+    time: position === 0 ? 0 : trace.time.get(event),
     event: position === 0 ? null : eventView(trace, event),
     narration,
     lock: lock === NONE ? null : lockView(replay, lock, position),
@@ -55,7 +55,7 @@ export function frameAt(replay: Replay, position: number, lock: number): Frame {
 }
 
 export function threadView(trace: Trace, thread: number, state: ThreadState): ThreadView {
-  const awaited = state.waitsSince === NONE ? NONE : trace.lock[state.waitsSince];
+  const awaited = state.waitsSince === NONE ? NONE : trace.lock.get(state.waitsSince);
   // A frame may have a thousand of these, and an object that begins with a spread is slow to build.
   const view: ThreadView = {
     thread,
@@ -68,7 +68,7 @@ export function threadView(trace: Trace, thread: number, state: ThreadState): Th
     inferred: state.inferred,
     parked: state.parked,
     runsOn: { owner: state.stackOwner, stack: state.onEphemeral ? 'ephemeral' : 'main' },
-    holds: state.holds.map((acquire) => lockRef(trace, trace.lock[acquire])),
+    holds: state.holds.map((acquire) => lockRef(trace, trace.lock.get(acquire))),
     waitsFor: awaited === NONE ? null : lockRef(trace, awaited),
   };
   if (state.cameFrom) view.cameFrom = state.cameFrom;
@@ -83,7 +83,7 @@ function fewUsers(trace: Trace, lock: number): number[] {
   if (!users) {
     const seen = new Uint8Array(trace.threads.length);
     const events = eventsOfLock(trace, lock);
-    for (let i = 0; i < events.length; i++) seen[trace.thread[events[i]]] = 1;
+    for (let i = 0; i < events.length; i++) seen[trace.thread.get(events[i])] = 1;
     users = [...seen.keys()].filter((thread) => seen[thread]);
     if (users.length > FEW_USERS) users = [];
     usersByLock(trace).set(lock, users);

@@ -48,7 +48,7 @@ function whileBusy(replay: Replay, step: Step): string {
   const machine: MachineState = replay.machineAt(step.event);
   const section = sectionsRunBy(machine, trace, step.thread).at(-1);
   if (section !== undefined) {
-    const lock = trace.lock[section];
+    const lock = trace.lock.get(section);
     const waiters = replay.lockAt(lock, step.event).waiters;
     const stuck = waiters.size - (waiters.has(step.thread) ? 1 : 0);
     const cost =
@@ -57,8 +57,8 @@ function whileBusy(replay: Replay, step: Step): string {
     return ` while it ${findRegion(kind) ? 'is inside' : 'holds'} ${name}${cost}`;
   }
   const { waitsSince } = machine.threads[step.thread];
-  if (waitsSince === NONE || trace.lock[waitsSince] === NONE) return '';
-  const lock = trace.lock[waitsSince];
+  if (waitsSince === NONE || trace.lock.get(waitsSince) === NONE) return '';
+  const lock = trace.lock.get(waitsSince);
   const isHead = replay.lockAt(lock, step.event).queue[0] === step.thread;
   return ` while it ${isHead ? 'is first in line' : 'waits'} for ${trace.locks[lock].name}`;
 }

@@ -133,7 +133,7 @@ function narrateLock(lock: LockState, step: Step): string {
 
 function narrateTurnEnd(lock: LockState, step: Step): string {
   const keeps = lock.holder?.thread === step.thread ? `; ${step.who} keeps the lock itself` : '';
-  if (step.by === step.thread || step.trace.by[lock.holder?.event ?? NONE] === step.by)
+  if (step.by === step.thread || step.trace.by.get(lock.holder?.event ?? NONE) === step.by)
     return `${step.who}'s turn ends${keeps}${keeps && step.by !== step.thread ? ', and goes on on its own thread' : ''}.`;
   return `${step.actor} ends ${step.who}'s turn, so that the queue moves on${keeps}.`;
 }
@@ -147,7 +147,7 @@ function heldBy(lock: LockState, step: Step): string | undefined {
 
 function afterWait(lock: LockState, step: Step): string {
   const waiter = lock.waiters.get(step.thread);
-  return waiter ? ` after ${formatDuration(step.time - step.trace.time[waiter.event])}` : '';
+  return waiter ? ` after ${formatDuration(step.time - step.trace.time.get(waiter.event))}` : '';
 }
 
 function narrateUnblock(lock: LockState, step: Step): string {
@@ -213,7 +213,7 @@ function narrateRelease(lock: LockState, step: Step): string {
       : `${who}, the last reader, leaves.`;
   }
   const held = lock.holder
-    ? ` after ${formatDuration(step.time - trace.time[lock.holder.event])}`
+    ? ` after ${formatDuration(step.time - trace.time.get(lock.holder.event))}`
     : '';
   const released = `${who} releases the lock${held}`;
   if (lock.waiters.size === 0) return `${released}, and nobody is waiting.`;

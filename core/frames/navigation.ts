@@ -50,10 +50,10 @@ export class Navigator {
       id,
       label,
       events,
-      lockOf: (index) => trace.lock[events[index]],
+      lockOf: (index) => trace.lock.get(events[index]),
     });
     const contended = eventsOfKind(trace, Kind.Acquire).filter(
-      (event) => trace.flags[event] & Flag.Contended,
+      (event) => trace.flags.get(event) & Flag.Contended,
     );
     const preempted = threadHistory(trace).preemptions.filter(
       ({ sections }) => sections.length > 0,
@@ -65,7 +65,7 @@ export class Navigator {
         id: 'preemption',
         label: 'holder preemption',
         events: preempted.map(({ event }) => event),
-        lockOf: (index: number) => trace.lock[preempted[index].sections.at(-1) ?? 0],
+        lockOf: (index: number) => trace.lock.get(preempted[index].sections.at(-1) ?? 0),
       },
       onOwnLock('contention', 'contended acquisition', contended),
       ...this.more(),
@@ -111,13 +111,14 @@ export class Navigator {
     if (this.beats?.lock === lock) return this.beats.events;
     const { trace } = this;
     const others = [...eventsOfKind(trace, Kind.Script)].filter(
-      (event) => trace.lock[event] === NONE,
+      (event) => trace.lock.get(event) === NONE,
     );
     for (const event of virtualBeats(trace)) others.push(event);
     for (const { event, end, sections, awaited } of threadHistory(trace).preemptions) {
-      if (awaited !== lock && !sections.some((acquire) => trace.lock[acquire] === lock)) continue;
+      if (awaited !== lock && !sections.some((acquire) => trace.lock.get(acquire) === lock))
+        continue;
       others.push(event);
-      if (end !== NONE && trace.kind[end] === Kind.Resume) others.push(end);
+      if (end !== NONE && trace.kind.get(end) === Kind.Resume) others.push(end);
     }
     const events = mergeRising(stepsOfLock(trace, lock), Uint32Array.from(others).sort());
     this.beats = { lock, events };

@@ -40,10 +40,10 @@ function indexOf(trace: Trace, { cores }: SimulatedMachine, lock: number): LineI
   index = { sections: [], transfers: byRole(() => ({ within: [], across: [] })) };
   const { kind, cpu, a, flags } = trace;
   for (const event of eventsOfLock(trace, lock)) {
-    const role = ROLES.get(kind[event]);
-    const isFar = Math.floor(a[event] / cores) !== Math.floor(cpu[event] / cores);
+    const role = ROLES.get(kind.get(event));
+    const isFar = Math.floor(a.get(event) / cores) !== Math.floor(cpu.get(event) / cores);
     if (role) index.transfers[role][isFar ? 'across' : 'within'].push(event);
-    else if (kind[event] === Kind.Acquire && !(flags[event] & Flag.Recursive))
+    else if (kind.get(event) === Kind.Acquire && !(flags.get(event) & Flag.Recursive))
       index.sections.push(event);
   }
   indexes(trace).set(lock, index);
@@ -55,7 +55,9 @@ const keptUntil = oncePerTrace((trace): number => {
   const { traffic } = trace.meta;
   const kept = LINE_ROLES.reduce((sum, role) => sum + kindCounts(trace)[LINE_KINDS[role]], 0);
   const { within, across } = traffic ? allTransfers(traffic) : { within: 0, across: 0 };
-  return kept < within + across ? trace.kind.findLastIndex(isTransfer) : Infinity;
+  return kept < within + across
+    ? Math.max(...LINE_ROLES.map((role) => trace.kind.lastIndexOf(LINE_KINDS[role])))
+    : Infinity;
 });
 
 /** `undefined` unless the machine is simulated. */
@@ -67,7 +69,7 @@ export function trafficView(trace: Trace, position: number, lock: number): Traff
   const begun = countUpTo(sections, event);
   const recent = sections
     .slice(Math.max(begun - RECENT_SECTIONS, 0), begun)
-    .map((acquire) => trace.cpu[acquire])
+    .map((acquire) => trace.cpu.get(acquire))
     .reverse();
   const [lastSection = null] = recent;
 
@@ -82,7 +84,7 @@ export function trafficView(trace: Trace, position: number, lock: number): Traff
   const coreWith = (role: LineRole): number | null => {
     const { within, across } = transfers[role];
     const latest = Math.max(...[within, across].map((all) => all[countUpTo(all, event) - 1] ?? -1));
-    return latest < 0 ? null : trace.cpu[latest];
+    return latest < 0 ? null : trace.cpu.get(latest);
   };
   return {
     ...movesOf(trace, lock, sections[begun - 2] ?? 0, event),
@@ -107,15 +109,15 @@ function movesOf(
   const end = countUpTo(events, last);
   const moves = new Map<string, LineMove>();
   // One who steps from transfer to transfer sees each alone.
-  let since = isTransfer(trace.kind[last]) ? last : undefined;
+  let since = isTransfer(trace.kind.get(last)) ? last : undefined;
   for (let i = end - 1; i >= Math.max(end - LOOK_BACK, 0) && events[i] >= first; i--) {
     const event = events[i];
-    const role = ROLES.get(trace.kind[event]);
+    const role = ROLES.get(trace.kind.get(event));
     if (!role) {
       if (event < last) since ??= event + 1;
       continue;
     }
-    const [from, to] = [trace.a[event], trace.cpu[event]];
+    const [from, to] = [trace.a.get(event), trace.cpu.get(event)];
     const key = `${role} ${from} ${to}`;
     const known = moves.get(key);
     if (known) known.count++;

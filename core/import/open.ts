@@ -1,6 +1,7 @@
 import { UserError } from '../errors';
 import { isResults, START_BYTES } from '../results/signature';
 import { isLocktrace, readLocktrace } from './locktrace/read';
+import { seal } from '../trace/seal';
 import type { ByteSource, Progress } from '../trace/source';
 import type { Trace } from '../trace/trace';
 import { isFtrace, readFtrace } from './ftrace/read';
@@ -32,22 +33,22 @@ const FORMATS: readonly Format[] = [
   {
     name: 'perf.data',
     recognises: isPerfData,
-    read: (source, { progress, symbolizer }) => readPerfData(source, progress, symbolizer),
+    read: (source, { progress, symbolizer }) => seal(readPerfData(source, progress, symbolizer)),
   },
   {
     name: 'the text of ftrace',
     recognises: isFtrace,
-    read: (source, { progress }) => readFtrace(source, progress),
+    read: (source, { progress }) => seal(readFtrace(source, progress)),
   },
   {
     name: 'the text of perf script',
     recognises: isPerfScript,
-    read: (source, { progress }) => readPerfScript(source, progress),
+    read: (source, { progress }) => seal(readPerfScript(source, progress)),
   },
   {
     name: 'events as JSON Lines',
     recognises: isJsonLines,
-    read: (source, { progress, timeUnit }) => readJsonLines(source, progress, timeUnit),
+    read: (source, { progress, timeUnit }) => seal(readJsonLines(source, progress, timeUnit)),
   },
 ];
 

@@ -37,7 +37,7 @@ export class Take {
   readonly sectionsOf = remembered((lock: number) => {
     const { kind, flags } = this.trace;
     return [...eventsOfLock(this.trace, lock)]
-      .filter((event) => kind[event] === Kind.Acquire && !(flags[event] & Flag.Recursive))
+      .filter((event) => kind.get(event) === Kind.Acquire && !(flags.get(event) & Flag.Recursive))
       .map((event) => event + 1);
   });
 
@@ -46,7 +46,7 @@ export class Take {
     const { trace } = this;
     const locks = lock === NONE ? [...trace.locks.keys()] : [lock];
     return [...locks.flatMap((one) => [...stepsOfLock(trace, one)]), ...virtualBeats(trace)]
-      .filter((event) => trace.kind[event] !== Kind.Script)
+      .filter((event) => trace.kind.get(event) !== Kind.Script)
       .map((event) => event + 1)
       .sort((x, y) => x - y);
   });
@@ -63,13 +63,13 @@ export class Take {
 
   /** The lock of the event that has just happened, or else the one that matters to its thread. */
   lockAt(position: number): number {
-    return new Moment(this.searching, position).lockOf(this.trace.thread[position - 1]);
+    return new Moment(this.searching, position).lockOf(this.trace.thread.get(position - 1));
   }
 
   /** The debugger's variables, and a few more. `own` goes before them. */
   scopeAt(position: number, own: Members, replay = this.searching): Scope {
     const moment = new Moment(replay, position);
-    const thread = this.trace.thread[position - 1];
+    const thread = this.trace.thread.get(position - 1);
     const scope = scopeOf(moment, thread);
     const more = this.moreAt(moment, thread);
     return {
@@ -85,7 +85,7 @@ export class Take {
   valueAt(position: number, define: (scope: () => Scope) => Members): Value {
     return struct(this.name, () => {
       const moment = new Moment(this.quoting, position);
-      const thread = this.trace.thread[position - 1];
+      const thread = this.trace.thread.get(position - 1);
       const own = define(() => scope);
       const scope: Scope = this.scopeAt(position, own, this.quoting);
       const names = [

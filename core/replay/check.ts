@@ -23,7 +23,7 @@ export function checkTrace(trace: Trace, limit = 1000): CheckResult {
   };
   const replay = new TolerantReplay(trace, (violation) => {
     const { event, other } = violation;
-    const involved = [trace.thread[event], trace.by[event], other];
+    const involved = [trace.thread.get(event), trace.by.get(event), other];
     if (involved.some((thread) => (gaps.get(thread) ?? Infinity) <= event)) {
       result.unverifiable++;
       return;
@@ -47,10 +47,13 @@ export function checkTrace(trace: Trace, limit = 1000): CheckResult {
 function firstGaps(trace: Trace): Map<number, number> {
   const gaps = new Map<number, number>();
   for (const lost of eventsOfKind(trace, Kind.Lost)) {
-    const thread = trace.thread[lost];
+    const thread = trace.thread.get(lost);
     if (gaps.has(thread)) continue;
     let start = lost;
-    while (start > 0 && !(trace.by[start] === thread && start < lost && trace.lock[start] >= 0))
+    while (
+      start > 0 &&
+      !(trace.by.get(start) === thread && start < lost && trace.lock.get(start) >= 0)
+    )
       start--;
     gaps.set(thread, start);
   }

@@ -50,7 +50,7 @@ function stopWaiting(lock: LockState, thread: number): void {
 function takeTurn(lock: LockState, step: Step): void {
   const waiter = lock.waiters.get(step.thread);
   remove(lock.queue, step.thread);
-  if (waiter && step.trace.kind[waiter.event] !== Kind.Request && step.flags & Flag.Try)
+  if (waiter && step.trace.kind.get(waiter.event) !== Kind.Request && step.flags & Flag.Try)
     lock.waiters.delete(step.thread);
   if (lock.stealer === step.thread) lock.stealer = NONE;
 }
@@ -92,15 +92,15 @@ function acquire(lock: LockState, step: Step): void {
 
 function followSection(lock: LockState, step: Step, previous: number): void {
   const { a: seq, cpu, socket } = step.trace;
-  const isNumbered = step.a !== NONE && seq[previous] !== NONE;
-  if (isNumbered && !seqBefore(seq[previous], step.a) && !mayBeRestored(step)) {
+  const isNumbered = step.a !== NONE && seq.get(previous) !== NONE;
+  if (isNumbered && !seqBefore(seq.get(previous), step.a) && !mayBeRestored(step)) {
     step.fail(
       'section-once',
-      `${step.who}'s section has number ${step.a}, but the one before had ${seq[previous]}`,
+      `${step.who}'s section has number ${step.a}, but the one before had ${seq.get(previous)}`,
     );
   }
-  if (differ(cpu[previous], step.cpu)) lock.cpuMoves++;
-  if (differ(socket[previous], step.socket)) lock.socketMoves++;
+  if (differ(cpu.get(previous), step.cpu)) lock.cpuMoves++;
+  if (differ(socket.get(previous), step.socket)) lock.socketMoves++;
 }
 
 /** Whether two CPUs, or two sockets, are both known and not the same. */
@@ -116,7 +116,7 @@ function releaseExclusive(lock: LockState, step: Step): void {
   } else if (holder.thread !== step.thread) {
     const message = `${step.who} releases the lock, which ${step.name(holder.thread)} holds`;
     step.fail('release-by-holder', message, holder.thread);
-  } else if (differ(step.trace.a[holder.event], step.a) && !mayBeRestored(step)) {
+  } else if (differ(step.trace.a.get(holder.event), step.a) && !mayBeRestored(step)) {
     step.fail('mutual-exclusion', `another thread acquired the lock during ${step.who}'s section`);
   }
 }

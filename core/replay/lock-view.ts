@@ -53,13 +53,16 @@ export function lockView(replay: Replay, lock: number, position: number): LockVi
     queue: null,
     crowd: Array.from(state.waiters, ([thread, { event, read }]) => ({
       thread,
-      since: trace.time[event],
+      since: trace.time.get(event),
       read,
     })),
     lastSection:
       lastAcquire === NONE
         ? null
-        : { cpu: orNull(trace.cpu[lastAcquire]), socket: orNull(trace.socket[lastAcquire]) },
+        : {
+            cpu: orNull(trace.cpu.get(lastAcquire)),
+            socket: orNull(trace.socket.get(lastAcquire)),
+          },
     totals: { acquisitions, cpuMoves, socketMoves },
   };
   replay
@@ -89,5 +92,10 @@ function wordOf({ holder, readers }: LockState): string {
 }
 
 function holderView(trace: Trace, { thread, by, event }: Holder): HolderView {
-  return { thread, by, since: trace.time[event], site: locationOfSite(trace, trace.b[event]) };
+  return {
+    thread,
+    by,
+    since: trace.time.get(event),
+    site: locationOfSite(trace, trace.b.get(event)),
+  };
 }

@@ -57,7 +57,7 @@ export function initialMachine(threads: number): MachineState {
 /** The `acquire` events of the open sections that a thread executes: its own, or a waiter's. */
 export function sectionsRunBy(machine: MachineState, trace: Trace, thread: number): number[] {
   const { holds, runsFor } = machine.threads[thread];
-  const own = holds.filter((acquire) => trace.by[acquire] === thread);
+  const own = holds.filter((acquire) => trace.by.get(acquire) === thread);
   return [...own, ...runsFor];
 }
 
@@ -87,7 +87,7 @@ export function applyToMachine(machine: MachineState, step: Step): void {
       break;
     case Kind.Turn:
       // A try that has joined an empty queue.
-      if (step.flags & Flag.Try && step.trace.kind[thread.waitsSince] === Kind.Enqueue)
+      if (step.flags & Flag.Try && step.trace.kind.get(thread.waitsSince) === Kind.Enqueue)
         thread.waitsSince = NONE;
       break;
     case Kind.TurnEnd:
@@ -118,13 +118,14 @@ function release(machine: MachineState, step: Step): void {
   }
   if (acquire === NONE) return;
   const { by, thread } = step.trace;
-  if (by[acquire] !== thread[acquire]) dropHold(machine.threads[by[acquire]].runsFor, step);
+  if (by.get(acquire) !== thread.get(acquire))
+    dropHold(machine.threads[by.get(acquire)].runsFor, step);
 }
 
 /** Removes and returns the latest of `holds` that is on the event's lock. */
 function dropHold(holds: number[], step: Step): number {
   for (let i = holds.length - 1; i >= 0; i--) {
-    if (step.trace.lock[holds[i]] !== step.lock) continue;
+    if (step.trace.lock.get(holds[i]) !== step.lock) continue;
     const acquire = holds[i];
     if (i === holds.length - 1) holds.pop();
     else holds.splice(i, 1);

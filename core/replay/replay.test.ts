@@ -119,7 +119,10 @@ test('a valid run passes the check, and fails it without any one release', () =>
 });
 
 const order = (trace) =>
-  Array.from(trace.kind, (kind, e) => `${trace.threads[trace.thread[e]].name} ${kindName(kind)}`);
+  Array.from(
+    trace.kind,
+    (kind, e) => `${trace.threads[trace.thread.get(e)].name} ${kindName(kind)}`,
+  );
 
 test('a waiter that stamps its link late still comes before the one that linked behind it', () => {
   const { trace } = new Story()

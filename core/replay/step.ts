@@ -32,23 +32,23 @@ export class Step {
   load(event: number): this {
     const { trace } = this;
     this.event = event;
-    this.kind = trace.kind[event] as Kind;
-    this.flags = trace.flags[event];
-    this.time = trace.time[event];
-    this.thread = trace.thread[event];
-    this.by = trace.by[event];
-    this.lock = trace.lock[event];
-    this.a = trace.a[event];
-    this.b = trace.b[event];
+    this.kind = trace.kind.get(event) as Kind;
+    this.flags = trace.flags.get(event);
+    this.time = trace.time.get(event);
+    this.thread = trace.thread.get(event);
+    this.by = trace.by.get(event);
+    this.lock = trace.lock.get(event);
+    this.a = trace.a.get(event);
+    this.b = trace.b.get(event);
     return this;
   }
 
   get cpu(): number {
-    return this.trace.cpu[this.event];
+    return this.trace.cpu.get(this.event);
   }
 
   get socket(): number {
-    return this.trace.socket[this.event];
+    return this.trace.socket.get(this.event);
   }
 
   /** The name of the thread that the event is about. */

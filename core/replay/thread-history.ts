@@ -51,7 +51,7 @@ export const threadHistory = oncePerTrace((trace): ThreadHistory => {
 });
 
 function awaitedLock(trace: Trace, waitsSince: number): number {
-  return waitsSince === NONE || trace.kind[waitsSince] === Kind.Wait
+  return waitsSince === NONE || trace.kind.get(waitsSince) === Kind.Wait
     ? NONE
-    : trace.lock[waitsSince];
+    : trace.lock.get(waitsSince);
 }

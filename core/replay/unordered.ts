@@ -143,13 +143,13 @@ export class TolerantReplay {
     const lasts = Array.from({ length: end - start }, (_, i) => start + i);
     for (const last of lasts.sort((x, y) => Math.abs(x - at) - Math.abs(y - at))) {
       for (let from = last - 1; from >= Math.max(start, last - 2 * LOOK_AHEAD); from--) {
-        if (time[order[last]] - time[order[from]] > this.boundaryNs) break;
-        const [early, late] = [by[order[from]], by[order[last]]];
+        if (time.get(order[last]) - time.get(order[from]) > this.boundaryNs) break;
+        const [early, late] = [by.get(order[from]), by.get(order[last])];
         if (from > at || early === late) continue;
         const stretch = Array.from(order.subarray(from, last + 1));
         const pulled = this.parted(stretch, (thread) => thread === late);
         if (pulled) yield { from, events: pulled };
-        if (stretch.every((event) => by[event] === early || by[event] === late)) continue;
+        if (stretch.every((event) => by.get(event) === early || by.get(event) === late)) continue;
         const pushed = this.parted(stretch, (thread) => thread !== early);
         if (pushed) yield { from, events: pushed };
       }
@@ -162,9 +162,10 @@ export class TolerantReplay {
     const first: number[] = [];
     const rest: number[] = [];
     const isOrdered = (x: number, y: number): boolean =>
-      (cpu[x] === cpu[y] && cpu[x] !== NONE) || time[y] - time[x] > this.boundaryNs;
+      (cpu.get(x) === cpu.get(y) && cpu.get(x) !== NONE) ||
+      time.get(y) - time.get(x) > this.boundaryNs;
     for (const event of stretch) {
-      if (!goesFirst(by[event])) rest.push(event);
+      if (!goesFirst(by.get(event))) rest.push(event);
       else if (rest.some((passed) => isOrdered(passed, event))) return undefined;
       else first.push(event);
     }

@@ -143,7 +143,7 @@ function findingReport(trace: Trace, { position, lock, cycle, ...rest }: Finding
   return {
     ...rest,
     event: position,
-    timeNs: trace.time[position - 1],
+    timeNs: trace.time.get(position - 1),
     lock: lock?.name ?? rest.lockClass ?? null,
     cycle: cycle?.map(({ thread, holds, heldAt, wants, wantedAt }) => ({
       tid: trace.threads[thread].tid,

@@ -18,18 +18,18 @@ export function meanBatch({ kind, lock, a, b, length, locks }: Trace): number | 
     open.delete(target);
   };
   for (let event = 0; event < length; event++) {
-    const target = lock[event];
-    switch (kind[event]) {
+    const target = lock.get(event);
+    switch (kind.get(event)) {
       case Kind.BatchEnd:
-        add(a[event]);
+        add(a.get(event));
         break;
       case Kind.Group:
       case Kind.Shuffle:
       case Kind.GlobalPass:
-        open.set(target, b[event]);
+        open.set(target, b.get(event));
         break;
       case Kind.Shuffler:
-        if (b[event] === 1) close(target);
+        if (b.get(event) === 1) close(target);
         break;
       case Kind.Defer:
         if (target !== NONE && locks[target].kind === 'cna' && !open.has(target))

@@ -40,12 +40,12 @@ export function measure(trace: Trace): Measurement {
   walkSections(trace, {}, (section) => {
     all.add(section);
     if (!section.counted) return;
-    const began = trace.time[section.request === NONE ? section.acquire : section.request];
-    const ended = trace.time[section.release === NONE ? section.acquire : section.release];
+    const began = trace.time.get(section.request === NONE ? section.acquire : section.request);
+    const ended = trace.time.get(section.release === NONE ? section.acquire : section.release);
     from = Math.min(from, began);
     to = Math.max(to, ended);
     // glibc hides this wait inside the condition wait, so it would count against other locks only.
-    if (!(trace.flags[section.acquire] & Flag.Condition)) waits.add(section.waitNs);
+    if (!(trace.flags.get(section.acquire) & Flag.Condition)) waits.add(section.waitNs);
     if (section.lock === mainLock) compete(contenders, section, began, ended);
   });
 

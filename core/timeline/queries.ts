@@ -28,7 +28,7 @@ export function timelineQueries(trace: Trace): TimelineQueries {
     density: (viewport) => densityOf(trace, bounded(viewport)),
     neighbourhood: ({ position, events }) => {
       const timeAt = (event: number): number =>
-        trace.time[Math.max(Math.min(event, trace.length - 1), 0)] ?? 0;
+        trace.time.get(Math.max(Math.min(event, trace.length - 1), 0)) ?? 0;
       return { from: timeAt(position - 1 - events), to: timeAt(position - 1 + events) };
     },
     users: ({ lock }) => usersOf(trace, lock),
@@ -56,10 +56,10 @@ function densityOf(trace: Trace, { from, to, columns }: Viewport): number[] {
 function usersOf(trace: Trace, lock: number): number[] {
   const uses = new Uint8Array(trace.threads.length);
   for (let event = 0; event < trace.length; event++) {
-    if (trace.lock[event] !== lock) continue;
-    const kind = trace.kind[event];
+    if (trace.lock.get(event) !== lock) continue;
+    const kind = trace.kind.get(event);
     if (kind === Kind.Acquire || kind === Kind.Request || kind === Kind.Enqueue) {
-      uses[trace.thread[event]] = 1;
+      uses[trace.thread.get(event)] = 1;
     }
   }
   return [...uses.keys()].filter((thread) => uses[thread]);

@@ -56,21 +56,21 @@ export function lockRef(trace: Trace, lock: number): LockRef {
 export const toHolder: Attribution = (trace, track, change) =>
   track.states[track.values[change] - 1] === 'read'
     ? {}
-    : { thread: trace.thread[track.events[change]] };
+    : { thread: trace.thread.get(track.events[change]) };
 
 export const toExecutor: Attribution = (trace, track, change) => ({
-  thread: trace.by[track.events[change]],
+  thread: trace.by.get(track.events[change]),
 });
 
 export const toLock: Attribution = (trace, track, change) => {
   const event = track.events[change];
   const state = track.states[track.values[change] - 1];
-  const kind = trace.kind[event];
+  const kind = trace.kind.get(event);
   const begins = kind === Kind.Request || kind === Kind.Acquire || kind === Kind.Wait;
-  const lock = begins || state === 'wait' ? trace.lock[event] : outerLock(trace, track, change);
+  const lock = begins || state === 'wait' ? trace.lock.get(event) : outerLock(trace, track, change);
   return {
     ...(lock !== NONE && { lock: lockRef(trace, lock) }),
-    ...(state === 'combining' && { thread: trace.thread[event] }),
+    ...(state === 'combining' && { thread: trace.thread.get(event) }),
   };
 };
 
@@ -79,9 +79,9 @@ function outerLock(trace: Trace, track: Track, change: number): number {
   const released = new Set<number>();
   for (let at = change; at >= Math.max(change - LOOK_BACK, 0); at--) {
     const event = track.events[at];
-    const lock = trace.lock[event];
-    if (trace.kind[event] === Kind.Release) released.add(lock);
-    else if (trace.kind[event] === Kind.Acquire && !released.delete(lock)) return lock;
+    const lock = trace.lock.get(event);
+    if (trace.kind.get(event) === Kind.Release) released.add(lock);
+    else if (trace.kind.get(event) === Kind.Acquire && !released.delete(lock)) return lock;
   }
   return NONE;
 }
@@ -98,15 +98,15 @@ export function handoffsIn(
     const release = holding.events[change];
     const acquire = holding.events[change + 1];
     if (holding.values[change] !== IDLE || holding.values[change + 1] === IDLE) continue;
-    if (trace.thread[release] === trace.thread[acquire]) continue;
-    const released = trace.time[release];
+    if (trace.thread.get(release) === trace.thread.get(acquire)) continue;
+    const released = trace.time.get(release);
     const waitChanges = changesBy(waiting, trace.time, released - 1);
     if (waitChanges === 0 || waiting.values[waitChanges - 1] === IDLE) continue;
     handoffs.push({
-      from: trace.thread[release],
+      from: trace.thread.get(release),
       released,
-      to: trace.thread[acquire],
-      acquired: trace.time[acquire],
+      to: trace.thread.get(acquire),
+      acquired: trace.time.get(acquire),
     });
   }
   return handoffs;
@@ -119,10 +119,10 @@ export function marksIn(trace: Trace, lock: number, range: TimeRange, budget: nu
   const marks: Mark[] = [];
   if (end - first > budget) return marks;
   for (let event = first; event < end; event++) {
-    const isElsewhere = trace.lock[event] !== lock && !isOfHypervisor(trace.kind[event]);
-    if (isElsewhere || !MARKED.has(trace.kind[event])) continue;
-    const ev = kindName(trace.kind[event]);
-    marks.push({ ev, time: trace.time[event], thread: trace.thread[event] });
+    const isElsewhere = trace.lock.get(event) !== lock && !isOfHypervisor(trace.kind.get(event));
+    if (isElsewhere || !MARKED.has(trace.kind.get(event))) continue;
+    const ev = kindName(trace.kind.get(event));
+    marks.push({ ev, time: trace.time.get(event), thread: trace.thread.get(event) });
   }
   return marks;
 }

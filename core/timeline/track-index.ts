@@ -27,7 +27,7 @@ export function indexTracks(trace: Trace): TrackIndex {
   const threads = trace.threads.length;
   const locks = trace.locks.length;
   let cpus = 0;
-  for (let i = 0; i < trace.length; i++) if (trace.cpu[i] >= cpus) cpus = trace.cpu[i] + 1;
+  for (let i = 0; i < trace.length; i++) if (trace.cpu.get(i) >= cpus) cpus = trace.cpu.get(i) + 1;
 
   const index = {
     activity: new TrackFamily(threads, [...SECTION_STATES, 'wait', 'combining', 'condition']),
@@ -80,12 +80,13 @@ class Pass {
   run(): void {
     const { kind, thread, by, flags, length } = this.trace;
     for (let event = 0; event < length; event++) {
-      if (thread[event] === NONE || flags[event] & Flag.Recursive) continue;
-      if (this.schedule(event, kind[event], thread[event])) continue;
+      if (thread.get(event) === NONE || flags.get(event) & Flag.Recursive) continue;
+      if (this.schedule(event, kind.get(event), thread.get(event))) continue;
       // A thread that writes an event is running, even if its first switch-in was not seen.
-      if (this.measured && this.lastWritten[by[event]] === NONE) this.occupy(event, by[event]);
-      this.apply(event, kind[event], thread[event]);
-      this.lastWritten[by[event]] = event;
+      if (this.measured && this.lastWritten[by.get(event)] === NONE)
+        this.occupy(event, by.get(event));
+      this.apply(event, kind.get(event), thread.get(event));
+      this.lastWritten[by.get(event)] = event;
     }
   }
 
@@ -98,7 +99,7 @@ class Pass {
       return true;
     }
     if (kind !== Kind.Preempt && kind !== Kind.OffCpu) return false;
-    const off = this.trace.a[event] === UNSURE_REASON ? PREEMPTED_OR_YIELDED : OFF_CPU;
+    const off = this.trace.a.get(event) === UNSURE_REASON ? PREEMPTED_OR_YIELDED : OFF_CPU;
     this.index.scheduling.change(thread, event, kind === Kind.Preempt ? PREEMPTED : off);
     if (this.measured) this.vacate(event, thread);
     return true;
@@ -140,7 +141,7 @@ class Pass {
   }
 
   private request(event: number, thread: number): void {
-    const lock = this.trace.lock[event];
+    const lock = this.trace.lock.get(event);
     if (lock === NONE) return;
     this.stopWaiting(event, thread);
     this.waitsFor[thread] = lock;
@@ -156,9 +157,9 @@ class Pass {
   }
 
   private acquire(event: number, thread: number): void {
-    const lock = this.trace.lock[event];
-    const by = this.trace.by[event];
-    const shared = (this.trace.flags[event] & Flag.Read) !== 0;
+    const lock = this.trace.lock.get(event);
+    const by = this.trace.by.get(event);
+    const shared = (this.trace.flags.get(event) & Flag.Read) !== 0;
     if (lock === NONE) return;
     if (this.waitsFor[thread] === lock) this.stopWaiting(event, thread);
     (shared ? this.sharedHeld : this.exclusiveHeld)[thread]++;
@@ -175,9 +176,9 @@ class Pass {
   }
 
   private release(event: number, thread: number): void {
-    const lock = this.trace.lock[event];
-    const by = this.trace.by[event];
-    const shared = (this.trace.flags[event] & Flag.Read) !== 0;
+    const lock = this.trace.lock.get(event);
+    const by = this.trace.by.get(event);
+    const shared = (this.trace.flags.get(event) & Flag.Read) !== 0;
     if (lock === NONE) return;
     const held = shared ? this.sharedHeld : this.exclusiveHeld;
     if (held[thread] > 0) held[thread]--;
@@ -201,7 +202,7 @@ class Pass {
   }
 
   private occupy(event: number, thread: number): void {
-    const cpu = this.trace.cpu[event];
+    const cpu = this.trace.cpu.get(event);
     if (cpu === NONE || this.occupant[cpu] === thread) return;
     this.vacate(event, thread);
     this.occupant[cpu] = thread;

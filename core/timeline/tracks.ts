@@ -1,5 +1,6 @@
 /** Step functions over time, stored as the events at which they change. */
 import type { SpanState } from '../protocol';
+import type { Column } from '../trace/column';
 
 /** The state of a track at which nothing is drawn. Any other is 1 + an index into `states`. */
 export const IDLE = 0;
@@ -64,18 +65,18 @@ export class TrackFamily {
 }
 
 /** How many of the track's changes have happened by `limit`. */
-export function changesBy(track: Track, time: Float64Array, limit: number): number {
+export function changesBy(track: Track, time: Column, limit: number): number {
   let low = 0;
   let high = track.events.length;
   while (low < high) {
     const middle = (low + high) >>> 1;
-    if (time[track.events[middle]] <= limit) low = middle + 1;
+    if (time.get(track.events[middle]) <= limit) low = middle + 1;
     else high = middle;
   }
   return low;
 }
 
 /** When change number `change` happens. The one past the last is the end of the trace. */
-export function timeOfChange(track: Track, time: Float64Array, change: number): number {
-  return time[change < track.events.length ? track.events[change] : time.length - 1];
+export function timeOfChange(track: Track, time: Column, change: number): number {
+  return time.get(change < track.events.length ? track.events[change] : time.length - 1);
 }

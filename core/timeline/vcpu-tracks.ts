@@ -32,11 +32,11 @@ export function indexVcpuTracks(trace: Trace): VcpuTracks {
       const vcpu = vcpuOf(trace, event);
       const moment = log?.vcpus.get(vcpu)?.at(event + 1);
       if (!moment) continue;
-      const value = valueOf(moment.state, trace.time[event] < moment.extraUntil);
+      const value = valueOf(moment.state, trace.time.get(event) < moment.extraUntil);
       if (shown.get(vcpu) === value) continue;
       shown.set(vcpu, value);
       tracks.vcpus.change(lanes.get(vcpu) ?? 0, event, value);
-      tracks.threads.change(trace.thread[event], event, Number(value === WAITING));
+      tracks.threads.change(trace.thread.get(event), event, Number(value === WAITING));
       const lane = pcpus.indexOf(moment.pcpu);
       const runs = hasPcpu(moment.state);
       if (lane < 0 || (!runs && occupants[lane] !== vcpu)) continue;

@@ -4,7 +4,7 @@ import { orderEvents } from './order';
 import type { Picture } from './picture';
 import { NONE } from './schema';
 import type { LockInfo, Site, SourceLocation, ThreadInfo, TraceMeta } from './tables';
-import type { Columns, Trace } from './trace';
+import type { Columns, Draft } from './trace';
 
 /** Ordering needs one buffer of eight bytes for each, and a buffer has at most 4 GiB. */
 export const MAX_EVENTS = 500_000_000;
@@ -30,7 +30,7 @@ export function blankRow(): EventRow {
 }
 
 /**
- * Collects the events of any source, in any order, and makes a `Trace` of them. Events with equal
+ * Collects the events of any source, in any order, and makes a `Draft` of them. Events with equal
  * times keep the order in which they came.
  */
 export class TraceBuilder {
@@ -80,7 +80,7 @@ export class TraceBuilder {
    * Puts the events in replay order and moves time 0 to the first of them, adding the shift to
    * `meta.epoch`. Times must be whole nanoseconds. The builder is spent afterwards.
    */
-  finish(): Trace {
+  finish(): Draft {
     const { meta, threads, locks, sites, points, picture, length, columns } = this;
     let first = length === 0 ? 0 : Infinity;
     for (let i = 0; i < length; i++) if (columns.time[i] < first) first = columns.time[i];

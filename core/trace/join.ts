@@ -4,7 +4,7 @@ import { blankRow, TraceBuilder } from './builder';
 import { kindCounts } from './lock-index';
 import { Flag, Kind, KINDS, NONE, type Operand } from './schema';
 import type { Note, TraceMeta } from './tables';
-import { countUpTo, durationOf, stampOf, type Trace } from './trace';
+import { countUpTo, durationOf, stampOf, type Draft, type Trace } from './trace';
 
 /** Notes of the kernel's trace that hold only while it has locks of the kind, or there are none. */
 export const JOINED_NOTES = {
@@ -22,7 +22,7 @@ const BEGINS_WAIT: readonly number[] = [Kind.Request, Kind.Wait, Kind.Join, Kind
 const ENDS_WAIT: readonly number[] = [Kind.Acquire, Kind.Abandon, Kind.WaitEnd, Kind.Release];
 
 /** Both must be on one clock. */
-export function joinTraces(own: Trace, kernel: Trace): Trace {
+export function joinTraces(own: Trace, kernel: Trace): Draft {
   return new Join(own, kernel).finish();
 }
 
@@ -64,7 +64,7 @@ class Join {
     own.threads.forEach(({ tid }, thread) => appendTo(this.byTid, tid, thread));
   }
 
-  finish(): Trace {
+  finish(): Draft {
     const { own, kernel, builder } = this;
     const shown = this.locksToShow();
     const ownWakes = kindCounts(own)[Kind.Wake] > 0;
@@ -72,9 +72,13 @@ class Join {
     const isPart = own.length > 0 && (own.meta.truncated || own.meta.coverage === 'tail');
     const [from, to] = isPart ? [0, durationOf(own)] : [-Infinity, Infinity];
     for (let event = 0; event < kernel.length; event++) {
-      const time = kernel.time[event] + this.shift;
-      const hidden = kernel.lock[event] !== NONE && !shown[kernel.lock[event]];
-      if (time < from || time > to || (hidden && (kernel.kind[event] !== Kind.Wake || ownWakes)))
+      const time = kernel.time.get(event) + this.shift;
+      const hidden = kernel.lock.get(event) !== NONE && !shown[kernel.lock.get(event)];
+      if (
+        time < from ||
+        time > to ||
+        (hidden && (kernel.kind.get(event) !== Kind.Wake || ownWakes))
+      )
         continue;
       this.addKernelEvent(event, time, hidden);
     }
@@ -90,14 +94,14 @@ class Join {
     const explained = new Set<number>();
     const waiting = new Set<number>();
     for (let event = 0, passed = 0; event < kernel.length; event++) {
-      const lock = kernel.lock[event];
-      if (kernel.kind[event] !== Kind.Request || kernel.locks[lock].kind !== 'futex') continue;
-      const time = kernel.time[event] + this.shift;
-      for (; passed < own.length && own.time[passed] <= time; passed++) {
-        if (BEGINS_WAIT.includes(own.kind[passed])) waiting.add(own.thread[passed]);
-        else if (ENDS_WAIT.includes(own.kind[passed])) waiting.delete(own.thread[passed]);
+      const lock = kernel.lock.get(event);
+      if (kernel.kind.get(event) !== Kind.Request || kernel.locks[lock].kind !== 'futex') continue;
+      const time = kernel.time.get(event) + this.shift;
+      for (; passed < own.length && own.time.get(passed) <= time; passed++) {
+        if (BEGINS_WAIT.includes(own.kind.get(passed))) waiting.add(own.thread.get(passed));
+        else if (ENDS_WAIT.includes(own.kind.get(passed))) waiting.delete(own.thread.get(passed));
       }
-      if (waiting.has(this.threadOf(kernel.thread[event], time))) explained.add(lock);
+      if (waiting.has(this.threadOf(kernel.thread.get(event), time))) explained.add(lock);
       shown[lock] = !explained.has(lock);
     }
     return shown;
@@ -105,8 +109,8 @@ class Join {
 
   private addKernelEvent(event: number, time: number, withoutLock: boolean): void {
     const { kernel, row, own } = this;
-    const kind = kernel.kind[event] as Kind;
-    const thread = this.threadOf(kernel.thread[event], time);
+    const kind = kernel.kind.get(event) as Kind;
+    const thread = this.threadOf(kernel.thread.get(event), time);
     const life = this.lives[thread];
     if (kind === Kind.ThreadEnd && (life.end < Infinity || life.watched)) return;
     if (isSwitch(kind) && time > life.end) return;
@@ -115,39 +119,39 @@ class Join {
       if (kind === Kind.Resume) return;
       life.departures ??= { times: [], next: [] };
       life.departures.times.push(time);
-      life.departures.next.push(kind === Kind.Preempt ? kernel.a[event] : kernel.b[event]);
+      life.departures.next.push(kind === Kind.Preempt ? kernel.a.get(event) : kernel.b.get(event));
       return;
     }
     life.hasKernelSwitches ||= isSwitch(kind);
     row.time = stampOf(kernel, event) + this.shift;
     row.kind = kind;
-    row.flags = kernel.flags[event];
+    row.flags = kernel.flags.get(event);
     row.thread = thread;
-    row.by = this.threadOf(kernel.by[event], time);
-    row.lock = withoutLock ? NONE : this.lockOf(kernel.lock[event]);
-    row.cpu = kernel.cpu[event];
-    row.socket = own.meta.virtualSockets ? this.lives[row.by].socket : kernel.socket[event];
-    row.a = this.operand(KINDS[kind].a, kernel.a[event], time);
-    row.b = this.operand(KINDS[kind].b, kernel.b[event], time);
+    row.by = this.threadOf(kernel.by.get(event), time);
+    row.lock = withoutLock ? NONE : this.lockOf(kernel.lock.get(event));
+    row.cpu = kernel.cpu.get(event);
+    row.socket = own.meta.virtualSockets ? this.lives[row.by].socket : kernel.socket.get(event);
+    row.a = this.operand(KINDS[kind].a, kernel.a.get(event), time);
+    row.b = this.operand(KINDS[kind].b, kernel.b.get(event), time);
     row.point = NONE;
     this.builder.append(row);
   }
 
   private addOwnEvent(event: number): void {
     const { own, row } = this;
-    const life = this.lives[own.thread[event]];
-    if (life.hasKernelSwitches && isSwitch(own.kind[event])) return;
+    const life = this.lives[own.thread.get(event)];
+    if (life.hasKernelSwitches && isSwitch(own.kind.get(event))) return;
     row.time = stampOf(own, event);
-    row.kind = own.kind[event];
-    row.flags = own.flags[event];
-    row.thread = own.thread[event];
-    row.by = own.by[event];
-    row.lock = own.lock[event];
-    row.cpu = own.cpu[event];
-    row.socket = own.socket[event];
-    row.a = own.a[event];
-    row.b = own.b[event];
-    row.point = own.point[event];
+    row.kind = own.kind.get(event);
+    row.flags = own.flags.get(event);
+    row.thread = own.thread.get(event);
+    row.by = own.by.get(event);
+    row.lock = own.lock.get(event);
+    row.cpu = own.cpu.get(event);
+    row.socket = own.socket.get(event);
+    row.a = own.a.get(event);
+    row.b = own.b.get(event);
+    row.point = own.point.get(event);
     if (row.kind === Kind.Preempt && row.a === NONE && life.departures) {
       const { times, next } = life.departures;
       const last = countUpTo(times, row.time) - 1;
@@ -228,13 +232,15 @@ function livesOf({ threads, length, kind, flags, thread, by, time, socket }: Tra
     socket: NONE,
   }));
   for (let event = length - 1; event >= 0; event--) {
-    const life = lives[thread[event]];
-    life.first = time[event];
-    if (kind[event] === Kind.ThreadEnd) life.end = time[event];
-    life.watched ||= kind[event] === Kind.ThreadStart || kind[event] === Kind.Pictured;
+    const life = lives[thread.get(event)];
+    life.first = time.get(event);
+    if (kind.get(event) === Kind.ThreadEnd) life.end = time.get(event);
+    life.watched ||= kind.get(event) === Kind.ThreadStart || kind.get(event) === Kind.Pictured;
     life.traced ||=
-      !isSwitch(kind[event]) && kind[event] !== Kind.Pictured && !(flags[event] & Flag.Inferred);
-    if (socket[event] !== NONE) lives[by[event]].socket = socket[event];
+      !isSwitch(kind.get(event)) &&
+      kind.get(event) !== Kind.Pictured &&
+      !(flags.get(event) & Flag.Inferred);
+    if (socket.get(event) !== NONE) lives[by.get(event)].socket = socket.get(event);
   }
   return lives;
 }

@@ -10,13 +10,14 @@ interface LockIndex {
 
 const lockIndex = oncePerTrace(({ lock, locks, length }): LockIndex => {
   const starts = new Uint32Array(locks.length + 1);
-  for (let event = 0; event < length; event++) if (lock[event] !== NONE) starts[lock[event] + 1]++;
+  for (let event = 0; event < length; event++)
+    if (lock.get(event) !== NONE) starts[lock.get(event) + 1]++;
   for (let l = 0; l < locks.length; l++) starts[l + 1] += starts[l];
 
   const events = new Uint32Array(starts[locks.length]);
   const next = starts.slice();
   for (let event = 0; event < length; event++) {
-    if (lock[event] !== NONE) events[next[lock[event]]++] = event;
+    if (lock.get(event) !== NONE) events[next[lock.get(event)]++] = event;
   }
   return { starts, events };
 });
@@ -30,13 +31,13 @@ export function eventsOfLock(trace: Trace, lock: number): Uint32Array {
 /** The same without the cache lines that move meanwhile. */
 export function stepsOfLock(trace: Trace, lock: number): Uint32Array {
   const events = eventsOfLock(trace, lock);
-  return trace.meta.machine ? events.filter((event) => !isTransfer(trace.kind[event])) : events;
+  return trace.meta.machine ? events.filter((event) => !isTransfer(trace.kind.get(event))) : events;
 }
 
 /** How many events of each kind the trace has, indexed by kind. */
 export const kindCounts = oncePerTrace(({ kind, length }) => {
   const counts = new Uint32Array(256);
-  for (let event = 0; event < length; event++) counts[kind[event]]++;
+  for (let event = 0; event < length; event++) counts[kind.get(event)]++;
   return counts;
 });
 
@@ -51,7 +52,7 @@ export function eventsOfKind(trace: Trace, wanted: number): Uint32Array {
 
 const locksSeenWaiting = oncePerTrace((trace) => {
   const seen = new Uint8Array(trace.locks.length);
-  for (const event of eventsOfKind(trace, Kind.Unblock)) seen[trace.lock[event]] = 1;
+  for (const event of eventsOfKind(trace, Kind.Unblock)) seen[trace.lock.get(event)] = 1;
   return seen;
 });
 

@@ -37,7 +37,7 @@ export function locationOfSite(trace: Trace, site: number): SourceLocation | nul
 
 /** The site of an event, if its kind has one. */
 export function siteOf(trace: Trace, event: number): number {
-  return KINDS[trace.kind[event] as Kind].b?.[1] === 'site' ? trace.b[event] : NONE;
+  return KINDS[trace.kind.get(event) as Kind].b?.[1] === 'site' ? trace.b.get(event) : NONE;
 }
 
 /** `flush (db.c:41)`, or as much of that as is known. */

@@ -1,6 +1,7 @@
 /** A loaded trace as text that a page can carry. Only the same release of Lockscope reads it back. */
 import { deflateSync, inflateSync, strFromU8, strToU8 } from 'fflate';
 import type { Samples } from './samples';
+import { seal } from './seal';
 import type { Columns, Trace } from './trace';
 
 const COLUMNS = {
@@ -66,8 +67,8 @@ export function packTrace(trace: Trace): string {
     };
   }
   const columns = NAMES.map((name) => {
-    const { buffer, byteOffset, BYTES_PER_ELEMENT: width } = trace[name];
-    return packBytes(transposed(new Uint8Array(buffer, byteOffset), length, width));
+    const { buffer, BYTES_PER_ELEMENT: width } = new COLUMNS[name]([...trace[name]]);
+    return packBytes(transposed(new Uint8Array(buffer), length, width));
   });
   return [packText(JSON.stringify(tables)), ...columns].join(' ');
 }
@@ -80,7 +81,7 @@ export function unpackTrace(packed: string): Trace {
     const bytes = transposed(unpackBytes(rest[i]), Column.BYTES_PER_ELEMENT, tables.length);
     return [name, new Column(bytes.buffer)];
   });
-  return {
+  return seal({
     ...tables,
     ...(Object.fromEntries(columns) as Columns),
     lateStamps: new Map(tables.lateStamps),
@@ -93,5 +94,5 @@ export function unpackTrace(packed: string): Trace {
         pose: Int32Array.from(samples.pose),
       },
     }),
-  };
+  });
 }

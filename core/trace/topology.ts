@@ -18,10 +18,10 @@ export const topologyOf = oncePerTrace(({ cpu, socket, by, thread, threads, leng
   const socketSeen = new Uint8Array(0x8001);
   const firstSocket = new Int16Array(threads.length).fill(NONE);
   for (let event = length - 1; event >= 0; event--) {
-    hasEvent[by[event]] = hasEvent[thread[event]] = 1;
-    cpuSeen[cpu[event] + 1] = 1;
-    socketSeen[socket[event] + 1] = 1;
-    if (socket[event] !== NONE) firstSocket[by[event]] = socket[event];
+    hasEvent[by.get(event)] = hasEvent[thread.get(event)] = 1;
+    cpuSeen[cpu.get(event) + 1] = 1;
+    socketSeen[socket.get(event) + 1] = 1;
+    if (socket.get(event) !== NONE) firstSocket[by.get(event)] = socket.get(event);
   }
   const listed = (seen: Uint8Array): number[] =>
     [...seen.keys()].filter((n) => n > 0 && seen[n]).map((n) => n - 1);

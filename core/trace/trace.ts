@@ -1,3 +1,4 @@
+import type { Column } from './column';
 import type { Picture } from './picture';
 import type { Samples } from './samples';
 import type { LockInfo, Site, SourceLocation, ThreadInfo, TraceMeta } from './tables';
@@ -23,8 +24,8 @@ export interface Columns {
   point: Int16Array;
 }
 
-/** A loaded trace: its events in replay order, which is by cause first and by time second. */
-export interface Trace extends Readonly<Columns> {
+/** What a trace has besides its events. */
+export interface Tables {
   readonly length: number;
   readonly meta: TraceMeta;
   readonly threads: readonly ThreadInfo[];
@@ -40,21 +41,27 @@ export interface Trace extends Readonly<Columns> {
   readonly samples?: Samples;
 }
 
+/** A trace that an importer still works on. It is in replay order, and whole in memory. */
+export interface Draft extends Tables, Readonly<Columns> {}
+
+/** An open trace: its events in replay order, which is by cause first and by time second. */
+export interface Trace extends Tables, Readonly<Record<keyof Columns, Column>> {}
+
 /** The time with which the event was recorded. */
 export function stampOf(trace: Trace, event: number): number {
   const { time, length } = trace;
   // An event that was moved shares its time with the one after it.
-  const mayBeLate = event + 1 < length && time[event] === time[event + 1];
-  return mayBeLate ? (trace.lateStamps.get(event) ?? time[event]) : time[event];
+  const mayBeLate = event + 1 < length && time.get(event) === time.get(event + 1);
+  return mayBeLate ? (trace.lateStamps.get(event) ?? time.get(event)) : time.get(event);
 }
 
 export function durationOf(trace: Trace): number {
-  return trace.length === 0 ? 0 : trace.time[trace.length - 1];
+  return trace.length === 0 ? 0 : trace.time.get(trace.length - 1);
 }
 
 /** The number of events that have happened by `time`. */
 export function positionAt(trace: Trace, time: number): number {
-  return countUpTo(trace.time, time);
+  return trace.time.countUpTo(time);
 }
 
 /** How many of the sorted `values` are at most `limit`. */

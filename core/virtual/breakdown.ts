@@ -32,10 +32,11 @@ const takenByOs = oncePerTrace(({ kind, cpu, time, length, meta }) => {
   const taken = new Map<number, number>();
   const left = new Map<number, number>();
   for (let event = 0; event < length && meta.hypervisor?.source === 'emulated'; event++) {
-    const vcpu = cpu[event];
-    if (kind[event] === Kind.Preempt || kind[event] === Kind.OffCpu) left.set(vcpu, time[event]);
-    if (kind[event] !== Kind.Resume) continue;
-    taken.set(vcpu, (taken.get(vcpu) ?? 0) + time[event] - (left.get(vcpu) ?? time[event]));
+    const vcpu = cpu.get(event);
+    if (kind.get(event) === Kind.Preempt || kind.get(event) === Kind.OffCpu)
+      left.set(vcpu, time.get(event));
+    if (kind.get(event) !== Kind.Resume) continue;
+    taken.set(vcpu, (taken.get(vcpu) ?? 0) + time.get(event) - (left.get(vcpu) ?? time.get(event)));
     left.delete(vcpu);
   }
   return taken;
@@ -77,19 +78,19 @@ function guestFigures(
   for (const { vcpu, moments } of vcpus) {
     figures.cpuNs -= takenByOs(trace).get(vcpu) ?? 0;
     moments.forEach(({ event, state, extraUntil }, i) => {
-      const from = trace.time[event];
-      const to = i + 1 < moments.length ? trace.time[moments[i + 1].event] : durationOf(trace);
+      const from = trace.time.get(event);
+      const to = i + 1 < moments.length ? trace.time.get(moments[i + 1].event) : durationOf(trace);
       if (hasPcpu(state)) figures.cpuNs += to - from;
       if (wantsPcpu(state)) figures.readyNs += to - from;
       if (state === 'exited') figures.exitNs += to - from;
       figures.extraNs += Math.max(Math.min(to, extraUntil) - from, 0);
 
-      const kind = trace.kind[event];
+      const kind = trace.kind.get(event);
       if (kind === Kind.VcpuPreempt) figures.preemptions++;
       if (kind === Kind.VcpuYield) figures.yields++;
       if (kind === Kind.VcpuExit) figures.exits++;
       if (kind === Kind.ExtraSlice) figures.extraSlices++;
-      if (kind === Kind.PayBack) figures.paidBackNs += Math.max(trace.b[event], 0);
+      if (kind === Kind.PayBack) figures.paidBackNs += Math.max(trace.b.get(event), 0);
       if (inSections.has(event)) figures.inSections++;
     });
   }

@@ -18,15 +18,15 @@ export function virtualView(
   const log = vcpuLogOf(trace);
   if (!log) return undefined;
   const latest = position - 1;
-  const time = trace.time[latest] ?? 0;
+  const time = trace.time.get(latest) ?? 0;
   const source = trace.meta.hypervisor?.source;
   const vcpus = Array.from(log.vcpus.values(), (history): VcpuView => {
     const { vcpu, guest } = history;
     const { event, state, pcpu, extraUntil, owedNs } = history.at(position);
     // Only where both levels were recorded together is a thread's CPU known to be its vCPU.
     const thread =
-      source === 'guest' || source === 'emulated' ? machine.running[vcpu] : trace.thread[event];
-    const pays = event === latest && trace.kind[event] === Kind.PayBack;
+      source === 'guest' || source === 'emulated' ? machine.running[vcpu] : trace.thread.get(event);
+    const pays = event === latest && trace.kind.get(event) === Kind.PayBack;
     return {
       vcpu,
       guest,
@@ -35,7 +35,7 @@ export function virtualView(
       thread: orNull(thread ?? NONE),
       onExtraSlice: time < extraUntil,
       owedNs,
-      paidNs: pays ? Math.max(trace.b[event], 0) : 0,
+      paidNs: pays ? Math.max(trace.b.get(event), 0) : 0,
     };
   });
   return { vcpus, harm: harmAt(trace, latest, lock) };
@@ -48,7 +48,7 @@ export function harmAt(trace: Trace, latest: number, lock: number): HarmView | n
   );
   if (!incident) return null;
   const { event, end, thread, vcpu, from, chargedFrom } = incident;
-  const now = trace.time[latest];
+  const now = trace.time.get(latest);
   const [before, after] = [Math.min(chargedFrom, now), now].map((time) =>
     readingAt(trace, lock, time),
   );
@@ -86,6 +86,6 @@ export function virtualLandmarks(trace: Trace): LandmarkSet[] {
 /** The hypervisor's events that playback dwells on. */
 export function virtualBeats(trace: Trace): number[] {
   return (vcpuLogOf(trace)?.events ?? []).filter(
-    (event) => trace.kind[event] !== Kind.VcpuExit && trace.kind[event] !== Kind.VcpuEnter,
+    (event) => trace.kind.get(event) !== Kind.VcpuExit && trace.kind.get(event) !== Kind.VcpuEnter,
   );
 }

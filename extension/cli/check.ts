@@ -36,8 +36,9 @@ export function addCheckCommand(program: Command): void {
 
 /** Events count from 1, like the lines of `lockscope events`. */
 function describe(trace: Trace, { event, rule, message }: Violation): string {
-  const lock = trace.lock[event] === NONE ? '' : ` on ${trace.locks[trace.lock[event]].name}`;
-  const what = `${kindName(trace.kind[event])}${lock} by tid ${trace.threads[trace.by[event]].tid}`;
-  const when = formatDuration(trace.time[event]);
+  const lock =
+    trace.lock.get(event) === NONE ? '' : ` on ${trace.locks[trace.lock.get(event)].name}`;
+  const what = `${kindName(trace.kind.get(event))}${lock} by tid ${trace.threads[trace.by.get(event)].tid}`;
+  const when = formatDuration(trace.time.get(event));
   return printable(`event ${event + 1} (${what} at ${when}): ${rule}: ${message}`);
 }

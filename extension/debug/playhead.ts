@@ -154,7 +154,7 @@ export class Playhead {
     );
 
     const { moment } = this.inspector;
-    const lock = moment.lockOf(trace.thread[moment.event]);
+    const lock = moment.lockOf(trace.thread.get(moment.event));
     this.say(
       why.description
         ? `${why.description}.`

@@ -122,7 +122,7 @@ function sourceLines({ sites }: Trace): string {
 
 async function ebpf(host: BuildHost, folder: string): Promise<string> {
   const { kind } = await trialRecording(host, folder, true);
-  if (!kind.includes(Kind.Wake)) throw new Lack('The probes load, but saw no futex call.');
+  if (kind.indexOf(Kind.Wake) < 0) throw new Lack('The probes load, but saw no futex call.');
   return 'A program was recorded with --ebpf. attach uses the same probes.';
 }
 

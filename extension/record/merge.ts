@@ -38,8 +38,9 @@ export function merge(tracePath: string, perfPath: string, output: string): numb
   if (perf.length === 0) throw refuse('has no lock or scheduler events.');
 
   const belongs = perf.threads.map(({ tid, pid }) => ids.has(tid) || ids.has(pid));
-  const isOfRun = (event: number): boolean => belongs[perf.thread[event]];
-  const count = perf.thread.reduce((sum, thread) => sum + Number(belongs[thread]), 0);
+  const isOfRun = (event: number): boolean => belongs[perf.thread.get(event)];
+  let count = 0;
+  for (const thread of perf.thread) count += Number(belongs[thread]);
   const shift = Number(BigInt(perf.meta.epoch) - BigInt(own.meta.epoch));
   if (count === 0 || shift > durationOf(own) || shift + durationOf(perf) < 0)
     throw refuse("is of another run: it has no event of the trace's threads in the trace's time.");

@@ -96,38 +96,41 @@ export function traceOf(events) {
 }
 
 export function indexesOf(trace, kind) {
-  return [...trace.kind.keys()].filter((event) => trace.kind[event] === kind);
+  return [...Array(trace.length).keys()].filter((event) => trace.kind.get(event) === kind);
 }
 
 /** `t0`, or `t2 by t1` for a delegated section. */
 export function sectionOrder(trace) {
   return indexesOf(trace, Kind.Acquire).map((event) =>
-    [...new Set([trace.thread[event], trace.by[event]])]
+    [...new Set([trace.thread.get(event), trace.by.get(event)])]
       .map((thread) => threadName(trace, thread))
       .join(' by '),
   );
 }
 
 export function delegatedSections(trace) {
-  return indexesOf(trace, Kind.Acquire).filter((event) => trace.by[event] !== trace.thread[event])
-    .length;
+  return indexesOf(trace, Kind.Acquire).filter(
+    (event) => trace.by.get(event) !== trace.thread.get(event),
+  ).length;
 }
 
 export function crossSocketHandOffs(trace) {
-  const sockets = indexesOf(trace, Kind.Acquire).map((event) => trace.socket[event]);
+  const sockets = indexesOf(trace, Kind.Acquire).map((event) => trace.socket.get(event));
   return sockets.filter((socket, i) => i > 0 && socket !== sockets[i - 1]).length;
 }
 
 /** In `two-groups`: the odd threads' lock time over the even ones', less time spent preempted. */
 export function longOverShort(trace) {
-  const offCpu = (event) => trace.kind[event] === Kind.Preempt || trace.kind[event] === Kind.OffCpu;
+  const offCpu = (event) =>
+    trace.kind.get(event) === Kind.Preempt || trace.kind.get(event) === Kind.OffCpu;
   const heldNs = [0, 0];
   walkSections(trace, { locks: [0] }, ({ thread, acquire, release, holdNs }) => {
     let ns = holdNs;
     for (let event = acquire, left = null; event < release; event++) {
-      if (trace.thread[event] !== trace.by[acquire]) continue;
-      if (offCpu(event)) left = trace.time[event];
-      if (trace.kind[event] === Kind.Resume && left !== null) ns -= trace.time[event] - left;
+      if (trace.thread.get(event) !== trace.by.get(acquire)) continue;
+      if (offCpu(event)) left = trace.time.get(event);
+      if (trace.kind.get(event) === Kind.Resume && left !== null)
+        ns -= trace.time.get(event) - left;
     }
     heldNs[Number(threadName(trace, thread).slice(1)) % 2] += ns;
   });

@@ -37,7 +37,7 @@ function traceFor(lock) {
 
 /** The frame after each of the first lock's events. */
 function framesOf(trace, replay = new Replay(trace)) {
-  const events = [...trace.lock.keys()].filter((event) => trace.lock[event] === 0);
+  const events = [...Array(trace.length).keys()].filter((event) => trace.lock.get(event) === 0);
   return events.map((event) => frameAt(replay, event + 1, 0));
 }
 

@@ -35,7 +35,7 @@ test.for(SAMPLES)('$name gives the right result, and passes check', async ({ nam
 test('shfl-figure3: t1 moves t4 behind t2, and makes it the shuffler', async () => {
   const trace = await record('shfl-figure3', { sockets: 2 });
   const names = (event) =>
-    [trace.by, trace.thread, trace.a].map((column) => threadName(trace, column[event]));
+    [trace.by, trace.thread, trace.a].map((column) => threadName(trace, column.get(event)));
   expect(sectionOrder(trace)).toEqual(['t0', 't1', 't2', 't4', 't3', 't5']);
   expect(indexesOf(trace, Kind.Shuffle).map(names)).toEqual([['t1', 't4', 't2']]);
   expect(names(indexesOf(trace, Kind.Shuffler)[1])).toEqual(['t1', 't4', 't3']);

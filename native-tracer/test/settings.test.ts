@@ -74,7 +74,7 @@ test.for([
 ])('%s moves up only those that it picks', async ([, set, program, picked]) => {
   const trace = await crowded('shfl-spin', set, program);
   const moved = [Kind.Shuffle, Kind.Group].flatMap((kind) => indexesOf(trace, kind));
-  const names = moved.map((event) => threadName(trace, trace.thread[event]));
+  const names = moved.map((event) => threadName(trace, trace.thread.get(event)));
   expect(names.length).toBeGreaterThan(0);
   expect(names.filter((name) => !picked.test(name))).toEqual([]);
 });

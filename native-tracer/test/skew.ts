@@ -2,6 +2,8 @@
 import { expect } from 'vitest';
 import { checkTrace } from '../../core/replay/check';
 import { blankRow, TraceBuilder } from '../../core/trace/builder';
+import { seal } from '../../core/trace/seal';
+import { stampOf } from '../../core/trace/trace';
 
 /** Every other CPU reads `skewNs` more. No measured Ordo boundary is less than the skew. */
 export function skewed(trace, skewNs) {
@@ -13,15 +15,15 @@ export function skewed(trace, skewNs) {
   const row = blankRow();
   const latest = new Map();
   for (let event = 0; event < trace.length; event++) {
-    for (const column in row) row[column] = trace[column][event];
-    const stamp = trace.lateStamps.get(event) ?? row.time;
+    for (const column in row) row[column] = trace[column].get(event);
+    const stamp = stampOf(trace, event);
     const time = stamp + (cpus.indexOf(row.cpu) % 2 === 1 ? skewNs : 0);
     // Moving to another CPU takes a thread longer than any skew.
     row.time = Math.max(time, latest.get(row.by) ?? -Infinity);
     latest.set(row.by, row.time);
     builder.append(row);
   }
-  return builder.finish();
+  return seal(builder.finish());
 }
 
 /** The recorder gives up on counters that differ by more than a message between two CPUs takes. */

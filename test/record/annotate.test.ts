@@ -13,7 +13,7 @@ function expectRelayLock(trace) {
   expect(eventsIn(trace, Kind.Enqueue)).toHaveLength(200);
   expect(eventsIn(trace, Kind.StackSwitch)).toHaveLength(800);
   const delegated = eventsIn(trace, Kind.Acquire).filter(
-    (event) => trace.by[event] !== trace.thread[event],
+    (event) => trace.by.get(event) !== trace.thread.get(event),
   );
   expect(eventsIn(trace, Kind.Served)).toHaveLength(delegated.length);
   expect(eventsIn(trace, Kind.BatchBegin)).toHaveLength(200 - delegated.length);

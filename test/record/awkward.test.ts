@@ -26,7 +26,7 @@ async function run(args, { lock = 'pthread', command = [program], ...options } =
 }
 
 function linesOf(trace, lock) {
-  const site = trace.sites[trace.b[eventsIn(trace, Kind.Acquire, lock).at(-1)]];
+  const site = trace.sites[trace.b.get(eventsIn(trace, Kind.Acquire, lock).at(-1))];
   return site.frames.map(({ line }) => line);
 }
 
@@ -83,7 +83,7 @@ describe('names and lines are right', () => {
     const inner = dirname(await build('inner/plugin.so', 'wanted'));
     const { trace } = await run(['moves-on', inner], { command: ['./awkward'], cwd: folder });
     const [first] = eventsIn(trace, Kind.Acquire, 'counted');
-    expect(userFrame(trace.sites[trace.b[first]]).function).toBe('wanted');
+    expect(userFrame(trace.sites[trace.b.get(first)]).function).toBe('wanted');
     expect(linesOf(trace, 'counted')).toContain(COUNTED_LINE);
   });
 });

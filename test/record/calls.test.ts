@@ -20,9 +20,9 @@ async function recordUnchanged(scenario) {
 function story(trace, name) {
   const words = [];
   for (let event = 0; event < trace.length; event++) {
-    if (trace.locks[trace.lock[event]]?.name !== name) continue;
-    const flags = Object.keys(Flag).filter((flag) => trace.flags[event] & Flag[flag]);
-    words.push([kindName(trace.kind[event]), ...flags].join(':'));
+    if (trace.locks[trace.lock.get(event)]?.name !== name) continue;
+    const flags = Object.keys(Flag).filter((flag) => trace.flags.get(event) & Flag[flag]);
+    words.push([kindName(trace.kind.get(event)), ...flags].join(':'));
   }
   return words.join(' ');
 }
@@ -50,7 +50,7 @@ test('mutexes of every type, with try, timed and clock calls', async () => {
 test('a robust mutex whose holder dies, until it is beyond recovery', async () => {
   const { trace } = await recordUnchanged('robust');
   const tookOver = eventsIn(trace, Kind.Acquire).map(
-    (event) => !!(trace.flags[event] & Flag.OwnerDied),
+    (event) => !!(trace.flags.get(event) & Flag.OwnerDied),
   );
   expect(tookOver).toEqual([false, true, false, true]);
 });
@@ -74,12 +74,17 @@ test('rwlocks and spin locks', async () => {
 test('time in a condition wait is neither hold time nor contention', async () => {
   const { trace, file } = await recordUnchanged('conditions');
   const waits = eventsIn(trace, Kind.Wait, 'condvar');
-  expect(waits.map((wait) => trace.locks[trace.a[wait]].name)).toEqual(['plain', 'plain', 'plain']);
+  expect(waits.map((wait) => trace.locks[trace.a.get(wait)].name)).toEqual([
+    'plain',
+    'plain',
+    'plain',
+  ]);
   const ends = eventsIn(trace, Kind.WaitEnd, 'condvar');
-  const waited = trace.time[ends[2]] - trace.time[waits[2]];
+  const waited = trace.time.get(ends[2]) - trace.time.get(waits[2]);
   const { locks, durationNs } = await reportOf(file);
   const { holdNs, acquisitions } = locks.find(({ name }) => name === 'plain');
-  const signaller = trace.time[ends[2]] - trace.time[eventsIn(trace, Kind.Acquire, 'plain')[3]];
+  const signaller =
+    trace.time.get(ends[2]) - trace.time.get(eventsIn(trace, Kind.Acquire, 'plain')[3]);
   expect(acquisitions).toBe(5);
   expect(holdNs).toBeLessThanOrEqual(durationNs - waited + signaller);
 });
@@ -109,5 +114,5 @@ test('C11 mutexes, conditions and threads', async () => {
   expect(story(trace, 'c11_mutex')).toBe(
     'acquire try-fail request:Try abandon release:Condition acquire:Condition release destroy',
   );
-  expect(eventsIn(trace, Kind.ThreadStart).map((event) => trace.a[event])).toEqual([-1, 0]);
+  expect(eventsIn(trace, Kind.ThreadStart).map((event) => trace.a.get(event))).toEqual([-1, 0]);
 });

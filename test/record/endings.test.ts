@@ -158,7 +158,7 @@ describe('long runs', () => {
     });
     expect(trace.meta.coverage).toBe('contended');
     expect(sections(trace)).toEqual({ counted: 2, left: 1, right: 1 });
-    const flags = eventsIn(trace, Kind.Acquire, 'counted').map((event) => trace.flags[event]);
+    const flags = eventsIn(trace, Kind.Acquire, 'counted').map((event) => trace.flags.get(event));
     expect(flags).toEqual([0, Flag.Contended]);
     await expectDeadlock(file);
   });

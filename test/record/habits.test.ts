@@ -20,7 +20,7 @@ test.for([{}, { LOCKSCOPE_CLOCK: 'monotonic' }])(
     const { trace } = await record([program, 'contend'], { env });
     expect(sections(trace)).toEqual({ counted: 100_000 });
     const contended = eventsIn(trace, Kind.Acquire).filter(
-      (event) => trace.flags[event] & Flag.Contended,
+      (event) => trace.flags.get(event) & Flag.Contended,
     );
     expect(eventsIn(trace, Kind.Request)).toHaveLength(contended.length);
     expect(eventsIn(trace, Kind.ThreadEnd)).toHaveLength(5);
@@ -46,7 +46,7 @@ test('locks inside jemalloc, across a fork', async (context) => {
 test('a forked child has locks of its own, though it inherits one locked', async () => {
   const { trace } = await record([program, 'fork']);
   expect(sections(trace)).toEqual({ counted: 1001, 'counted #2': 2000 });
-  expect(eventsIn(trace, Kind.ThreadStart).map((event) => trace.a[event])).toEqual([-1, 0]);
+  expect(eventsIn(trace, Kind.ThreadStart).map((event) => trace.a.get(event))).toEqual([-1, 0]);
 });
 
 test('exec and posix_spawn with an empty environment', async () => {
@@ -73,7 +73,7 @@ test('a library that takes the address of an unloaded one has its own lines', as
   await Promise.all([plugin('first'), plugin('other')]);
   const { trace } = await record([program, 'plugins', './first.so', './other.so'], { cwd: folder });
   const frames = eventsIn(trace, Kind.Acquire, 'counted').map((event) =>
-    userFrame(trace.sites[trace.b[event]]),
+    userFrame(trace.sites[trace.b.get(event)]),
   );
   expect(frames).toMatchObject([
     { function: 'first', line: 11 },

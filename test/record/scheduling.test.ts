@@ -14,22 +14,22 @@ beforeAll(async () => {
 /** Two threads compute for 100 ms each, and a third yields 50 times, all on one CPU. */
 function expectSchedule(trace, flags) {
   const of = (name, kind) =>
-    eventsIn(trace, kind).filter((event) => trace.threads[trace.thread[event]].name === name);
+    eventsIn(trace, kind).filter((event) => trace.threads[trace.thread.get(event)].name === name);
   const preemptions = of('computer', Kind.Preempt);
   let lost = 0;
   for (const event of preemptions) {
-    expect(trace.flags[event]).toBe(flags);
+    expect(trace.flags.get(event)).toBe(flags);
     const resume = of('computer', Kind.Resume).find(
-      (next) => next > event && trace.thread[next] === trace.thread[event],
+      (next) => next > event && trace.thread.get(next) === trace.thread.get(event),
     );
-    lost += resume ? trace.time[resume] - trace.time[event] : 0;
+    lost += resume ? trace.time.get(resume) - trace.time.get(event) : 0;
   }
   // Each must have been off the CPU while the other ran.
   expect(lost).toBeGreaterThan(90e6);
 
   expect(of('yielder', Kind.Yield)).toHaveLength(50);
   const yielded = of('yielder', Kind.OffCpu).filter(
-    (event) => CHOICES.offCpu[trace.a[event]] === 'yield',
+    (event) => CHOICES.offCpu[trace.a.get(event)] === 'yield',
   );
   // It can really be preempted between two yields, but that is rare.
   expect(yielded.length).toBeGreaterThan(of('yielder', Kind.Preempt).length);
@@ -64,7 +64,7 @@ test('virtual sockets go round, and are labelled', async () => {
   const { trace } = await record([program, 'flood'], { flags: ['--sockets', '2'] });
   expect(
     eventsIn(trace, Kind.ThreadStart)
-      .map((event) => trace.socket[event])
+      .map((event) => trace.socket.get(event))
       .sort(),
   ).toEqual([0, 0, 1]);
   expect(labels(trace)).toEqual(['virtual sockets']);

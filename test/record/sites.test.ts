@@ -22,7 +22,7 @@ const EXPECTED = Object.fromEntries(
 function acquisitionsByLine(trace) {
   const counts = {};
   for (const event of eventsIn(trace, Kind.Acquire)) {
-    const { file, line } = userFrame(trace.sites[trace.b[event]]);
+    const { file, line } = userFrame(trace.sites[trace.b.get(event)]);
     if (file) counts[`${basename(file)}:${line}`] = (counts[`${basename(file)}:${line}`] ?? 0) + 1;
   }
   return counts;
@@ -45,7 +45,9 @@ test.for([
     [`mutex in main (sites.cc:${made})`]: 1000,
     '<the> "queue"': 1,
   });
-  const deposit = userFrame(trace.sites[trace.b[eventsIn(trace, Kind.Acquire, 'bank::ledger')[0]]]);
+  const deposit = userFrame(
+    trace.sites[trace.b.get(eventsIn(trace, Kind.Acquire, 'bank::ledger')[0])],
+  );
   expect(deposit.function).toBe('bank::Account::deposit');
 });
 
@@ -78,7 +80,7 @@ test('--no-stacks keeps the return address alone', async () => {
 
 test('on a stack of unknown extent, a labelled sample gets call stacks', async () => {
   const { trace } = await record([await compile('habits.c', { flags: ['-O0'] }), 'coroutine']);
-  const sites = eventsIn(trace, Kind.Acquire).map((event) => trace.sites[trace.b[event]]);
+  const sites = eventsIn(trace, Kind.Acquire).map((event) => trace.sites[trace.b.get(event)]);
   const sampled = sites.filter((site) => site.sampled);
   expect(sampled.length).toBeGreaterThan(0);
   expect(sampled.length).toBeLessThan(sites.length / 2);

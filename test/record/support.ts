@@ -63,8 +63,8 @@ export function checked(file, context = '') {
 export function eventsIn(trace, kind, lockName) {
   const found = [];
   for (let event = 0; event < trace.length; event++) {
-    if (trace.kind[event] !== kind) continue;
-    if (!lockName || trace.locks[trace.lock[event]]?.name === lockName) found.push(event);
+    if (trace.kind.get(event) !== kind) continue;
+    if (!lockName || trace.locks[trace.lock.get(event)]?.name === lockName) found.push(event);
   }
   return found;
 }
@@ -73,8 +73,8 @@ export function eventsIn(trace, kind, lockName) {
 export function sections(trace) {
   const counts = {};
   for (const event of eventsIn(trace, Kind.Acquire)) {
-    if (trace.flags[event] & Flag.Recursive) continue;
-    const { name } = trace.locks[trace.lock[event]];
+    if (trace.flags.get(event) & Flag.Recursive) continue;
+    const { name } = trace.locks[trace.lock.get(event)];
     counts[name] = (counts[name] ?? 0) + 1;
   }
   return counts;

@@ -50,9 +50,9 @@ test("the trace has the lock's own events and settings, at the program's lines",
   expect(outer.sites).toContainEqual(expect.objectContaining({ function: 'count', line }));
 
   const enqueue = eventsIn(trace, Kind.Enqueue, 'outer')[0];
-  const frame = frameAt(new Replay(trace), enqueue + 1, trace.lock[enqueue]);
-  expect(frame.lock.queue.map(({ thread }) => thread)).toContain(trace.thread[enqueue]);
-  expect(trace.points[trace.point[enqueue]].file).toBe('native-tracer/locks/shfl-spin.c');
+  const frame = frameAt(new Replay(trace), enqueue + 1, trace.lock.get(enqueue));
+  expect(frame.lock.queue.map(({ thread }) => thread)).toContain(trace.thread.get(enqueue));
+  expect(trace.points[trace.point.get(enqueue)].file).toBe('native-tracer/locks/shfl-spin.c');
 });
 
 describe.for(['mcs', 'tc-rw'])('under %s', (lock) => {
@@ -95,7 +95,10 @@ test('a delegated section can start threads, spawn and fork', async () => {
   const { stdout, trace } = await under('tc-block', [programs.swapped, 'delegated'], { flags });
   expect(stdout).toBe('2 delegated, 0 wrong\n');
   const posts = eventsIn(trace, Kind.Signal, 'posted');
-  expect(posts.map((event) => trace.by[event] !== trace.thread[event])).toEqual([true, true]);
+  expect(posts.map((event) => trace.by.get(event) !== trace.thread.get(event))).toEqual([
+    true,
+    true,
+  ]);
 });
 
 test.for([

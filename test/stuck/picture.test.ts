@@ -164,7 +164,7 @@ test.for(['without', 'with'])(
     expect(trace.threads.map(({ tid }) => tid).sort()).toEqual(idsIn(`${pid}/task`).sort());
     expect(blocked).toHaveLength(3);
     for (const { waitedNs } of blocked)
-      expect(waitedNs).toBeLessThanOrEqual(trace.time[trace.length - 1]);
+      expect(waitedNs).toBeLessThanOrEqual(trace.time.get(trace.length - 1));
     expect(sleepersIn(pid)).toBe(3);
   },
 );

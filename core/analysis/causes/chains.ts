@@ -66,12 +66,12 @@ export class Chains {
   /** `section` is the event with the lock, the site and the threads. */
   hold(section: number, event: number): void {
     const { trace, holder } = this;
-    const lock = trace.lock[section];
-    const actor = this.actors[trace.thread[section]];
+    const lock = trace.lock.get(section);
+    const actor = this.actors[trace.thread.get(section)];
     if (this.wanted[lock] > 0) this.unwant(actor, lock, event);
     // A section whose release is missing ends where the next one, which it excludes, begins.
     if (holder[lock] !== NONE) this.drop(holder[lock]);
-    if (trace.flags[section] & Flag.Read || trace.kind[section] === Kind.Wait) {
+    if (trace.flags.get(section) & Flag.Read || trace.kind.get(section) === Kind.Wait) {
       const readers = this.readers.get(lock);
       if (readers) readers.push(section);
       else this.readers.set(lock, [section]);
@@ -80,16 +80,18 @@ export class Chains {
       holder[lock] = section;
     }
     actor.holds.push(section);
-    this.lastSite[lock] = trace.b[section];
+    this.lastSite[lock] = trace.b.get(section);
     if (this.wanted[lock] > 0) this.changed(lock, event);
   }
 
   release(event: number): void {
     const { trace, holder } = this;
-    const lock = trace.lock[event];
-    if (trace.flags[event] & Flag.Read || trace.kind[event] === Kind.Signal) {
+    const lock = trace.lock.get(event);
+    if (trace.flags.get(event) & Flag.Read || trace.kind.get(event) === Kind.Signal) {
       const readers = this.readers.get(lock) ?? [];
-      const index = readers.findLastIndex((one) => trace.thread[one] === trace.thread[event]);
+      const index = readers.findLastIndex(
+        (one) => trace.thread.get(one) === trace.thread.get(event),
+      );
       if (index < 0) return;
       this.drop(readers.splice(index, 1)[0]);
       if (readers.length === 0) this.readers.delete(lock);
@@ -102,7 +104,7 @@ export class Chains {
 
   want(actor: Actor, lock: number, site: number, event: number, isRetake = false): void {
     this.unwant(actor, lock, event);
-    this.sheet.count(actor, this.trace.time[event]);
+    this.sheet.count(actor, this.trace.time.get(event));
     let line = this.lines.get(lock);
     if (!line) this.lines.set(lock, (line = new Line(lock)));
     this.settle(line, event);
@@ -125,7 +127,7 @@ export class Chains {
     const index = wants.length === 0 ? -1 : wants.findLastIndex((want) => want.lock === lock);
     const line = index < 0 ? undefined : this.lines.get(lock);
     if (!line) return;
-    this.sheet.count(actor, this.trace.time[event]);
+    this.sheet.count(actor, this.trace.time.get(event));
     this.settle(line, event);
     this.close(line, wants.splice(index, 1)[0]);
     if (line.nested.includes(actor)) line.nested.splice(line.nested.indexOf(actor), 1);
@@ -155,7 +157,7 @@ export class Chains {
   /** What the thread does has changed. */
   moved(actor: Actor, event: number): void {
     if (this.lines.size === 0) return;
-    for (const section of actor.holds) this.changed(this.trace.lock[section], event);
+    for (const section of actor.holds) this.changed(this.trace.lock.get(section), event);
     // A combiner runs sections that are not its own.
     if (this.lines.size <= MOST_READERS)
       for (const line of this.lines.values())
@@ -181,7 +183,7 @@ export class Chains {
 
   private isDelegated(lock: number): boolean {
     const section = this.holder[lock];
-    return section !== NONE && this.trace.by[section] !== this.trace.thread[section];
+    return section !== NONE && this.trace.by.get(section) !== this.trace.thread.get(section);
   }
 
   private close(line: Line, { lock, site, event, isRetake, reading }: Want): void {
@@ -191,7 +193,7 @@ export class Chains {
   }
 
   private drop(section: number): void {
-    const { holds } = this.actors[this.trace.thread[section]];
+    const { holds } = this.actors[this.trace.thread.get(section)];
     if (holds[holds.length - 1] === section) holds.pop();
     else if (holds.includes(section)) holds.splice(holds.indexOf(section), 1);
   }
@@ -212,7 +214,7 @@ export class Chains {
   }
 
   private settle(line: Line, event: number): void {
-    const now = this.sheet.cut(this.trace.time[event]);
+    const now = this.sheet.cut(this.trace.time.get(event));
     const span = now - line.since;
     const { weight, flows } = line;
     line.since = now;
@@ -274,10 +276,10 @@ export class Chains {
     depth: number,
   ): void {
     const { trace, ledger } = this;
-    const lock = trace.lock[section];
-    const link = ledger.link(outer, this.classOf[lock], trace.b[section], wantSite);
-    const actor = this.actors[trace.by[section]];
-    const next = this.actors[trace.thread[section]].wants.at(-1);
+    const lock = trace.lock.get(section);
+    const link = ledger.link(outer, this.classOf[lock], trace.b.get(section), wantSite);
+    const actor = this.actors[trace.by.get(section)];
+    const next = this.actors[trace.thread.get(section)].wants.at(-1);
     const isCycle = next?.lock === line.lock || next?.lock === lock;
     if (next && !isCycle && depth < LONGEST_CHAIN && !actor.isStalled)
       return this.follow(line, next.lock, link, next.site, share, depth + 1);
@@ -287,10 +289,10 @@ export class Chains {
     if (actor.isStalled) entry = ledger.entry(link, Doing.Stalled);
     else if (next) entry = ledger.entry(link, Doing.Stuck);
     else if (isWaiting)
-      entry = ledger.entry(link, Doing.Blocked, actor.awaits, trace.b[actor.awaits]);
+      entry = ledger.entry(link, Doing.Blocked, actor.awaits, trace.b.get(actor.awaits));
     else entry = ledger.entry(link, actor.doing);
-    entry.account.isRead = (trace.flags[section] & Flag.Read) !== 0;
-    if (actor.doing !== Doing.Running && trace.flags[actor.began] & Flag.Inferred)
+    entry.account.isRead = (trace.flags.get(section) & Flag.Read) !== 0;
+    if (actor.doing !== Doing.Running && trace.flags.get(actor.began) & Flag.Inferred)
       entry.account.isInferred = true;
     line.flows.push({ entry, share, actor, lock, began: actor.began });
   }

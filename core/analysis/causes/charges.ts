@@ -29,8 +29,10 @@ export function chargesOf(trace: Trace, ledger: Ledger): Charge[] {
 
 /** The call that begins with this `wait`, `join` or `request` event. */
 export function waitCall(trace: Trace, wait: number): string {
-  if (trace.kind[wait] === Kind.Join) return 'pthread_join';
-  return (trace.lock[wait] !== NONE && WAIT_CALLS[trace.locks[trace.lock[wait]].kind]) || 'futex';
+  if (trace.kind.get(wait) === Kind.Join) return 'pthread_join';
+  return (
+    (trace.lock.get(wait) !== NONE && WAIT_CALLS[trace.locks[trace.lock.get(wait)].kind]) || 'futex'
+  );
 }
 
 /** A site's frames from its user's on: the lock's wrappers say nothing about the holder. */
@@ -41,7 +43,7 @@ export function callersAt({ sites }: Trace, site: number): SourceLocation[] {
 function split(trace: Trace, account: Account): Charge[] {
   const { doing, wait, ns, tallies } = account;
   if (wait !== NONE) {
-    const frames = callersAt(trace, trace.b[wait]);
+    const frames = callersAt(trace, trace.b.get(wait));
     return [{ account, doing, call: waitCall(trace, wait), frames, ns, samples: 0 }];
   }
   const isWeighed = [...tallies.values()].some(({ weight }) => weight > 0);

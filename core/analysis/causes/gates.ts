@@ -28,25 +28,25 @@ export const gatesOf = oncePerTrace((trace): ReadonlySet<number> => {
   const isWanted = new Uint8Array(locks.length);
   const acquired = new Int32Array(locks.length).fill(NONE);
   for (let event = 0; event < trace.length; event++) {
-    const index = lock[event];
-    if (kind[event] === Kind.Acquire) acquired[index] = event;
-    else if (kind[event] === Kind.Request && locks[index].kind === 'mutex') {
+    const index = lock.get(event);
+    if (kind.get(event) === Kind.Acquire) acquired[index] = event;
+    else if (kind.get(event) === Kind.Request && locks[index].kind === 'mutex') {
       const use = uses.get(index) ?? new Use();
       uses.set(index, use);
       // A second waiter: this is no gate of one thread's.
-      if (isWanted[index]) use.waitNs += time[event] - time[use.request];
+      if (isWanted[index]) use.waitNs += time.get(event) - time.get(use.request);
       [use.request, use.wasOpened, isWanted[index]] = [event, false, 1];
-    } else if (kind[event] === Kind.Release && isWanted[index] && acquired[index] !== NONE) {
+    } else if (kind.get(event) === Kind.Release && isWanted[index] && acquired[index] !== NONE) {
       const [use, section] = [uses.get(index) ?? new Use(), acquired[index]];
-      if (thread[section] !== thread[use.request]) {
+      if (thread.get(section) !== thread.get(use.request)) {
         use.wasOpened = !isScoped(trace, section, event);
         continue;
       }
-      const ns = time[section] - time[use.request];
+      const ns = time.get(section) - time.get(use.request);
       use.waitNs += ns;
       isWanted[index] = 0;
       if (use.wasOpened && isEmpty(trace, section, event))
-        use.parkedNs.set(thread[event], (use.parkedNs.get(thread[event]) ?? 0) + ns);
+        use.parkedNs.set(thread.get(event), (use.parkedNs.get(thread.get(event)) ?? 0) + ns);
     }
   }
   const isGate = ({ waitNs, parkedNs }: Use): boolean =>
@@ -56,16 +56,18 @@ export const gatesOf = oncePerTrace((trace): ReadonlySet<number> => {
 
 /** The release is in the function that took the lock. After a tail call it seems to be where that returns. */
 function isScoped({ b, sites }: Trace, acquire: number, release: number): boolean {
-  if (b[acquire] === NONE || b[release] === NONE) return true;
-  const [from, to] = [acquire, release].map((event) => userFrame(sites[b[event]]));
+  if (b.get(acquire) === NONE || b.get(release) === NONE) return true;
+  const [from, to] = [acquire, release].map((event) => userFrame(sites[b.get(event)]));
   const isReturn =
-    to.line > 0 && sites[b[acquire]].frames.some((frame) => lineKey(frame) === lineKey(to));
+    to.line > 0 && sites[b.get(acquire)].frames.some((frame) => lineKey(frame) === lineKey(to));
   return isReturn || isUnnamed(to) || from.function === to.function;
 }
 
 function isEmpty({ b, sites, time }: Trace, acquire: number, release: number): boolean {
-  if (b[acquire] === NONE || b[release] === NONE) return false;
-  const [from, to] = [acquire, release].map((event) => userFrame(sites[b[event]]));
+  if (b.get(acquire) === NONE || b.get(release) === NONE) return false;
+  const [from, to] = [acquire, release].map((event) => userFrame(sites[b.get(event)]));
   if (functionKey(from) !== functionKey(to)) return false;
-  return from.line > 0 ? to.line - from.line <= 1 : time[release] - time[acquire] < EMPTY_NS;
+  return from.line > 0
+    ? to.line - from.line <= 1
+    : time.get(release) - time.get(acquire) < EMPTY_NS;
 }

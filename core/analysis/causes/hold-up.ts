@@ -25,7 +25,7 @@ export function holdUpAt(
   const wanted = (thread: number): number => {
     const { waitsSince } = threads[thread];
     const isForLock = waitsSince !== NONE && !isOtherWait(trace, waitsSince);
-    return isForLock ? trace.lock[waitsSince] : NONE;
+    return isForLock ? trace.lock.get(waitsSince) : NONE;
   };
   const waitersOf = new Map<number, number[]>();
   const holdOf = new Map<number, number>();
@@ -33,7 +33,7 @@ export function holdUpAt(
     if (wanted(thread) !== NONE)
       waitersOf.set(wanted(thread), [...(waitersOf.get(wanted(thread)) ?? []), thread]);
     for (const section of holds)
-      if (!holdOf.has(trace.lock[section])) holdOf.set(trace.lock[section], section);
+      if (!holdOf.has(trace.lock.get(section))) holdOf.set(trace.lock.get(section), section);
   });
   const first = holdOf.get(lock);
   if (first === undefined || !waitersOf.has(lock)) return null;
@@ -41,35 +41,36 @@ export function holdUpAt(
   const sections = [first];
   const isNew = (section: number | undefined): section is number =>
     section !== undefined && !sections.includes(section) && sections.length < LONGEST_CHAIN;
-  const after = (section: number): number | undefined => holdOf.get(wanted(trace.thread[section]));
+  const after = (section: number): number | undefined =>
+    holdOf.get(wanted(trace.thread.get(section)));
   for (let next = after(first); isNew(next); next = after(next)) sections.push(next);
   const last = sections[sections.length - 1];
   const before = (section: number): number | undefined =>
-    (waitersOf.get(trace.lock[section]) ?? [])
+    (waitersOf.get(trace.lock.get(section)) ?? [])
       .flatMap((thread) => threads[thread].holds)
-      .find((held) => waitersOf.has(trace.lock[held]));
+      .find((held) => waitersOf.has(trace.lock.get(held)));
   for (let outer = before(first); isNew(outer); outer = before(outer)) sections.unshift(outer);
 
   const links = sections.map((section) => ({
-    lock: trace.lock[section],
-    lockName: trace.locks[trace.lock[section]].name,
-    waiters: waitersOf.get(trace.lock[section])?.length ?? 0,
-    thread: trace.by[section],
-    heldAt: locationOfSite(trace, trace.b[section]),
+    lock: trace.lock.get(section),
+    lockName: trace.locks[trace.lock.get(section)].name,
+    waiters: waitersOf.get(trace.lock.get(section))?.length ?? 0,
+    thread: trace.by.get(section),
+    heldAt: locationOfSite(trace, trace.b.get(section)),
   }));
   const blank = { links, call: null, at: null, sampled: false };
-  if (wanted(trace.thread[last]) !== NONE)
+  if (wanted(trace.thread.get(last)) !== NONE)
     return { ...blank, activity: after(last) === undefined ? 'unheld' : 'deadlocked' };
-  const { cpuState, waitsSince } = threads[trace.by[last]];
+  const { cpuState, waitsSince } = threads[trace.by.get(last)];
   if (waitsSince !== NONE && isOtherWait(trace, waitsSince)) {
-    const at = locationOfSite(trace, trace.b[waitsSince]);
+    const at = locationOfSite(trace, trace.b.get(waitsSince));
     return { ...blank, activity: 'blocked', call: waitCall(trace, waitsSince), at };
   }
   if (cpuState.includes('preempted')) return { ...blank, activity: 'preempted' };
   const activity = cpuState === 'running' || cpuState === 'unknown' ? 'running' : 'blocked';
   let pose = poseNear(
     trace,
-    trace.by[last],
+    trace.by.get(last),
     position,
     activity === 'running' ? Sampled.Running : Sampled.Blocked,
     last,
@@ -91,8 +92,8 @@ function usualPose(trace: Trace, section: number, doing: Doing): Pose | undefine
   const { samples, lock, b } = trace;
   if (!samples) return undefined;
   const { tallies } = waitingOf(trace).ledger.account(
-    classesOf(trace).ofLock[lock[section]],
-    b[section],
+    classesOf(trace).ofLock[lock.get(section)],
+    b.get(section),
     doing,
   );
   const counted = Array.from(tallies, ([pose, { count, spare }]) => ({
@@ -104,7 +105,7 @@ function usualPose(trace: Trace, section: number, doing: Doing): Pose | undefine
 }
 
 function isOtherWait({ kind }: Trace, event: number): boolean {
-  return kind[event] === Kind.Wait || kind[event] === Kind.Join;
+  return kind.get(event) === Kind.Wait || kind.get(event) === Kind.Join;
 }
 
 /** The thread's nearest sample of that sort within the same critical section. */
@@ -121,10 +122,18 @@ function poseNear(
   const limit = Math.min(trace.length - 1, position + NEARBY_EVENTS);
   while (
     end < limit &&
-    !(kind[end] === Kind.Release && lock[end] === lock[section] && trace.by[end] === thread)
+    !(
+      kind.get(end) === Kind.Release &&
+      lock.get(end) === lock.get(section) &&
+      trace.by.get(end) === thread
+    )
   )
     end++;
-  const [from, now, to] = [time[section], time[position - 1], time[Math.min(end, limit)]];
+  const [from, now, to] = [
+    time.get(section),
+    time.get(position - 1),
+    time.get(Math.min(end, limit)),
+  ];
   const middle = countUpTo(samples.time, now);
   let best = NONE;
   for (

@@ -75,7 +75,7 @@ export class Looks {
       if (doing === Doing.Stuck) continue;
       // A thread that has been woken stays where it was until it gets a CPU.
       const isWaking =
-        doing === Doing.Blocked && seen[Doing.Blocked].time >= this.trace.time[began];
+        doing === Doing.Blocked && seen[Doing.Blocked].time >= this.trace.time.get(began);
       const pose = isMeasured && isWaking ? seen[Doing.Blocked].pose : actor.blockedPose;
       const isFresh = this.fresh.has(actor);
       if (pose !== NONE && (isFresh || doing === Doing.Blocked || !isMeasured)) {
@@ -132,8 +132,8 @@ export class Looks {
     if (actor.doing !== doing && !isOpen) return;
     const weights = new Map(
       actor.holds.map((section) => {
-        const lockClass = this.classes.ofLock[trace.lock[section]];
-        return [ledger.account(lockClass, trace.b[section], actor.doing), 0];
+        const lockClass = this.classes.ofLock[trace.lock.get(section)];
+        return [ledger.account(lockClass, trace.b.get(section), actor.doing), 0];
       }),
     );
     this.chains.eachFlow(({ account }, last, waiters) => {

@@ -86,42 +86,45 @@ class Pass implements RetakeListener {
     let nextLook = looks ? -Infinity : Infinity;
     let event = 0;
     for (; event < length; event++) {
-      if (time[event] > nextLook) nextLook = looks?.takeUntil(time[event], event - 1) ?? Infinity;
-      if (time[event] > this.range.to) break;
-      const actor = actors[by[event]];
+      if (time.get(event) > nextLook)
+        nextLook = looks?.takeUntil(time.get(event), event - 1) ?? Infinity;
+      if (time.get(event) > this.range.to) break;
+      const actor = actors[by.get(event)];
       const isOwn =
-        kind[event] < Kind.Pictured ||
-        (kind[event] >= Kind.Enqueue && !isOfHypervisor(kind[event]) && !isTransfer(kind[event]));
+        kind.get(event) < Kind.Pictured ||
+        (kind.get(event) >= Kind.Enqueue &&
+          !isOfHypervisor(kind.get(event)) &&
+          !isTransfer(kind.get(event)));
       // Whoever acts is running, whatever became of the event that said so.
       if (isOwn && (actor.doing !== Doing.Running || actor.began === NONE))
         this.become(actor, Doing.Running, event);
-      if (kind[event] <= Kind.Release && flags[event] & Flag.Recursive) continue;
-      if (kind[event] === Kind.Acquire) chains.hold(event, event);
-      else if (kind[event] === Kind.Release) chains.release(event);
-      else this.take((this.event = event), actors[trace.thread[event]]);
+      if (kind.get(event) <= Kind.Release && flags.get(event) & Flag.Recursive) continue;
+      if (kind.get(event) === Kind.Acquire) chains.hold(event, event);
+      else if (kind.get(event) === Kind.Release) chains.release(event);
+      else this.take((this.event = event), actors[trace.thread.get(event)]);
     }
     return this.finish(Math.min(event, length - 1));
   }
 
   woken(wait: number, signal: number): void {
     const { thread, a, b } = this.trace;
-    this.chains.want(this.actors[thread[wait]], a[wait], b[wait], signal, true);
+    this.chains.want(this.actors[thread.get(wait)], a.get(wait), b.get(wait), signal, true);
   }
 
   corrected(assumed: number, actual: number): void {
     const { thread, a, b } = this.trace;
-    const [from, to] = [assumed, actual].map((wait) => this.actors[thread[wait]]);
-    this.chains.transfer(from, to, a[actual], b[actual], this.event);
+    const [from, to] = [assumed, actual].map((wait) => this.actors[thread.get(wait)]);
+    this.chains.transfer(from, to, a.get(actual), b.get(actual), this.event);
   }
 
   private take(event: number, actor: Actor): void {
     const { trace, chains } = this;
-    const lock = trace.lock[event];
+    const lock = trace.lock.get(event);
     const role = this.roles[lock];
-    if (Retakes.concerns(trace.kind[event])) this.retakes.take(event);
-    switch (trace.kind[event]) {
+    if (Retakes.concerns(trace.kind.get(event))) this.retakes.take(event);
+    switch (trace.kind.get(event)) {
       case Kind.Request:
-        if (role < Role.Sleep) return chains.want(actor, lock, trace.b[event], event);
+        if (role < Role.Sleep) return chains.want(actor, lock, trace.b.get(event), event);
         return this.isForLock(event) ? this.wakers.sleep(actor, event) : this.await(actor, event);
       case Kind.Abandon:
       case Kind.Unblock:
@@ -129,13 +132,13 @@ class Pass implements RetakeListener {
         return actor.sleeps > 0 ? this.wakers.end(actor, lock, event) : this.endWait(actor, event);
       case Kind.Wait:
         if (role !== Role.LockingSemaphore) return this.await(actor, event);
-        return chains.want(actor, lock, trace.b[event], event);
+        return chains.want(actor, lock, trace.b.get(event), event);
       case Kind.Join:
         return this.await(actor, event);
       case Kind.WaitEnd: {
         const want = role === Role.LockingSemaphore ? actor.wants.at(-1) : undefined;
         if (!want) return this.endWait(actor, event);
-        const isTaken = !UNSUCCESSFUL.includes(trace.a[event]) && want.lock === lock;
+        const isTaken = !UNSUCCESSFUL.includes(trace.a.get(event)) && want.lock === lock;
         return isTaken ? chains.hold(want.event, event) : chains.unwant(actor, lock, event);
       }
       case Kind.Signal:
@@ -147,7 +150,7 @@ class Pass implements RetakeListener {
   }
 
   private takeScheduling(event: number, actor: Actor): void {
-    const kind = this.trace.kind[event];
+    const kind = this.trace.kind.get(event);
     switch (kind) {
       case Kind.ThreadStart:
       case Kind.Resume:
@@ -159,7 +162,7 @@ class Pass implements RetakeListener {
       case Kind.OffCpu:
         return this.leave(
           actor,
-          this.trace.a[event] === UNSURE ? Doing.Preempted : Doing.Blocked,
+          this.trace.a.get(event) === UNSURE ? Doing.Preempted : Doing.Blocked,
           event,
         );
       case Kind.VcpuPreempt:
@@ -171,7 +174,7 @@ class Pass implements RetakeListener {
         return this.become(actor, Doing.Stuck, event);
       case Kind.Stall:
       case Kind.StallEnd: {
-        const stalled = this.actors[this.trace.by[event]];
+        const stalled = this.actors[this.trace.by.get(event)];
         stalled.isStalled = kind === Kind.Stall;
         return this.chains.moved(stalled, event);
       }
@@ -185,36 +188,39 @@ class Pass implements RetakeListener {
 
   private become(actor: Actor, doing: Doing, event: number): void {
     const { time, lock, threads } = this.trace;
-    this.sheet.count(actor, time[event]);
+    this.sheet.count(actor, time.get(event));
     if (actor.doing === Doing.Preempted || actor.doing === Doing.Descheduled) {
       for (const section of actor.holds) {
-        const key = lock[section] * threads.length + actor.thread;
-        this.preempted.set(key, (this.preempted.get(key) ?? 0) + time[event] - time[actor.began]);
+        const key = lock.get(section) * threads.length + actor.thread;
+        this.preempted.set(
+          key,
+          (this.preempted.get(key) ?? 0) + time.get(event) - time.get(actor.began),
+        );
       }
     }
     actor.doing = doing;
     actor.began = event;
     this.chains.moved(actor, event);
-    if (this.hasWakers) actor.remember(time[event]);
+    if (this.hasWakers) actor.remember(time.get(event));
   }
 
   private isForLock(request: number): boolean {
     const { lock, b, sites, locks } = this.trace;
-    if (locks[lock[request]].kind !== 'futex') return true;
-    const site = b[request];
+    if (locks[lock.get(request)].kind !== 'futex') return true;
+    const site = b.get(request);
     const purpose =
       site === NONE ? 'unknown' : (this.purposes[site] ??= purposeOf(sites[site].frames));
-    if (purpose !== 'unknown' || this.roles[lock[request]] !== Role.Futex)
+    if (purpose !== 'unknown' || this.roles[lock.get(request)] !== Role.Futex)
       return purpose !== 'idle';
-    const hint = locks[lock[request]].settings?.waitsFor;
+    const hint = locks[lock.get(request)].settings?.waitsFor;
     if (hint === 'thread') return false;
-    if (hint !== 'mutex') this.doubtful.add(this.classes.ofLock[lock[request]]);
+    if (hint !== 'mutex') this.doubtful.add(this.classes.ofLock[lock.get(request)]);
     return true;
   }
 
   private await(actor: Actor, event: number): void {
     this.endWait(actor, event);
-    this.sheet.count(actor, this.trace.time[event]);
+    this.sheet.count(actor, this.trace.time.get(event));
     actor.awaits = event;
     this.chains.moved(actor, event);
   }
@@ -223,14 +229,17 @@ class Pass implements RetakeListener {
     const { awaits } = actor;
     if (awaits === NONE) return;
     const { trace, sheet } = this;
-    sheet.count(actor, trace.time[event]);
+    sheet.count(actor, trace.time.get(event));
     const retaken = this.chains.retaken(actor, event);
     sheet.time.signalNs -= retaken;
     const ns =
-      sheet.cut(trace.time[event]) - sheet.cut(trace.time[awaits]) - actor.awaitedLockNs - retaken;
-    const lock = trace.lock[awaits];
+      sheet.cut(trace.time.get(event)) -
+      sheet.cut(trace.time.get(awaits)) -
+      actor.awaitedLockNs -
+      retaken;
+    const lock = trace.lock.get(awaits);
     const lockClass = lock === NONE ? IN_JOIN : this.classes.ofLock[lock];
-    if (ns > 0) this.ledger.otherWaits.add(lockClass, trace.b[awaits], ns, awaits, lock);
+    if (ns > 0) this.ledger.otherWaits.add(lockClass, trace.b.get(awaits), ns, awaits, lock);
     actor.awaits = NONE;
     actor.awaitedLockNs = 0;
     this.chains.moved(actor, event);
@@ -240,7 +249,7 @@ class Pass implements RetakeListener {
     const { trace, sheet, ledger } = this;
     for (const actor of last < 0 ? [] : this.actors) {
       this.endWait(actor, last);
-      sheet.count(actor, trace.time[last]);
+      sheet.count(actor, trace.time.get(last));
     }
     this.chains.finish(last);
     this.wakers.finish(last);

@@ -40,12 +40,12 @@ export const rolesOf = oncePerTrace((trace): Uint8Array => {
 
   const uses = new Map<number, Use>();
   for (let event = 0; event < trace.length; event++) {
-    const isTaken = kind[event] === Kind.WaitEnd || kind[event] === Kind.Unblock;
-    if ((!isTaken && kind[event] !== Kind.Signal) || !isOpen[lock[event]]) continue;
-    const use = uses.get(lock[event]) ?? { takers: new Set(), own: 0, foreign: 0 };
-    uses.set(lock[event], use);
-    if (!isTaken) use[use.takers.delete(thread[event]) ? 'own' : 'foreign']++;
-    else if (use.takers.size < MOST_TAKERS) use.takers.add(thread[event]);
+    const isTaken = kind.get(event) === Kind.WaitEnd || kind.get(event) === Kind.Unblock;
+    if ((!isTaken && kind.get(event) !== Kind.Signal) || !isOpen[lock.get(event)]) continue;
+    const use = uses.get(lock.get(event)) ?? { takers: new Set(), own: 0, foreign: 0 };
+    uses.set(lock.get(event), use);
+    if (!isTaken) use[use.takers.delete(thread.get(event)) ? 'own' : 'foreign']++;
+    else if (use.takers.size < MOST_TAKERS) use.takers.add(thread.get(event));
   }
   for (const [index, { own, foreign }] of uses) {
     if (own < LEAST_RETURNS) continue;

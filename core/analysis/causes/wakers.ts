@@ -31,22 +31,22 @@ export class Wakers {
 
   sleep(actor: Actor, request: number): void {
     const { lock, time } = this.trace;
-    this.end(actor, lock[request], request);
-    this.sheet.count(actor, time[request]);
-    const sleepers = this.sleepers.get(lock[request]) ?? [];
-    this.sleepers.set(lock[request], sleepers);
-    sleepers.push({ actor, request, paid: this.sheet.cut(time[request]) });
+    this.end(actor, lock.get(request), request);
+    this.sheet.count(actor, time.get(request));
+    const sleepers = this.sleepers.get(lock.get(request)) ?? [];
+    this.sleepers.set(lock.get(request), sleepers);
+    sleepers.push({ actor, request, paid: this.sheet.cut(time.get(request)) });
     actor.sleeps++;
   }
 
   wake(waker: Actor, signal: number): void {
     const { trace, ledger } = this;
-    const lock = trace.lock[signal];
-    const now = this.sheet.cut(trace.time[signal]);
+    const lock = trace.lock.get(signal);
+    const now = this.sheet.cut(trace.time.get(signal));
     const slept = this.slept.get(waker);
     for (const sleeper of this.sleepers.get(lock) ?? []) {
       const { request } = sleeper;
-      const link = ledger.link(null, this.classOf[lock], trace.b[signal]);
+      const link = ledger.link(null, this.classOf[lock], trace.b.get(signal));
       const paid = Math.max(sleeper.paid, slept?.lock === lock ? slept.until : 0);
       if (paid > sleeper.paid)
         charge(ledger.entry(link, Doing.Unheld), paid - sleeper.paid, request, lock, NONE);
@@ -61,7 +61,7 @@ export class Wakers {
         if (seen && seen.time >= paid) entry.account.addSample(seen.pose, part);
       });
       sleeper.paid = now;
-      sleeper.waker = trace.b[signal];
+      sleeper.waker = trace.b.get(signal);
     }
   }
 
@@ -72,18 +72,18 @@ export class Wakers {
     if (index < 0) return;
     const [{ request, paid, waker }] = sleepers.splice(index, 1);
     if (sleepers.length === 0) this.sleepers.delete(lock);
-    this.sheet.count(actor, trace.time[event]);
+    this.sheet.count(actor, trace.time.get(event));
     actor.sleeps--;
-    const [from, now] = [request, event].map((one) => this.sheet.cut(trace.time[one]));
+    const [from, now] = [request, event].map((one) => this.sheet.cut(trace.time.get(one)));
     this.slept.set(actor, { lock, until: now });
-    const hasEnded = trace.kind[event] === Kind.Unblock;
-    const wasFree = hasEnded && (waker !== undefined || trace.a[event] === RETRY);
+    const hasEnded = trace.kind.get(event) === Kind.Unblock;
+    const wasFree = hasEnded && (waker !== undefined || trace.a.get(event) === RETRY);
     const link = ledger.link(null, this.classOf[lock], wasFree ? (waker ?? NONE) : NONE);
     const entry = ledger.entry(link, wasFree ? Doing.Unheld : Doing.Unknown);
     charge(entry, now - paid, request, lock, NONE);
     ledger.course.add(from, now, 1);
     if (now > from)
-      ledger.lockWaits.add(link.lockClass, trace.b[request], now - from, request, lock);
+      ledger.lockWaits.add(link.lockClass, trace.b.get(request), now - from, request, lock);
   }
 
   finish(last: number): void {

@@ -166,7 +166,8 @@ function evidenceOf({ trace, cause, lockClass }: Told): string {
 function isNeverWoken(trace: Trace, { worst }: RootCause): boolean {
   const { kind, a } = trace;
   const ends = (event: number): boolean =>
-    kind[event] === Kind.Signal || (kind[event] === Kind.Unblock && a[event] !== INTERRUPTED);
+    kind.get(event) === Kind.Signal ||
+    (kind.get(event) === Kind.Unblock && a.get(event) !== INTERRUPTED);
   return (
     worst.lock !== NONE &&
     !eventsOfLock(trace, worst.lock).some((event) => event > worst.event && ends(event))

@@ -34,6 +34,6 @@ export const findingsOf = oncePerTrace((trace): Finding[] => {
 /** The waiting in a deadlock or a hang is that finding's. Contention is what came before. */
 function beforeStuck(trace: Trace, faults: readonly Finding[]): TimeRange | undefined {
   const stuck = faults.filter(({ kind }) => /^(deadlock|hang)$/.test(kind));
-  const times = stuck.map(({ position }) => trace.time[position - 1] ?? 0);
+  const times = stuck.map(({ position }) => trace.time.get(position - 1) ?? 0);
   return times.length > 0 ? { from: 0, to: Math.min(...times) } : undefined;
 }

@@ -25,7 +25,7 @@ export function findInversions(trace: Trace): Finding[] {
   const lines = lineOfSite(trace);
   /** One piece of code is one mistake, on however many locks it runs. */
   const identity = ({ event, node }: Claim): string =>
-    trace.b[event] === NONE ? `lock ${node}` : `line ${lines[trace.b[event]]}`;
+    trace.b.get(event) === NONE ? `lock ${node}` : `line ${lines[trace.b.get(event)]}`;
 
   const dependencies = suspectDependencies(trace, () => orderOf(trace));
   const budget = { steps: ORDER_STEPS };
@@ -73,7 +73,8 @@ function overlappingMoments(
   for (const event of chain[chosen.length].stretches.values()) {
     if (budget.steps-- <= 0) return undefined;
     const overlaps = (other: number): boolean =>
-      trace.thread[other] !== trace.thread[event] && !orderOf(trace).between(other, event, budget);
+      trace.thread.get(other) !== trace.thread.get(event) &&
+      !orderOf(trace).between(other, event, budget);
     const all =
       chosen.every(overlaps) && overlappingMoments(trace, chain, budget, [...chosen, event]);
     if (all) return all;
@@ -88,12 +89,12 @@ function keptApart(trace: Trace, ring: readonly Link[], moments: readonly number
     pairs.find(
       ([x, y]) => (links = orderOf(trace).between(x, y, { steps: ORDER_STEPS }) ?? []).length > 0,
     ) ?? moments;
-  const name = (event: number): string => threadName(trace, trace.thread[event]);
+  const name = (event: number): string => threadName(trace, trace.thread.get(event));
   const deeds = links.slice(0, LINKS_TOLD).map((link) => {
-    if (trace.kind[link] === Kind.ThreadStart)
-      return `${threadName(trace, trace.a[link])} creates ${name(link)}`;
+    if (trace.kind.get(link) === Kind.ThreadStart)
+      return `${threadName(trace, trace.a.get(link))} creates ${name(link)}`;
     const created = link === links.at(-1) ? name(second) : 'a thread';
-    return `${name(link)} ${trace.kind[link] === Kind.Join ? `joins ${threadName(trace, trace.a[link])}` : `creates ${created}`}`;
+    return `${name(link)} ${trace.kind.get(link) === Kind.Join ? `joins ${threadName(trace, trace.a.get(link))}` : `creates ${created}`}`;
   });
   const story = deeds
     .map((deed, i) => deed + inSite(trace, siteOf(trace, links[i])))
@@ -104,7 +105,7 @@ function keptApart(trace: Trace, ring: readonly Link[], moments: readonly number
     ...finding,
     severity: 'info',
     minor: true,
-    title: `${finding.title}, by threads that a ${links.some((link) => trace.kind[link] === Kind.Join) ? 'join' : 'create'} keeps apart`,
+    title: `${finding.title}, by threads that a ${links.some((link) => trace.kind.get(link) === Kind.Join) ? 'join' : 'create'} keeps apart`,
     places: [
       ...finding.places,
       ...placesOf(
@@ -121,15 +122,15 @@ function inversionFinding(
   verdict = 'If these ever happen at the same time, the threads deadlock.',
 ): Finding {
   const cycle = ring.map(({ holds }, i) => ({
-    thread: trace.thread[moments[i]],
-    holds: lockRef(trace, trace.lock[holds.event]),
-    heldAt: locationOfSite(trace, trace.b[holds.event]),
-    wants: lockRef(trace, trace.lock[moments[i]]),
-    wantedAt: locationOfSite(trace, trace.b[moments[i]]),
+    thread: trace.thread.get(moments[i]),
+    holds: lockRef(trace, trace.lock.get(holds.event)),
+    heldAt: locationOfSite(trace, trace.b.get(holds.event)),
+    wants: lockRef(trace, trace.lock.get(moments[i])),
+    wantedAt: locationOfSite(trace, trace.b.get(moments[i])),
   })) satisfies CycleEdge[];
   const sentences = cycle.map(
     ({ thread, holds, wants }, i) =>
-      `${threadName(trace, thread)} takes ${wants.name}${inSite(trace, trace.b[moments[i]])} while it holds ${holds.name}`,
+      `${threadName(trace, thread)} takes ${wants.name}${inSite(trace, trace.b.get(moments[i]))} while it holds ${holds.name}`,
   );
   const untold = sentences.length - LINKS_TOLD;
   const last = Math.max(...moments);
@@ -145,7 +146,7 @@ function inversionFinding(
       'Choose one order for these locks, by address if they are of one type, and keep to it everywhere. Or take the inner one with a trylock, and let go of the outer one when that fails.',
     lostNs: 0,
     position: last + 1,
-    lock: lockRef(trace, trace.lock[last]),
+    lock: lockRef(trace, trace.lock.get(last)),
     places: placesOf(
       ...latestFirst.map(
         ({ holds, wants, wantedAt }) =>

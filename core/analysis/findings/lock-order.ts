@@ -35,11 +35,11 @@ export function suspectDependencies(trace: Trace, order: () => ThreadOrder): Dep
   const componentOf = new Map(components.flatMap((nodes, c) => nodes.map((node) => [node, c])));
 
   const dependencies = new Map<string, Dependency>();
-  const isRead = (event: number): boolean => (trace.flags[event] & Flag.Read) !== 0;
+  const isRead = (event: number): boolean => (trace.flags.get(event) & Flag.Read) !== 0;
   let claims = 0;
   walkNesting(trace, (event, node, { events, nodes }) => {
     const component = componentOf.get(node);
-    if (component === undefined || trace.flags[event] & Flag.Try) return;
+    if (component === undefined || trace.flags.get(event) & Flag.Try) return;
     if (!nodes.some((other) => other !== node && componentOf.get(other) === component)) return;
     let key = `${isRead(event) ? ~node : node}`;
     for (let i = 0; i < nodes.length; i++) key += ` ${isRead(events[i]) ? ~nodes[i] : nodes[i]}`;
@@ -56,7 +56,7 @@ export function suspectDependencies(trace: Trace, order: () => ThreadOrder): Dep
       };
       dependencies.set(key, dependency);
     }
-    const thread = trace.thread[event];
+    const thread = trace.thread.get(event);
     if (!dependency.threads.has(thread)) dependency.threads.set(thread, event);
     const { stretches } = dependency;
     const stretch = order().stretchOf(event);
@@ -90,27 +90,27 @@ function walkNesting(trace: Trace, visit: (event: number, node: number, held: He
   let nextNode = trace.locks.length;
 
   for (let event = 0; event < trace.length; event++) {
-    const target = lock[event];
-    const exclusive = !(flags[event] & Flag.Read);
-    if (flags[event] & Flag.Recursive) continue;
-    if (kind[event] === Kind.Acquire) {
+    const target = lock.get(event);
+    const exclusive = !(flags.get(event) & Flag.Read);
+    if (flags.get(event) & Flag.Recursive) continue;
+    if (kind.get(event) === Kind.Acquire) {
       // The holder before may have died, or its release may be missing.
       if (writerOf[target] !== NONE) drop(heldBy[writerOf[target]], nodeOf[target]);
-      writerOf[target] = exclusive ? thread[event] : NONE;
-      const held = heldBy[thread[event]];
+      writerOf[target] = exclusive ? thread.get(event) : NONE;
+      const held = heldBy[thread.get(event)];
       if (held.nodes.length > 0) visit(event, nodeOf[target], held);
       held.events.push(event);
       held.nodes.push(nodeOf[target]);
-    } else if (kind[event] === Kind.Release) {
-      const holder = exclusive && writerOf[target] !== NONE ? writerOf[target] : thread[event];
+    } else if (kind.get(event) === Kind.Release) {
+      const holder = exclusive && writerOf[target] !== NONE ? writerOf[target] : thread.get(event);
       drop(heldBy[holder], nodeOf[target]);
       if (exclusive) writerOf[target] = NONE;
-    } else if (kind[event] === Kind.Destroy && target !== NONE) {
+    } else if (kind.get(event) === Kind.Destroy && target !== NONE) {
       if (writerOf[target] !== NONE) drop(heldBy[writerOf[target]], nodeOf[target]);
       writerOf[target] = NONE;
       nodeOf[target] = nextNode++;
-    } else if (kind[event] === Kind.Lost) {
-      heldBy[thread[event]] = { events: [], nodes: [] };
+    } else if (kind.get(event) === Kind.Lost) {
+      heldBy[thread.get(event)] = { events: [], nodes: [] };
     }
   }
 }

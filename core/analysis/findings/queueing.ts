@@ -46,7 +46,7 @@ function convoyFinding(trace: Trace, index: number, runs: readonly Run[]): Findi
     lostNs: totalWait(runs),
     position: first + 1,
     lock,
-    places: placesOf(['the convoy passes here', locationOfSite(trace, trace.b[first])]),
+    places: placesOf(['the convoy passes here', locationOfSite(trace, trace.b.get(first))]),
   };
 }
 
@@ -55,7 +55,8 @@ function starvedWaits(trace: Trace, { lock, threads }: LockDetail): OvertakenWai
     ({ overtaken }) => overtaken >= STARVED_OVERTAKES_PER_THREAD * threads.length,
   );
   if (waits.length === 0) return [];
-  const span = trace.time[trace.lock.lastIndexOf(lock)] - trace.time[trace.lock.indexOf(lock)];
+  const span =
+    trace.time.get(trace.lock.lastIndexOf(lock)) - trace.time.get(trace.lock.indexOf(lock));
   return waits.filter(({ waitNs }) => waitNs >= Math.min(STARVED_NS, STARVED_SHARE * span));
 }
 

@@ -29,22 +29,27 @@ export class ThreadOrder {
     const creates = new Map<string, [stretch: number, event: number]>();
     const joins = new Map<number, number>();
     for (let event = 0; event < trace.length; event++) {
-      const self = thread[event];
-      const key = (): string => `${threads[self].pid} ${a[event]}`;
-      if (kind[event] === Kind.Create) {
+      const self = thread.get(event);
+      const key = (): string => `${threads[self].pid} ${a.get(event)}`;
+      if (kind.get(event) === Kind.Create) {
         creates.set(key(), [this.current(self), event]);
         this.begin(self, event);
-      } else if (kind[event] === Kind.Created) {
+      } else if (kind.get(event) === Kind.Created) {
         this.begin(self, event, ...(creates.get(key()) ?? []));
         creates.delete(key());
-      } else if (kind[event] === Kind.ThreadStart && !hasCreates && a[event] !== NONE) {
-        this.begin(self, event, this.current(a[event]), event);
-        this.begin(a[event], event);
-      } else if (kind[event] === Kind.Join) {
+      } else if (kind.get(event) === Kind.ThreadStart && !hasCreates && a.get(event) !== NONE) {
+        this.begin(self, event, this.current(a.get(event)), event);
+        this.begin(a.get(event), event);
+      } else if (kind.get(event) === Kind.Join) {
         joins.set(self, event);
-      } else if (kind[event] === Kind.WaitEnd && lock[event] === NONE && a[event] !== FAILED) {
+      } else if (
+        kind.get(event) === Kind.WaitEnd &&
+        lock.get(event) === NONE &&
+        a.get(event) !== FAILED
+      ) {
         const join = joins.get(self) ?? NONE;
-        if (join !== NONE && a[join] !== NONE) this.begin(self, event, this.current(a[join]), join);
+        if (join !== NONE && a.get(join) !== NONE)
+          this.begin(self, event, this.current(a.get(join)), join);
         joins.delete(self);
       }
     }
@@ -52,7 +57,7 @@ export class ThreadOrder {
 
   /** Events of one stretch stand alike towards every other thread. */
   stretchOf(event: number): number {
-    const { starts, ids } = this.byThread[this.trace.thread[event]];
+    const { starts, ids } = this.byThread[this.trace.thread.get(event)];
     return ids[countUpTo(starts, event) - 1];
   }
 

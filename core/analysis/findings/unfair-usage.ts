@@ -28,7 +28,7 @@ const PASSING_RATIO = 1000;
 const parkings = oncePerTrace((trace) => {
   const counts = new Uint32Array(trace.locks.length);
   for (const wait of eventsOfKind(trace, Kind.Wait))
-    if (trace.a[wait] !== NONE) counts[trace.a[wait]]++;
+    if (trace.a.get(wait) !== NONE) counts[trace.a.get(wait)]++;
   return counts;
 });
 
@@ -65,13 +65,13 @@ export function findUnfairUsage(trace: Trace): Finding[] {
         kind: 'unfair-usage',
         severity: 'info',
         title: `${much} gets ${formatShare(heavy.share)} of the time on ${ref.name}, ${little} only ${formatShare(light.share)}`,
-        message: `${much} holds the lock for ${formatDuration(heavy.hold.p50)} at a time${inSite(trace, trace.b[section])}, ${little} for ${formatDuration(light.hold.p50)}. The lock counts turns and not time, so ${little} waited ${formatDuration(light.waitNs)} to hold it for ${formatDuration(light.holdNs)}.`,
+        message: `${much} holds the lock for ${formatDuration(heavy.hold.p50)} at a time${inSite(trace, trace.b.get(section))}, ${little} for ${formatDuration(light.hold.p50)}. The lock counts turns and not time, so ${little} waited ${formatDuration(light.waitNs)} to hold it for ${formatDuration(light.holdNs)}.`,
         remedy:
           'Break the long sections into shorter ones, or use a lock that shares out time and not turns, such as u-SCL or flat combining with bans.',
         lostNs: Math.round(own * excessNs),
         position: section + 1,
         lock: ref,
-        places: placesOf([`${much}'s long section`, locationOfSite(trace, trace.b[section])]),
+        places: placesOf([`${much}'s long section`, locationOfSite(trace, trace.b.get(section))]),
       },
     ];
   });

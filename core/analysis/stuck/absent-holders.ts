@@ -22,7 +22,7 @@ export function markAbsentHolders(scene: Scene): void {
 export function forkOf({ trace, history }: Scene, pid: number): number {
   const first = trace.threads.findLastIndex((thread) => thread.tid === pid && thread.pid === pid);
   const origin = history.threads[first]?.origin ?? NONE;
-  return origin !== NONE && trace.kind[origin] === Kind.Fork ? origin : NONE;
+  return origin !== NONE && trace.kind.get(origin) === Kind.Fork ? origin : NONE;
 }
 
 function endedHolder(scene: Scene, stance: Stance, wait: Wait): Wait['gone'] {
@@ -30,12 +30,12 @@ function endedHolder(scene: Scene, stance: Stance, wait: Wait): Wait['gone'] {
   if (!stance.pictured && (trace.meta.exitStatus ?? FIRST_FORCED_EXIT) < FIRST_FORCED_EXIT)
     return undefined;
   const waiterEnd = history.threads[stance.thread].end;
-  const waitedUntil = waiterEnd === NONE ? timeNs : trace.time[waiterEnd];
+  const waitedUntil = waiterEnd === NONE ? timeNs : trace.time.get(waiterEnd);
   for (const [thread, hold] of wait.blockers) {
     const { end } = history.threads[thread];
     if (!hold || hold.queued || end === NONE) continue;
     const diedTogether =
-      stance.sinceNs < trace.time[end] && waitedUntil - trace.time[end] < DYING_NS;
+      stance.sinceNs < trace.time.get(end) && waitedUntil - trace.time.get(end) < DYING_NS;
     if (!diedTogether) return { why: 'ended', thread, hold };
   }
   return undefined;
@@ -54,13 +54,13 @@ function leftByFork(scene: Scene, stance: Stance, wait: Wait): Wait['gone'] {
   const fork = forkOf(scene, stance.pid);
   const isUntouched =
     event !== NONE &&
-    trace.kind[event] !== Kind.Wait &&
+    trace.kind.get(event) !== Kind.Wait &&
     history.lastWrite[thing.lock] === NONE &&
     history.lastRelease[thing.lock] === NONE;
   const acquire =
     fork !== NONE && isUntouched ? heldAtFork(trace, thing.lock, fork, gone?.thread ?? NONE) : NONE;
   if (acquire !== NONE)
-    return { why: 'fork', thread: trace.thread[acquire], hold: holdOf(trace, acquire) };
+    return { why: 'fork', thread: trace.thread.get(acquire), hold: holdOf(trace, acquire) };
   if (!process) return undefined;
   if (gone) return { why: 'fork', thread: gone.thread };
   // These name no owner. A child's only thread cannot have found them taken in any other way.
@@ -77,19 +77,19 @@ function leftByFork(scene: Scene, stance: Stance, wait: Wait): Wait['gone'] {
  */
 function heldAtFork(trace: Trace, copy: number, fork: number, owner: number): number {
   const { address, kind } = trace.locks[copy];
-  const { pid } = trace.threads[trace.thread[fork]];
+  const { pid } = trace.threads[trace.thread.get(fork)];
   let next = NONE;
   for (let lock = 0; lock < trace.locks.length && address !== undefined; lock++) {
     if (lock === copy || trace.locks[lock].address !== address || trace.locks[lock].kind !== kind)
       continue;
     const open = new Map<number, number>();
     for (const event of eventsOfLock(trace, lock)) {
-      const thread = trace.thread[event];
+      const thread = trace.thread.get(event);
       const counts = trace.threads[thread].pid === pid && (owner === NONE || thread === owner);
-      if (!counts || trace.flags[event] & Flag.Recursive) continue;
+      if (!counts || trace.flags.get(event) & Flag.Recursive) continue;
       if (event > fork && open.size > 0) break;
-      if (trace.kind[event] === Kind.Release) open.delete(thread);
-      if (trace.kind[event] !== Kind.Acquire) continue;
+      if (trace.kind.get(event) === Kind.Release) open.delete(thread);
+      if (trace.kind.get(event) !== Kind.Acquire) continue;
       if (event < fork) open.set(thread, event);
       else if (next === NONE) next = event;
     }

@@ -21,7 +21,7 @@ export function starvedPools(scene: Scene, sleepers: readonly Stance[]): Circle[
   // Python's last signal is always the one that gives up the interpreter's lock.
   for (const worker of sleepers.filter((sleeper) => !isInPython(sleeper))) {
     const submit = submission(scene, worker);
-    if (submit !== NONE) appendTo(pools, trace.lock[submit], { worker, submit });
+    if (submit !== NONE) appendTo(pools, trace.lock.get(submit), { worker, submit });
   }
   return [...pools].flatMap(([queue, workers]): Circle[] => {
     const members = workers.map(({ worker }) => worker);
@@ -73,10 +73,10 @@ function submission(
   { thread, wait, stack, pictured, pid }: Stance,
 ): number {
   const { recent } = history.threads[thread];
-  const signals = recent.filter((event) => trace.kind[event] === Kind.Signal);
-  const elsewhere = signals.find((event) => trace.lock[event] !== wait?.thing.lock);
+  const signals = recent.filter((event) => trace.kind.get(event) === Kind.Signal);
+  const elsewhere = signals.find((event) => trace.lock.get(event) !== wait?.thing.lock);
   const signal = elsewhere ?? signals.at(0) ?? NONE;
-  const queue = history.conditions.get(trace.lock[signal]);
+  const queue = history.conditions.get(trace.lock.get(signal));
   if (!queue || pictured?.tid === pid) return NONE;
   const callers = stack.frames.slice(stack.user + 1).map((frame) => frame.function);
   const isInLoop = (event: number): boolean => {
@@ -87,15 +87,16 @@ function submission(
   if (elsewhere === undefined) {
     // It waits on the queue's own condition, further inside the loop that waited there for work.
     const isTaking = (event: number): boolean =>
-      trace.kind[event] === Kind.Wait &&
-      trace.lock[event] === trace.lock[signal] &&
+      trace.kind.get(event) === Kind.Wait &&
+      trace.lock.get(event) === trace.lock.get(signal) &&
       isInLoop(event);
     return earlier.some(isTaking) ? signal : NONE;
   }
   if (queue.waiting.size > 0) return NONE;
   if (queue.everWaited.has(thread)) {
     const taking = earlier.find(
-      (event) => trace.kind[event] === Kind.Wait && trace.lock[event] === trace.lock[signal],
+      (event) =>
+        trace.kind.get(event) === Kind.Wait && trace.lock.get(event) === trace.lock.get(signal),
     );
     const isSamePlace =
       taking !== undefined &&
@@ -103,12 +104,14 @@ function submission(
     return isSamePlace ? NONE : signal;
   }
   // It never found the queue empty. But a function that is still on its stack has locked it too.
-  const [push = NONE, ...before] = earlier.filter((event) => trace.kind[event] === Kind.Acquire);
+  const [push = NONE, ...before] = earlier.filter(
+    (event) => trace.kind.get(event) === Kind.Acquire,
+  );
   const pushedAt = placeOf(trace, push);
   const isPop = (event: number): boolean => {
     const place = placeOf(trace, event);
     return (
-      trace.lock[event] === trace.lock[push] &&
+      trace.lock.get(event) === trace.lock.get(push) &&
       !!place &&
       !!pushedAt &&
       lineKey(place) !== lineKey(pushedAt) &&
@@ -116,7 +119,7 @@ function submission(
     );
   };
   const calledFrom = (event: number): boolean => {
-    const site = trace.sites[trace.b[event]];
+    const site = trace.sites[trace.b.get(event)];
     return callers.includes(site.frames.at(site.user + 1)?.function ?? '');
   };
   return before.some(isPop) ? signal : NONE;
@@ -136,7 +139,7 @@ export function semaphoreCircles(scene: Scene, sleepers: readonly Stance[]): Cir
   const graph = new Map(
     Array.from(stances, ([thread, stance]) => {
       const taken = takings.get(thread);
-      return [thread, taken === undefined ? blockersOf(stance) : [trace.thread[taken]]];
+      return [thread, taken === undefined ? blockersOf(stance) : [trace.thread.get(taken)]];
     }),
   );
   return cyclicComponents(graph).flatMap((threads): Circle[] => {
@@ -145,7 +148,7 @@ export function semaphoreCircles(scene: Scene, sleepers: readonly Stance[]): Cir
     if (members.length < 2) return [];
     const taken = members.map(({ thread }) => takings.get(thread) ?? NONE);
     const took = (event: number): string =>
-      `${stances.get(trace.thread[event])?.name} took ${trace.locks[trace.lock[event]].name}`;
+      `${stances.get(trace.thread.get(event))?.name} took ${trace.locks[trace.lock.get(event)].name}`;
     const pattern: Pattern = {
       id: 'semaphore-cycle',
       title: `${namesOf(all)} wait for semaphores that the others have taken`,
@@ -159,7 +162,9 @@ export function semaphoreCircles(scene: Scene, sleepers: readonly Stance[]): Cir
       places: placesOf(...taken.map((event) => [took(event), placeOf(trace, event)] as const)),
       holdsDespite: (live) =>
         !live.some(({ thread }) =>
-          taken.some((event) => history.conditions.get(trace.lock[event])?.signallers.has(thread)),
+          taken.some((event) =>
+            history.conditions.get(trace.lock.get(event))?.signallers.has(thread),
+          ),
         ),
     };
     return [{ members, pattern }];

@@ -185,7 +185,7 @@ function orphanVerdict(scene: Scene, waiters: readonly Stance[]): Verdict | unde
   }
   const fork = forkOf(scene, first.pid);
   const forkedAt = placeOf(trace, fork);
-  const isOwn = fork !== NONE && trace.thread[fork] === thread;
+  const isOwn = fork !== NONE && trace.thread.get(fork) === thread;
   return verdictOn(scene, waiters, {
     kind: 'deadlock',
     pattern: 'fork',

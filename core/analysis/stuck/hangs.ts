@@ -210,9 +210,9 @@ function unexplained(scene: Scene, sleepers: readonly Stance[]): Pattern {
     scene.processes.get(first.pid)?.forked && fork !== NONE && !first.wait?.awaited?.sharedWith;
   const past = history.conditions.get(first.wait?.thing.lock ?? NONE);
   const signal = past?.lastSignal?.event ?? NONE;
-  const sender = signal === NONE ? '' : threadName(trace, trace.thread[signal]);
+  const sender = signal === NONE ? '' : threadName(trace, trace.thread.get(signal));
   const fate =
-    signal !== NONE && history.threads[trace.thread[signal]].end !== NONE
+    signal !== NONE && history.threads[trace.thread.get(signal)].end !== NONE
       ? ', which has ended since'
       : '';
   const isWhole = trace.meta.coverage === 'all' && !trace.meta.truncated;
@@ -221,7 +221,7 @@ function unexplained(scene: Scene, sleepers: readonly Stance[]): Pattern {
   const lastSignal =
     signal !== NONE
       ? [
-          `The last signal on ${name} came ${formatDuration(timeNs - trace.time[signal])} before the end${at(placeOf(trace, signal))}, from ${sender}${fate}.`,
+          `The last signal on ${name} came ${formatDuration(timeNs - trace.time.get(signal))} before the end${at(placeOf(trace, signal))}, from ${sender}${fate}.`,
         ]
       : past && isWhole
         ? [`Nothing has ever signalled ${name}.`]

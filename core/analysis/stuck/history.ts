@@ -99,10 +99,10 @@ export class History {
   advance(position: number): void {
     const { kind, flags, thread } = this.trace;
     for (let event = this.position; event < position; event++) {
-      const past = this.threads[thread[event]];
-      if (flags[event] & Flag.Recursive) continue;
-      if (kind[event] === Kind.Acquire) this.acquire(event, past);
-      else if (kind[event] === Kind.Release) this.release(event, past);
+      const past = this.threads[thread.get(event)];
+      if (flags.get(event) & Flag.Recursive) continue;
+      if (kind.get(event) === Kind.Acquire) this.acquire(event, past);
+      else if (kind.get(event) === Kind.Release) this.release(event, past);
       else this.applyOther(event, past);
     }
     this.position = position;
@@ -115,18 +115,19 @@ export class History {
     // A writer excludes all, so any section before its own has only lost its release.
     return this.threads.flatMap(({ holds }) =>
       holds.filter(
-        (acquire) => this.trace.lock[acquire] === lock && acquire > this.lastWrite[lock],
+        (acquire) => this.trace.lock.get(acquire) === lock && acquire > this.lastWrite[lock],
       ),
     );
   }
 
   private acquire(event: number, past: ThreadPast): void {
-    const lock = this.trace.lock[event];
+    const lock = this.trace.lock.get(event);
     if (this.writer[lock] !== NONE) {
       this.before(event, this);
       this.dropWriter(lock);
     }
-    if (!(this.trace.flags[event] & Flag.Read)) this.writer[lock] = this.lastWrite[lock] = event;
+    if (!(this.trace.flags.get(event) & Flag.Read))
+      this.writer[lock] = this.lastWrite[lock] = event;
     past.holds.push(event);
     past.wait = NONE;
     past.remember(event);
@@ -134,12 +135,12 @@ export class History {
 
   private release(event: number, past: ThreadPast): void {
     const { lock: locks, thread, time, flags } = this.trace;
-    const lock = locks[event];
+    const lock = locks.get(event);
     const { holds } = past;
     let index = holds.length - 1;
-    while (index >= 0 && locks[holds[index]] !== lock) index--;
+    while (index >= 0 && locks.get(holds[index]) !== lock) index--;
     if (index >= 0) {
-      const heldNs = time[event] - time[holds[index]];
+      const heldNs = time.get(event) - time.get(holds[index]);
       if (heldNs > this.longestHoldNs[lock]) this.longestHoldNs[lock] = heldNs;
       if (this.writer[lock] === holds[index]) this.writer[lock] = NONE;
       if (index === holds.length - 1) holds.pop();
@@ -148,10 +149,10 @@ export class History {
       this.before(event, this);
       // glibc takes any unlock of an rwlock that is not its writer's for a reader's.
       const [acquire] =
-        flags[event] & Flag.Read && this.writer[lock] !== NONE ? [] : this.sectionsOf(lock);
+        flags.get(event) & Flag.Read && this.writer[lock] !== NONE ? [] : this.sectionsOf(lock);
       if (acquire !== undefined) {
         this.handedOver.add(lock);
-        const other = this.threads[thread[acquire]];
+        const other = this.threads[thread.get(acquire)];
         other.holds = other.holds.filter((held) => held !== acquire);
         this.writer[lock] = NONE;
       }
@@ -163,7 +164,7 @@ export class History {
   private dropWriter(lock: number): void {
     const acquire = this.writer[lock];
     if (acquire === NONE) return;
-    const past = this.threads[this.trace.thread[acquire]];
+    const past = this.threads[this.trace.thread.get(acquire)];
     past.holds = past.holds.filter((held) => held !== acquire);
     this.writer[lock] = NONE;
   }
@@ -176,7 +177,7 @@ export class History {
 
   private applyOther(event: number, past: ThreadPast): void {
     const { kind, lock, a, thread, threads } = this.trace;
-    switch (kind[event]) {
+    switch (kind.get(event)) {
       case Kind.Request:
       case Kind.Join:
         past.wait = event;
@@ -202,14 +203,15 @@ export class History {
         return;
       case Kind.ThreadStart: {
         past.start = event;
-        const isForked = a[event] !== NONE && threads[a[event]].pid !== threads[thread[event]].pid;
-        if (isForked) past.origin = this.threads[a[event]].lastFork;
+        const isForked =
+          a.get(event) !== NONE && threads[a.get(event)].pid !== threads[thread.get(event)].pid;
+        if (isForked) past.origin = this.threads[a.get(event)].lastFork;
         return;
       }
       case Kind.Create:
       case Kind.Created: {
-        const key = `${threads[thread[event]].pid} ${a[event]}`;
-        if (kind[event] === Kind.Create) return void this.launches.set(key, event);
+        const key = `${threads[thread.get(event)].pid} ${a.get(event)}`;
+        if (kind.get(event) === Kind.Create) return void this.launches.set(key, event);
         past.origin = this.launches.get(key) ?? NONE;
         return void this.launches.delete(key);
       }
@@ -218,15 +220,15 @@ export class History {
         return;
       case Kind.StreamLock:
         if ((past.streams ??= new Map()).size >= MOST_STREAMS) past.streams.clear();
-        return void past.streams.set(a[event], event);
+        return void past.streams.set(a.get(event), event);
       case Kind.ThreadEnd:
         past.end = event;
         return;
       case Kind.Destroy:
-        return this.forget(lock[event]);
+        return this.forget(lock.get(event));
       case Kind.Misuse:
         this.before(event, this);
-        return a[event] === INIT_HELD ? this.forget(lock[event]) : undefined;
+        return a.get(event) === INIT_HELD ? this.forget(lock.get(event)) : undefined;
       case Kind.LockError:
       case Kind.UnlockError:
       case Kind.WaitError:
@@ -237,7 +239,7 @@ export class History {
   }
 
   private conditionAt(event: number): ConditionPast {
-    const lock = this.trace.lock[event];
+    const lock = this.trace.lock.get(event);
     let condition = this.conditions.get(lock);
     if (!condition) {
       condition = {
@@ -255,7 +257,7 @@ export class History {
   }
 
   private beginWait(event: number, past: ThreadPast): void {
-    const thread = this.trace.thread[event];
+    const thread = this.trace.thread.get(event);
     const { waiting, everWaited } = this.conditionAt(event);
     if (waiting.size > 0) this.before(event, this);
     waiting.set(thread, event);
@@ -266,14 +268,14 @@ export class History {
 
   private endWait(event: number, past: ThreadPast): void {
     const { lock, thread, a } = this.trace;
-    if (lock[event] === NONE) this.before(event, this);
+    if (lock.get(event) === NONE) this.before(event, this);
     past.wait = NONE;
-    const condition = this.conditions.get(lock[event]);
-    const wait = condition?.waiting.get(thread[event]);
+    const condition = this.conditions.get(lock.get(event));
+    const wait = condition?.waiting.get(thread.get(event));
     if (!condition || wait === undefined) return;
-    condition.waiting.delete(thread[event]);
+    condition.waiting.delete(thread.get(event));
     condition.signalsPending = Math.max(0, condition.signalsPending - 1);
-    if (a[event] !== WOKEN) return;
+    if (a.get(event) !== WOKEN) return;
     condition.taken = wait;
     condition.passed = true;
     condition.beganOpen ||= !condition.lastSignal;
@@ -282,12 +284,12 @@ export class History {
   private signal(event: number, past: ThreadPast): void {
     const condition = this.conditionAt(event);
     condition.lastSignal = { event, waiters: condition.waiting.size, after: past.latest };
-    const wakes = this.trace.a[event] === ONE ? condition.signalsPending + 1 : Infinity;
+    const wakes = this.trace.a.get(event) === ONE ? condition.signalsPending + 1 : Infinity;
     condition.signalsPending = Math.min(wakes, condition.waiting.size);
     condition.taken = NONE;
     // A thread that posts in the middle of its own wait is in a signal handler.
-    if (!condition.waiting.has(this.trace.thread[event]))
-      condition.signallers.set(this.trace.thread[event], event);
+    if (!condition.waiting.has(this.trace.thread.get(event)))
+      condition.signallers.set(this.trace.thread.get(event), event);
     past.remember(event);
   }
 }

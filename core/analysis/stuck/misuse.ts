@@ -48,15 +48,19 @@ export class MisuseWatch {
   /** For the history to call, before it applies the event. */
   readonly see = (event: number, history: History): void => {
     const { kind, lock, thread, a } = this.trace;
-    const joining = history.threads[thread[event]].wait;
-    if (kind[event] === Kind.WaitEnd && kind[joining] === Kind.Join && a[event] !== FAILED)
-      this.joined.add(a[joining]);
-    if (lock[event] === NONE) return;
-    if (kind[event] === Kind.Misuse) this.wrongCall(event, history);
-    else if (kind[event] === Kind.Acquire) this.overlap(event, history);
-    else if (kind[event] === Kind.Release) this.strayRelease(event, history);
-    else if (kind[event] === Kind.Wait) this.secondMutex(event, history);
-    else if (FAILED_CALLS[kind[event]]) this.failure(event, history);
+    const joining = history.threads[thread.get(event)].wait;
+    if (
+      kind.get(event) === Kind.WaitEnd &&
+      kind.get(joining) === Kind.Join &&
+      a.get(event) !== FAILED
+    )
+      this.joined.add(a.get(joining));
+    if (lock.get(event) === NONE) return;
+    if (kind.get(event) === Kind.Misuse) this.wrongCall(event, history);
+    else if (kind.get(event) === Kind.Acquire) this.overlap(event, history);
+    else if (kind.get(event) === Kind.Release) this.strayRelease(event, history);
+    else if (kind.get(event) === Kind.Wait) this.secondMutex(event, history);
+    else if (FAILED_CALLS[kind.get(event)]) this.failure(event, history);
   };
 
   /** Call it once the history has reached the end. */
@@ -69,7 +73,7 @@ export class MisuseWatch {
     const { trace } = this;
     const place = placeOf(trace, sort === 'ended-holding' ? other : event);
     // One line is one mistake, on however many locks it runs.
-    const key = `${sort} ${sort === 'error' ? trace.a[event] : ''} ${place ? lineKey(place) : trace.lock[other === NONE ? event : other]}`;
+    const key = `${sort} ${sort === 'error' ? trace.a.get(event) : ''} ${place ? lineKey(place) : trace.lock.get(other === NONE ? event : other)}`;
     const known = this.cases.get(key) ?? { sort, event, other, count: 0, failure };
     if (this.cases.size < MOST) this.cases.set(key, known);
     known.count++;
@@ -78,42 +82,44 @@ export class MisuseWatch {
 
   private wrongCall(event: number, history: History): void {
     const { lock, thread, a } = this.trace;
-    const sort = CHOICES.misuse.at(a[event]);
-    if (!sort || a[event] === NONE) return;
+    const sort = CHOICES.misuse.at(a.get(event));
+    if (!sort || a.get(event) === NONE) return;
     const other =
       sort === 'unlock-free'
-        ? history.lastRelease[lock[event]]
-        : (history.sectionsOf(lock[event]).at(0) ?? NONE);
+        ? history.lastRelease[lock.get(event)]
+        : (history.sectionsOf(lock.get(event)).at(0) ?? NONE);
     // With no holder in the trace, the lock came locked through a fork.
     const isInherited =
       sort !== 'unlock-free' &&
       other === NONE &&
       this.isWhole &&
-      history.lastWrite[lock[event]] === NONE;
-    if (!isInherited) this.current.set(thread[event], this.add(sort, event, other));
-    this.calls.set(thread[event], event);
+      history.lastWrite[lock.get(event)] === NONE;
+    if (!isInherited) this.current.set(thread.get(event), this.add(sort, event, other));
+    this.calls.set(thread.get(event), event);
   }
 
   /** Whether the event is part of a call that has been told of. */
   private isTold(event: number, history: History): boolean {
     const { lock, thread } = this.trace;
-    const call = this.calls.get(thread[event]) ?? NONE;
+    const call = this.calls.get(thread.get(event)) ?? NONE;
     return (
-      call !== NONE && lock[call] === lock[event] && history.threads[thread[event]].latest < call
+      call !== NONE &&
+      lock.get(call) === lock.get(event) &&
+      history.threads[thread.get(event)].latest < call
     );
   }
 
   private overlap(event: number, history: History): void {
     const { lock, thread } = this.trace;
-    for (const acquire of [history.writer[lock[event]], event])
-      this.overlapping.add(`${thread[acquire]} ${lock[event]}`);
+    for (const acquire of [history.writer[lock.get(event)], event])
+      this.overlapping.add(`${thread.get(acquire)} ${lock.get(event)}`);
   }
 
   /** Only mutexes have `misuse` events for this, and only in a recording. */
   private strayRelease(event: number, history: History): void {
     const { trace } = this;
-    const lock = trace.lock[event];
-    if (this.overlapping.delete(`${trace.thread[event]} ${lock}`)) return;
+    const lock = trace.lock.get(event);
+    if (this.overlapping.delete(`${trace.thread.get(event)} ${lock}`)) return;
     const { kind } = trace.locks[lock];
     const isProgramLock =
       PROGRAM_LOCK.test(kind) ||
@@ -128,16 +134,16 @@ export class MisuseWatch {
 
   private failure(event: number, history: History): void {
     const { lock, thread } = this.trace;
-    const told = this.current.get(thread[event]);
+    const told = this.current.get(thread.get(event));
     if (told && this.isTold(event, history)) {
       if (told.failure === NONE) told.failure = event;
-      return void this.calls.delete(thread[event]);
+      return void this.calls.delete(thread.get(event));
     }
-    const held = history.sectionsOf(lock[event]);
+    const held = history.sectionsOf(lock.get(event));
     this.add(
       'error',
       event,
-      held.find((acquire) => thread[acquire] === thread[event]) ?? held.at(0) ?? NONE,
+      held.find((acquire) => thread.get(acquire) === thread.get(event)) ?? held.at(0) ?? NONE,
       event,
     );
   }
@@ -145,12 +151,12 @@ export class MisuseWatch {
   /** A condition is bound to a mutex from a wait's beginning until a signal ends that wait. */
   private secondMutex(event: number, history: History): void {
     const { lock, a } = this.trace;
-    const past = history.conditions.get(lock[event]);
+    const past = history.conditions.get(lock.get(event));
     const [first] = past?.waiting.values() ?? [];
-    if (!past || !this.isWhole || a[event] === NONE || a[first] === a[event]) return;
+    if (!past || !this.isWhole || a.get(event) === NONE || a.get(first) === a.get(event)) return;
     const signal = past.lastSignal?.event ?? NONE;
     const others = [...past.waiting.values()].filter(
-      (wait) => a[wait] !== NONE && a[wait] !== a[event],
+      (wait) => a.get(wait) !== NONE && a.get(wait) !== a.get(event),
     );
     const mayAllBeWoken = others.length <= past.signalsPending;
     const bound = others.find((wait) => wait > signal || !mayAllBeWoken);
@@ -166,22 +172,22 @@ export class MisuseWatch {
       const { pid, tid } = trace.threads[thread];
       const sign =
         end !== NONE && tid === pid
-          ? trace.time[end] + DYING_NS
-          : Math.max(trace.time[end] ?? 0, trace.time[latest] ?? 0);
+          ? trace.time.get(end) + DYING_NS
+          : Math.max(trace.time.get(end) ?? 0, trace.time.get(latest) ?? 0);
       lastEnds.set(pid, Math.max(lastEnds.get(pid) ?? 0, sign));
     });
     const pictured = new Set(trace.picture?.processes.map(({ pid }) => pid));
     history.threads.forEach(({ end, holds }, thread) => {
       if (end === NONE) return;
       const { pid, tid } = trace.threads[thread];
-      const outlivedNs = tid === pid ? 0 : (lastEnds.get(pid) ?? 0) - trace.time[end];
+      const outlivedNs = tid === pid ? 0 : (lastEnds.get(pid) ?? 0) - trace.time.get(end);
       const wasPicturedAfter =
         pictured.has(pid) && !trace.picture?.threads.some((one) => one.tid === tid);
       if (!this.joined.has(thread) && outlivedNs < DYING_NS && !wasPicturedAfter) return;
       for (const acquire of holds) {
-        const isOpen = acquire >= history.lastWrite[trace.lock[acquire]];
+        const isOpen = acquire >= history.lastWrite[trace.lock.get(acquire)];
         // A runtime does this on purpose as it shuts down, as the JVM does at its last safepoint.
-        const isRuntimes = trace.sites[trace.b[acquire]]?.frames.every(isInRuntimeLibrary);
+        const isRuntimes = trace.sites[trace.b.get(acquire)]?.frames.every(isInRuntimeLibrary);
         if (isOpen && !isRuntimes) this.add('ended-holding', end, acquire);
       }
     });
@@ -215,16 +221,16 @@ const CAUSES: Readonly<Record<string, string | undefined>> = {
 
 function findingOf(history: History, { sort, event, other, count, failure }: Case): Finding {
   const { trace } = history;
-  const origin = sort === 'ended-holding' ? history.threads[trace.thread[event]].origin : NONE;
-  const lock = lockRef(trace, trace.lock[sort === 'ended-holding' ? other : event]);
+  const origin = sort === 'ended-holding' ? history.threads[trace.thread.get(event)].origin : NONE;
+  const lock = lockRef(trace, trace.lock.get(sort === 'ended-holding' ? other : event));
   const { name } = lock;
-  const who = threadName(trace, trace.thread[event]);
-  const partner = other === NONE ? 'another thread' : threadName(trace, trace.thread[other]);
+  const who = threadName(trace, trace.thread.get(event));
+  const partner = other === NONE ? 'another thread' : threadName(trace, trace.thread.get(other));
   const [here, there] = [placeOf(trace, event), placeOf(trace, other)];
   const took = other === NONE ? '' : ` ${partner} took it${at(there)}.`;
-  const error = failure === NONE ? '' : errorName(trace.a[failure]);
-  const unlocks = trace.flags[event] & Flag.Condition ? 'waits on a condition with' : 'unlocks';
-  const mutexOf = (wait: number): string => trace.locks[trace.a[wait]].name;
+  const error = failure === NONE ? '' : errorName(trace.a.get(failure));
+  const unlocks = trace.flags.get(event) & Flag.Condition ? 'waits on a condition with' : 'unlocks';
+  const mutexOf = (wait: number): string => trace.locks[trace.a.get(wait)].name;
   const [title, message, first, second] = {
     'foreign-unlock': () => [
       `${name} is unlocked by a thread that does not own it`,
@@ -263,8 +269,8 @@ function findingOf(history: History, { sort, event, other, count, failure }: Cas
       `${partner} waits with ${mutexOf(other)}`,
     ],
     error: () => [
-      `a call to ${FAILED_CALLS[trace.kind[event]]} ${name} fails with ${error}`,
-      `${who} tries to ${FAILED_CALLS[trace.kind[event]]} ${name}${at(here)}, and gets ${error}. ${CAUSES[error] ?? ''}`.trimEnd() +
+      `a call to ${FAILED_CALLS[trace.kind.get(event)]} ${name} fails with ${error}`,
+      `${who} tries to ${FAILED_CALLS[trace.kind.get(event)]} ${name}${at(here)}, and gets ${error}. ${CAUSES[error] ?? ''}`.trimEnd() +
         took,
       `the call returns ${error}`,
       `${partner} took it`,

@@ -102,8 +102,8 @@ function freeLock(scene: Scene, { thing, members }: Group): Pattern | undefined 
   const isOverwritten = acquire > release;
   const isQuiet =
     Math.max(acquire, release) === NONE ||
-    timeNs - trace.time[Math.max(acquire, release)] >= QUIET_NS;
-  const holder = isOverwritten ? threadName(trace, trace.thread[acquire]) : '';
+    timeNs - trace.time.get(Math.max(acquire, release)) >= QUIET_NS;
+  const holder = isOverwritten ? threadName(trace, trace.thread.get(acquire)) : '';
   return {
     id: 'free-lock',
     title: `${namesOf(members)} ${members.length > 1 ? 'sleep' : 'sleeps'} on ${thing.name}, which is free`,
@@ -155,7 +155,7 @@ function shortBarrier(scene: Scene, { thing, members }: Group, past?: ConditionP
   const left = listNames(ended.map((thread) => threadName(trace, thread)));
   const barrier = `the barrier ${thing.name.replace(/^barrier /, '')}`;
   const lastWait =
-    history.threads[ended[0]]?.recent.find((event) => trace.lock[event] === thing.lock) ?? NONE;
+    history.threads[ended[0]]?.recent.find((event) => trace.lock.get(event) === thing.lock) ?? NONE;
   return {
     id: ended.length > 0 ? 'barrier-left' : 'barrier-short',
     title:
@@ -199,7 +199,7 @@ function keptSemaphore(
   { taken }: ConditionPast,
 ): Pattern | undefined {
   const { trace, history } = scene;
-  const taker = taken === NONE ? NONE : trace.thread[taken];
+  const taker = taken === NONE ? NONE : trace.thread.get(taken);
   if (taker === NONE || history.threads[taker].end === NONE) return undefined;
   const name = threadName(trace, taker);
   return {
@@ -229,31 +229,32 @@ function missedSignal(
     !signal ||
     wait === NONE ||
     signal.event > wait ||
-    trace.thread[signal.event] === waiter.thread
+    trace.thread.get(signal.event) === waiter.thread
   )
     return undefined;
-  const mutex = trace.a[wait];
+  const mutex = trace.a.get(wait);
   const own = history.threads[waiter.thread].recent.filter((event) => event < wait);
   const [acquire = NONE, earlier = NONE] = own.filter(
-    (event) => trace.kind[event] === Kind.Acquire && trace.lock[event] === mutex,
+    (event) => trace.kind.get(event) === Kind.Acquire && trace.lock.get(event) === mutex,
   );
   const cameDuringSection = acquire !== NONE && acquire < signal.event;
   // To unlock and then signal is sound: the waiter has seen the change.
-  const wasJustUnlocked = signal.after !== NONE && trace.lock[signal.after] === mutex;
+  const wasJustUnlocked = signal.after !== NONE && trace.lock.get(signal.after) === mutex;
   const isRace = cameDuringSection && !wasJustUnlocked;
-  const hasLookedSince = earlier > signal.event || (trace.flags[acquire] & Flag.Condition) !== 0;
+  const hasLookedSince =
+    earlier > signal.event || (trace.flags.get(acquire) & Flag.Condition) !== 0;
   if (!isRace && (cameDuringSection || hasLookedSince || signal.waiters > 0)) return undefined;
 
-  const signaller = trace.thread[signal.event];
+  const signaller = trace.thread.get(signal.event);
   const [sender, sentAt] = [threadName(trace, signaller), placeOf(trace, signal.event)];
   const lock = mutex === NONE ? 'the mutex' : trace.locks[mutex].name;
-  const early = formatDuration(trace.time[wait] - trace.time[signal.event]);
+  const early = formatDuration(trace.time.get(wait) - trace.time.get(signal.event));
   const isJoined = [...scene.stances.values()].some((other) =>
     other.wait?.blockers.has(waiter.thread),
   );
   const isConcerned = ({ thread }: Stance): boolean =>
     past.signallers.has(thread) ||
-    history.threads[thread].recent.some((event) => trace.lock[event] === mutex);
+    history.threads[thread].recent.some((event) => trace.lock.get(event) === mutex);
   return {
     id: 'lost-wakeup',
     title: `lost wake-up on ${thing.name}: the last signal came before ${waiter.name} began to wait`,
@@ -284,13 +285,14 @@ function wokeOnlyOne(
   { lastSignal }: ConditionPast,
 ): Pattern | undefined {
   const { trace, timeNs } = scene;
-  if (!lastSignal || trace.a[lastSignal.event] !== ONE || lastSignal.waiters < 2) return undefined;
+  if (!lastSignal || trace.a.get(lastSignal.event) !== ONE || lastSignal.waiters < 2)
+    return undefined;
   const passedOver = members.filter(
-    (member) => waitedNs(scene, member) > timeNs - trace.time[lastSignal.event],
+    (member) => waitedNs(scene, member) > timeNs - trace.time.get(lastSignal.event),
   );
   if (passedOver.length === 0) return undefined;
   const [sender, sentAt] = [
-    threadName(trace, trace.thread[lastSignal.event]),
+    threadName(trace, trace.thread.get(lastSignal.event)),
     placeOf(trace, lastSignal.event),
   ];
   return {

@@ -76,8 +76,13 @@ export function placeOf(trace: Trace, event: number): SourceLocation | null {
 }
 
 export function holdOf(trace: Trace, event: number): Hold {
-  const read = (trace.flags[event] & Flag.Read) !== 0;
-  return { thing: thingOf(trace, trace.lock[event]), event, takenAt: placeOf(trace, event), read };
+  const read = (trace.flags.get(event) & Flag.Read) !== 0;
+  return {
+    thing: thingOf(trace, trace.lock.get(event)),
+    event,
+    takenAt: placeOf(trace, event),
+    read,
+  };
 }
 
 /** Tail calls may leave none of the program's frames, and the thread's start is then no help. */
@@ -106,7 +111,7 @@ class Stagehand {
   ) {
     const { trace, position } = history;
     this.trace = trace;
-    this.timeNs = trace.time[position - 1] ?? 0;
+    this.timeNs = trace.time.get(position - 1) ?? 0;
     this.isWhole = !trace.meta.truncated && trace.meta.lostEvents === 0;
     trace.threads.forEach(({ tid }, thread) => this.byTid.set(tid, thread));
     for (const [thread, { tid }] of pictured ?? []) this.byTid.set(tid, thread);
@@ -148,7 +153,7 @@ class Stagehand {
     const stillSince = Math.max(0, this.timeNs - (pictured?.stillNs ?? 0));
     const began =
       event !== NONE ? event : pictured?.state === 'blocked' && this.isWhole ? past.asleep : NONE;
-    const isExact = began !== NONE && !(trace.flags[began] & Flag.Inferred);
+    const isExact = began !== NONE && !(trace.flags.get(began) & Flag.Inferred);
     const holds = pictured && trace.meta.truncated ? [] : past.holds;
     return {
       thread,
@@ -160,7 +165,7 @@ class Stagehand {
       place:
         (site !== NONE && trace.sites[site].frames.length > 1 ? placeOf(trace, event) : null) ??
         ownPlace(stack),
-      sinceNs: began === NONE ? stillSince : Math.min(trace.time[began], stillSince),
+      sinceNs: began === NONE ? stillSince : Math.min(trace.time.get(began), stillSince),
       atLeast: !isExact,
       wait,
       holds: holds.map((acquire) => holdOf(trace, acquire)),
@@ -175,12 +180,12 @@ class Stagehand {
     const { trace } = this;
     const event = this.history.threads[thread].wait;
     const { awaited } = pictured ?? {};
-    const lock = event === NONE ? NONE : trace.lock[event];
+    const lock = event === NONE ? NONE : trace.lock.get(event);
     const kind = lock === NONE ? 'thread' : trace.locks[lock].kind;
     const recorded = event !== NONE && kind !== 'futex' ? this.recordedWait(event) : undefined;
     if (!pictured) return recorded;
     // A thread that is not asleep may be spinning, or its lock may have its own way to sleep.
-    if (!awaited) return this.isWhole && trace.kind[event] !== Kind.Wait ? recorded : undefined;
+    if (!awaited) return this.isWhole && trace.kind.get(event) !== Kind.Wait ? recorded : undefined;
 
     const isInterrupted = stack.frames.at(0)?.signalHandler && awaited.kind === 'libc lock';
     const isOther =
@@ -189,12 +194,12 @@ class Stagehand {
     if (
       recorded &&
       !isOther &&
-      trace.kind[event] === Kind.Wait &&
+      trace.kind.get(event) === Kind.Wait &&
       awaited.kind === 'mutex' &&
-      trace.a[event] !== NONE
+      trace.a.get(event) !== NONE
     ) {
       // It has been woken, and cannot return until it has its mutex again.
-      const retaking = { ...recorded, thing: thingOf(trace, trace.a[event]), timed: false };
+      const retaking = { ...recorded, thing: thingOf(trace, trace.a.get(event)), timed: false };
       return this.withOwner(thread, retaking, awaited);
     }
     if (recorded && !isOther) return this.withOwner(thread, recorded, awaited);
@@ -212,18 +217,18 @@ class Stagehand {
 
   private recordedWait(event: number): Wait {
     const { trace } = this;
-    const timed = (trace.flags[event] & Flag.Try) !== 0;
+    const timed = (trace.flags.get(event) & Flag.Try) !== 0;
     const wait = { event, timed, blockers: new Map<number, Hold | null>() };
-    if (trace.lock[event] === NONE) {
-      const target = trace.kind[event] === Kind.Join ? trace.a[event] : NONE;
+    if (trace.lock.get(event) === NONE) {
+      const target = trace.kind.get(event) === Kind.Join ? trace.a.get(event) : NONE;
       if (target !== NONE) wait.blockers.set(target, null);
       return { ...wait, thing: this.threadThing(target) };
     }
-    const thing = thingOf(trace, trace.lock[event]);
-    if (trace.kind[event] === Kind.Wait) return { ...wait, thing };
+    const thing = thingOf(trace, trace.lock.get(event));
+    if (trace.kind.get(event) === Kind.Wait) return { ...wait, thing };
     for (const cause of this.inTheWay(event)) {
-      const queued = trace.kind[cause] !== Kind.Acquire;
-      wait.blockers.set(trace.thread[cause], {
+      const queued = trace.kind.get(cause) !== Kind.Acquire;
+      wait.blockers.set(trace.thread.get(cause), {
         ...holdOf(trace, cause),
         ...(queued ? { queued } : {}),
       });
@@ -233,11 +238,11 @@ class Stagehand {
 
   private inTheWay(request: number): number[] {
     const { trace, history } = this;
-    const lock = trace.lock[request];
+    const lock = trace.lock.get(request);
     if (history.handedOver.has(lock)) return [];
     const open = this.sections.get(lock) ?? history.sectionsOf(lock);
     this.sections.set(lock, open);
-    if (history.writer[lock] !== NONE || !(trace.flags[request] & Flag.Read)) return open;
+    if (history.writer[lock] !== NONE || !(trace.flags.get(request) & Flag.Read)) return open;
     // Some locks let no reader join the others while a writer waits.
     return history.threads
       .map(({ wait }) => wait)
@@ -245,8 +250,8 @@ class Stagehand {
         (wait) =>
           wait !== NONE &&
           wait < request &&
-          trace.lock[wait] === lock &&
-          !(trace.flags[wait] & (Flag.Read | Flag.Try)),
+          trace.lock.get(wait) === lock &&
+          !(trace.flags.get(wait) & (Flag.Read | Flag.Try)),
       );
   }
 
@@ -267,7 +272,7 @@ class Stagehand {
     const streamLock = history.threads[owner]?.streams?.get(awaited.address % 2 ** 31) ?? NONE;
     const acquire = thing.lock === NONE ? NONE : history.lastWrite[thing.lock];
     const hold: Hold =
-      acquire !== NONE && trace.thread[acquire] === owner && !trace.meta.truncated
+      acquire !== NONE && trace.thread.get(acquire) === owner && !trace.meta.truncated
         ? holdOf(trace, acquire)
         : {
             thing,
@@ -292,7 +297,7 @@ class Stagehand {
       ({ streams }) => streams?.get(address % 2 ** 31) ?? NONE,
     );
     const last = events.reduce((x, y) => Math.max(x, y), NONE);
-    return kind === 'stdio lock' && last !== NONE ? this.trace.thread[last] : NONE;
+    return kind === 'stdio lock' && last !== NONE ? this.trace.thread.get(last) : NONE;
   }
 
   private picturedThing(

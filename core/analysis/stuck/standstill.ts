@@ -53,7 +53,8 @@ export function describeStandstill(
         ...targetOf(thing),
         read,
         takenAt,
-        sinceNs: event === NONE || trace.picture?.reason === 'attach' ? null : trace.time[event],
+        sinceNs:
+          event === NONE || trace.picture?.reason === 'attach' ? null : trace.time.get(event),
       })),
       freedBy: freedBy(scene, stance, livePids.has(pid) && !roles.has(thread)),
       stack: stack.frames,

@@ -80,8 +80,8 @@ function picturedThreads(
   const byTid = new Map(trace.picture.threads.map((one) => [one.tid, one]));
   const threads = new Map<number, PicturedThread>();
   for (const event of events) {
-    const one = byTid.get(trace.threads[trace.thread[event]].tid);
-    if (one) threads.set(trace.thread[event], one);
+    const one = byTid.get(trace.threads[trace.thread.get(event)].tid);
+    if (one) threads.set(trace.thread.get(event), one);
   }
   return { position: events[events.length - 1] + 1, threads };
 }
@@ -91,8 +91,8 @@ function wokenAfter(trace: Trace, position: number): Set<number> {
   const woken = new Set<number>();
   if (trace.picture?.reason === 'hang') return woken;
   for (let event = position; event < trace.length; event++) {
-    const [kind, thread] = [trace.kind[event], trace.thread[event]];
-    const isWoken = kind === Kind.WaitEnd && trace.a[event] === WOKEN;
+    const [kind, thread] = [trace.kind.get(event), trace.thread.get(event)];
+    const isWoken = kind === Kind.WaitEnd && trace.a.get(event) === WOKEN;
     // A wait on a bare futex has no events. The first thread's end may be a handler's call of exit.
     const { tid, pid } = trace.threads[thread];
     if (isWoken || kind === Kind.Join || (kind === Kind.ThreadEnd && tid !== pid))

@@ -3,7 +3,7 @@ import { UserError } from '../../errors';
 import { NONE } from '../../trace/schema';
 import type { ByteSource, Progress } from '../../trace/source';
 import type { SourceLocation } from '../../trace/tables';
-import type { Trace } from '../../trace/trace';
+import type { Draft } from '../../trace/trace';
 import { readLines } from '../lines';
 import { KERNEL } from '../perf/caller';
 import { FTRACE } from '../perf/notes';
@@ -59,7 +59,7 @@ function isTraceDat(source: ByteSource): boolean {
   return String.fromCharCode(...source.read(0, TRACE_DAT.length)) === TRACE_DAT;
 }
 
-export function readFtrace(source: ByteSource, progress?: Progress): Trace {
+export function readFtrace(source: ByteSource, progress?: Progress): Draft {
   if (isTraceDat(source))
     throw new UserError('it is a trace.dat. Convert it with: trace-cmd report -t FILE > trace.txt');
   return new Reader().read(source, progress);

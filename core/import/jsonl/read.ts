@@ -2,11 +2,10 @@
 import { messageOf, UserError } from '../../errors';
 import { blankRow, TraceBuilder } from '../../trace/builder';
 import { FLAG_KEYS } from '../../trace/json-keys';
-import { kindCounts } from '../../trace/lock-index';
 import { isPicture } from '../../trace/picture';
 import { Flag, Kind, KIND_BY_NAME, KINDS, NONE, type Operand } from '../../trace/schema';
 import type { ByteSource, Progress } from '../../trace/source';
-import type { Trace } from '../../trace/trace';
+import type { Draft } from '../../trace/trace';
 import { plural } from '../../units';
 import { readLines } from '../lines';
 import { carrySockets, markContended } from './complete';
@@ -47,7 +46,7 @@ export function isJsonLines(source: ByteSource): boolean {
   return found;
 }
 
-export function readJsonLines(source: ByteSource, progress?: Progress, unit?: TimeUnit): Trace {
+export function readJsonLines(source: ByteSource, progress?: Progress, unit?: TimeUnit): Draft {
   const reader = new Reader(new Clock(unit));
   const whole = readLines(
     source,
@@ -157,7 +156,7 @@ class Reader {
     }
   }
 
-  finish(whole: boolean): Trace {
+  finish(whole: boolean): Draft {
     const { builder, unknown } = this;
     const { meta } = builder;
     if (unknown) {
@@ -189,15 +188,14 @@ class Reader {
 
     const trace = builder.finish();
     this.countLosses(trace);
-    const counts = kindCounts(trace);
-    if (meta.scheduling === 'none' && counts[Kind.Preempt] + counts[Kind.OffCpu] > 0)
-      meta.scheduling = 'measured';
+    const switches = trace.kind.includes(Kind.Preempt) || trace.kind.includes(Kind.OffCpu);
+    if (meta.scheduling === 'none' && switches) meta.scheduling = 'measured';
     if (!this.saysContended) markContended(trace, wasSorted);
     carrySockets(trace);
     return trace;
   }
 
-  private countLosses({ kind, a, meta, length }: Trace): void {
+  private countLosses({ kind, a, meta, length }: Draft): void {
     let lost = this.lost;
     for (let event = 0; event < length; event++)
       if (kind[event] === Kind.Lost) lost += Math.max(a[event], 0);

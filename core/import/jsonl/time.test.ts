@@ -19,7 +19,7 @@ test.each([
     open(times, unit),
     open(times, undefined, `{"trace":{"timeUnit":"${unit}"}}\n`),
   ])
-    expect([trace.meta.epoch, trace.time[1], trace.meta.notes]).toEqual([epoch, ns, []]);
+    expect([trace.meta.epoch, trace.time.get(1), trace.meta.notes]).toEqual([epoch, ns, []]);
 });
 
 test.each([

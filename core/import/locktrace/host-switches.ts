@@ -3,7 +3,8 @@ import { applyToMachine, initialMachine } from '../../replay/machine';
 import { Step } from '../../replay/step';
 import { blankRow, type EventRow, type TraceBuilder } from '../../trace/builder';
 import { isOfHypervisor, Kind, NONE } from '../../trace/schema';
-import type { Trace } from '../../trace/trace';
+import { seal } from '../../trace/seal';
+import type { Draft } from '../../trace/trace';
 import type { HostFacts } from './facts';
 import { PrivateKind, RecordReader } from './records';
 
@@ -46,10 +47,10 @@ export function addHostSwitches(
 }
 
 /** Makes each of the host's events one about the guest's thread that it stops or lets go on. */
-export function nameVictims(trace: Trace): void {
+export function nameVictims(trace: Draft): void {
   const { kind, thread, by, a } = trace;
   const machine = initialMachine(trace.threads.length);
-  const step = new Step(trace);
+  const step = new Step(seal(trace));
   const stopped = new Map<number, number>();
   for (let event = 0; event < trace.length; event++) {
     if (isOfHypervisor(kind[event])) {
@@ -61,6 +62,8 @@ export function nameVictims(trace: Trace): void {
       // A vCPU that sleeps with a thread on it has not halted: QEMU has blocked it.
       if (victim !== NONE && !resumes) kind[event] = Kind.VcpuPreempt;
     }
-    applyToMachine(machine, step.load(event));
+    step.load(event);
+    [step.kind, step.thread, step.by] = [kind[event] as Kind, thread[event], by[event]];
+    applyToMachine(machine, step);
   }
 }

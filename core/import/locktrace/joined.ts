@@ -1,5 +1,6 @@
 /** The `JOIN` and `JEVT` chunks: a whole trace from the kernel, kept beside the recorded events. */
 import { blankRow, TraceBuilder } from '../../trace/builder';
+import { seal } from '../../trace/seal';
 import { Kind, KINDS, NONE, type KindSpec, type Operand } from '../../trace/schema';
 import type { LockInfo, Note, Site, ThreadInfo, TraceMeta } from '../../trace/tables';
 import { stampOf, type Trace } from '../../trace/trace';
@@ -77,7 +78,7 @@ export function encodeJoined(trace: Trace, isWanted?: (event: number) => boolean
       const step = stampOf(trace, event) - time;
       time += step;
       put(step < 0 ? -2 * step - 1 : 2 * step);
-      for (const column of columns) put((column[event] + 1) >>> 0);
+      for (const column of columns) put((column.get(event) + 1) >>> 0);
     }
     chunks.push(encodeChunk('JEVT', bytes.subarray(0, at)));
   }
@@ -135,7 +136,7 @@ export class JoinedReader {
   }
 
   finish(): Trace {
-    return this.builder.finish();
+    return seal(this.builder.finish());
   }
 
   private fits(operand: Operand | undefined, value: number): boolean {

@@ -20,7 +20,7 @@ const chunks = [...chunksOf(sourceOf(FIXTURE))].map(({ tag, offset, length }) =>
 }));
 const assemble = (list) =>
   Buffer.concat([encodeHeader(), ...list.map(({ tag, payload }) => encodeChunk(tag, payload))]);
-const count = (trace, kind) => trace.kind.filter((each) => each === kind).length;
+const count = (trace, kind) => [...trace.kind].filter((each) => each === kind).length;
 
 /** The trace, or `undefined` if the file was refused in the proper way. */
 function openOrRefuse(bytes) {
@@ -44,11 +44,11 @@ test('a version 1 trace opens', () => {
   expect(whole.locks).toMatchObject([{ name: 'counter_lock', kind: 'mcs' }]);
   expect([count(whole, Kind.Acquire), count(whole, Kind.Enqueue)]).toEqual([15, 15]);
   const acquire = whole.kind.indexOf(Kind.Acquire);
-  expect(userFrame(whole.sites[whole.b[acquire]])).toMatchObject({
+  expect(userFrame(whole.sites[whole.b.get(acquire)])).toMatchObject({
     file: 'samples/counter.c',
     function: 'count',
   });
-  expect(whole.points[whole.point[acquire]].file).toBe('native-tracer/locks/mcs.c');
+  expect(whole.points[whole.point.get(acquire)].file).toBe('native-tracer/locks/mcs.c');
   expect(checkTrace(whole).total).toBe(0);
 });
 
@@ -97,7 +97,9 @@ test('nonsense with right checksums never crashes the reader or the replay', () 
     }
     const trace = openOrRefuse(assemble(mutated));
     if (!trace) return;
-    expect(trace.thread.every((thread) => thread >= 0 && thread < trace.threads.length)).toBe(true);
+    expect([...trace.thread].every((thread) => thread >= 0 && thread < trace.threads.length)).toBe(
+      true,
+    );
     checkTrace(trace);
   });
   fc.assert(property, { seed: 1, numRuns: 3000 });

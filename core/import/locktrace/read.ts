@@ -4,6 +4,7 @@ import { formatCount } from '../../units';
 import { MAX_EVENTS, TraceBuilder } from '../../trace/builder';
 import { joinTraces } from '../../trace/join';
 import { NONE } from '../../trace/schema';
+import { seal } from '../../trace/seal';
 import type { ByteSource, Progress } from '../../trace/source';
 import type { TraceMeta } from '../../trace/tables';
 import type { Trace } from '../../trace/trace';
@@ -109,11 +110,12 @@ export function readLocktrace(source: ByteSource, progress?: Progress): Trace {
   }
 
   Object.assign(builder.meta, describe(contents, decoder.lostEvents), { epoch: facts.startNs });
-  let trace = builder.finish();
-  if (facts.host) nameVictims(trace);
+  const draft = builder.finish();
+  if (facts.host) nameVictims(draft);
+  let trace = seal(draft);
   for (const joined of contents.joined) {
     // A part of it would leave waits open to the end of the run.
-    if (joined.isWhole || trace.length === 0) trace = joinTraces(trace, joined.finish());
+    if (joined.isWhole || trace.length === 0) trace = seal(joinTraces(trace, joined.finish()));
   }
   const shift = Number(BigInt(trace.meta.epoch) - startNs);
   samples?.time.forEach((time, row) => (samples.time[row] = time - shift));

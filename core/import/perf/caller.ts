@@ -2,7 +2,7 @@
 import { UserFrameFinder } from '../locktrace/user-frame';
 import { Kind, NONE } from '../../trace/schema';
 import type { LockInfo, SourceLocation } from '../../trace/tables';
-import type { Trace } from '../../trace/trace';
+import type { Draft } from '../../trace/trace';
 
 export const KERNEL = '[kernel.kallsyms]';
 
@@ -17,7 +17,7 @@ function isInKernel({ module = '' }: SourceLocation): boolean {
 }
 
 /** For a kernel lock that is kernel code, and for a futex the program's. A lock's site is its first. */
-export function chooseCallers({ kind, lock, b, length, locks, sites }: Trace): void {
+export function chooseCallers({ kind, lock, b, length, locks, sites }: Draft): void {
   const finder = new UserFrameFinder(new Set());
   const done = new Uint8Array(sites.length);
   for (let event = 0; event < length; event++) {

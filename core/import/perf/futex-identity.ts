@@ -4,7 +4,7 @@
  */
 import { appendTo } from '../../groups';
 import { Flag, Kind, NONE } from '../../trace/schema';
-import type { Trace } from '../../trace/trace';
+import type { Draft } from '../../trace/trace';
 import { WaitsFor, type Place } from './sample';
 import { Provisional } from './settle';
 
@@ -28,7 +28,7 @@ interface Wake {
 
 /** Rewrites the `lock` of futex calls, before they are settled. `lists` are futex_waitv's. */
 export function identifyFutexes(
-  trace: Trace,
+  trace: Draft,
   places: readonly Place[],
   lists: readonly (readonly number[])[],
 ): void {
@@ -52,7 +52,7 @@ class Identities {
   private readonly contents = new Map<number, Set<number>>();
 
   constructor(
-    private readonly trace: Trace,
+    private readonly trace: Draft,
     private readonly places: readonly Place[],
     private readonly lists: readonly (readonly number[])[],
   ) {

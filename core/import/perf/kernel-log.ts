@@ -4,9 +4,10 @@
  */
 import { blankRow, TraceBuilder, type EventRow } from '../../trace/builder';
 import { joinTraces } from '../../trace/join';
+import { seal } from '../../trace/seal';
 import { CHOICES, Flag, Kind, NONE } from '../../trace/schema';
 import type { Site, SourceLocation, TraceMeta } from '../../trace/tables';
-import type { Trace } from '../../trace/trace';
+import type { Draft } from '../../trace/trace';
 import { chooseCallers } from './caller';
 import { identifyFutexes } from './futex-identity';
 import { describeKnowledge } from './notes';
@@ -169,7 +170,7 @@ export class KernelLog {
     this.add(sample, Kind.Request, lock, read ? Flag.Read : 0, NONE, sample.site());
   }
 
-  finish(): Trace {
+  finish(): Draft {
     const probed = this.probes.finish();
     const unsettled = this.builder.finish();
     identifyFutexes(unsettled, this.places, this.lists);
@@ -183,7 +184,7 @@ export class KernelLog {
     findVcpus(trace);
     chooseCallers(trace);
     describeKnowledge(trace, { ...gaps, arrays, unwinds: this.unwinds, sampled: this.sampled });
-    return probed ? joinTraces(probed, trace) : trace;
+    return probed ? joinTraces(seal(probed), seal(trace)) : trace;
   }
 
   /** Fills in where the sample was taken. */

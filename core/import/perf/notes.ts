@@ -1,9 +1,8 @@
 /** Says what a kernel's recording knows, and what it cannot. */
 import { JOINED_NOTES } from '../../trace/join';
-import { kindCounts } from '../../trace/lock-index';
 import { CHOICES, Kind, NONE } from '../../trace/schema';
 import type { LockInfo, Note } from '../../trace/tables';
-import type { Trace } from '../../trace/trace';
+import type { Draft } from '../../trace/trace';
 import { formatCount, plural } from '../../units';
 import type { Gaps } from './settle';
 
@@ -26,7 +25,7 @@ export interface Knowledge extends Gaps {
 }
 
 /** What can make one end of a call go missing in a source that counted no loss. */
-function causesOfGaps({ meta }: Trace, { pairs }: Knowledge): string {
+function causesOfGaps({ meta }: Draft, { pairs }: Knowledge): string {
   if (pairs.unbegun === 0 && pairs.unended > pairs.all / 2)
     return 'Record each sys_enter_futex* event with its sys_exit_futex*, and contention_begin with contention_end.';
   if (meta.format === FTRACE) return 'The text was filtered, or it lacks some events or CPUs.';
@@ -35,11 +34,12 @@ function causesOfGaps({ meta }: Trace, { pairs }: Knowledge): string {
   return `Either the text has the column pid but no tid, so that threads are mixed up (print it with -F +tid), or it was filtered, or ${sampled}.`;
 }
 
-export function describeKnowledge(trace: Trace, knowledge: Knowledge): void {
+export function describeKnowledge(trace: Draft, knowledge: Knowledge): void {
   const { lockdepLacksAcquired, pairs, arrays, unwinds, sampled } = knowledge;
   const { meta, locks, kind, a } = trace;
   const fromCollector = meta.format === COLLECTOR;
-  const counts = kindCounts(trace);
+  const counts = new Uint32Array(256);
+  for (let event = 0; event < trace.length; event++) counts[trace.kind[event]]++;
   const note = (when: boolean, level: Note['level'], label: string, text: string): void => {
     if (when) meta.notes.push({ level, label, text });
   };

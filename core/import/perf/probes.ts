@@ -2,7 +2,7 @@
 import { blankRow, TraceBuilder, type EventRow } from '../../trace/builder';
 import { Kind, KINDS, NONE, type KindSpec, type Operand } from '../../trace/schema';
 import { settingsOf, type TraceMeta } from '../../trace/tables';
-import type { Trace } from '../../trace/trace';
+import type { Draft } from '../../trace/trace';
 import type { Fields, Sample } from './sample';
 
 const PIECE_BYTES = 16;
@@ -67,7 +67,7 @@ export class Probes {
   }
 
   /** `undefined` if there were none. Ask before the log's own events are settled. */
-  finish(): Trace | undefined {
+  finish(): Draft | undefined {
     const { builder, log } = this;
     if (builder.length === 0) return undefined;
     const coverage = this.descriptions.every(({ made }) => made) ? 'all' : 'tail';

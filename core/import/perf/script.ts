@@ -3,7 +3,7 @@ import { UserError } from '../../errors';
 import { NONE } from '../../trace/schema';
 import type { ByteSource, Progress } from '../../trace/source';
 import type { SourceLocation } from '../../trace/tables';
-import type { Trace } from '../../trace/trace';
+import type { Draft } from '../../trace/trace';
 import { readLines } from '../lines';
 import { KERNEL } from './caller';
 import type { Sample } from './sample';
@@ -38,7 +38,7 @@ export function isPerfScript(source: ByteSource): boolean {
   return found;
 }
 
-export function readPerfScript(source: ByteSource, progress?: Progress): Trace {
+export function readPerfScript(source: ByteSource, progress?: Progress): Draft {
   return new Reader().read(source, progress);
 }
 

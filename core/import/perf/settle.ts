@@ -3,7 +3,7 @@
  * not say which futex it was. This goes through them in order, and keeps what is known.
  */
 import { CHOICES, Flag, Kind, KINDS, NONE } from '../../trace/schema';
-import type { Columns, Trace } from '../../trace/trace';
+import type { Columns, Draft } from '../../trace/trace';
 
 /** Kinds that no finished trace has. */
 export const Provisional = {
@@ -53,7 +53,7 @@ export interface Gaps {
 }
 
 /** `seesYields` says that the source would have told of each `sched_yield`. */
-export function settle(trace: Trace, seesYields: boolean): Gaps & { trace: Trace } {
+export function settle(trace: Draft, seesYields: boolean): Gaps & { trace: Draft } {
   const { kind } = trace;
   const lockdepLacksAcquired =
     kind.includes(Provisional.Attempt) &&
@@ -68,7 +68,7 @@ export function settle(trace: Trace, seesYields: boolean): Gaps & { trace: Trace
 }
 
 /** Drops the events of threads that neither touch a lock nor wake its waiter, unless that is all of them. */
-export function dropBystanders(trace: Trace): void {
+export function dropBystanders(trace: Draft): void {
   const { kind, lock, thread, by, locks, threads, length } = trace;
   const takesPart = new Uint8Array(threads.length);
   const contends = new Uint8Array(threads.length);
@@ -95,7 +95,7 @@ class Pass {
   private readonly recorded: Uint8Array;
 
   constructor(
-    private readonly trace: Trace,
+    private readonly trace: Draft,
     private readonly seesYields: boolean,
   ) {
     const { kind, by, length } = trace;
@@ -272,7 +272,7 @@ class Pass {
  * Leaves out what was dropped, and numbers threads and locks by their first event. So the result
  * does not depend on the order in which the source had them.
  */
-function compacted(trace: Trace): Trace {
+function compacted(trace: Draft): Draft {
   const { time, kind, flags, thread, by, lock, cpu, socket, a, b, meta } = trace;
   const threads = new Renumbering(trace.threads);
   const locks = new Renumbering(trace.locks);

@@ -1,7 +1,7 @@
 /** What the readers of perf's text and of ftrace's share: lines, times and the names of threads. */
 import { UserError } from '../../errors';
 import type { ByteSource, Progress } from '../../trace/source';
-import type { Trace } from '../../trace/trace';
+import type { Draft } from '../../trace/trace';
 import { readLines } from '../lines';
 import { KernelLog } from './kernel-log';
 import type { Sample } from './sample';
@@ -37,7 +37,7 @@ export abstract class TextLog {
   /** There are no more lines. */
   protected abstract flush(): void;
 
-  read(source: ByteSource, progress?: Progress): Trace {
+  read(source: ByteSource, progress?: Progress): Draft {
     let lastWhole = 0;
     const whole = readLines(
       source,

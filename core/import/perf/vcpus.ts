@@ -1,7 +1,7 @@
 /** In a host's recording of QEMU, the context switches of a vCPU's thread are the hypervisor's. */
 import type { Guest } from '../../trace/machine-facts';
 import { CHOICES, Kind, NONE } from '../../trace/schema';
-import type { Trace } from '../../trace/trace';
+import type { Draft } from '../../trace/trace';
 
 /** How QEMU names them, given `-name debug-threads=on`, as libvirt does. */
 export const VCPU_THREAD = /^CPU (\d+)\/(KVM|TCG)$/;
@@ -9,7 +9,7 @@ export const VCPU_THREAD = /^CPU (\d+)\/(KVM|TCG)$/;
 const SLEEP = CHOICES.offCpu.indexOf('sleep');
 
 /** By thread: its vCPU's number in its own guest, or `NONE` if its name does not say. */
-function vcpuThreads({ threads, kind, thread, length }: Trace): Map<number, number> {
+function vcpuThreads({ threads, kind, thread, length }: Draft): Map<number, number> {
   const found = new Map<number, number>();
   for (let event = 0; event < length; event++)
     if (kind[event] === Kind.VcpuEnter || kind[event] === Kind.VcpuExit)
@@ -22,7 +22,7 @@ function vcpuThreads({ threads, kind, thread, length }: Trace): Map<number, numb
 }
 
 /** Rewrites the events in place. Each process is a guest, and vCPUs are numbered across them. */
-export function findVcpus(trace: Trace): void {
+export function findVcpus(trace: Draft): void {
   const { threads, kind, thread, lock, cpu, a, b, meta } = trace;
   const found = [...vcpuThreads(trace)].sort(
     ([x, i], [y, j]) => threads[x].pid - threads[y].pid || i - j || threads[x].tid - threads[y].tid,

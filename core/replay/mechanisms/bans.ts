@@ -9,7 +9,7 @@ import { orNull } from '../step';
 type BansState = Map<number, BanView>;
 
 function running(own: BansState, { replay, position }: Scene): BanView[] {
-  const now = position === 0 ? 0 : replay.trace.time[position - 1];
+  const now = position === 0 ? 0 : replay.trace.time.get(position - 1);
   return [...own.values()].filter((ban) => ban.until > now).sort((x, y) => x.until - y.until);
 }
 

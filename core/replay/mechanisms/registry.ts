@@ -50,7 +50,7 @@ const revealed = oncePerTrace((trace) => {
   for (const name of Object.keys(MECHANISMS) as MechanismName[]) {
     const locks = new Set<number>();
     for (const kind of MECHANISMS[name].revealedBy ?? []) {
-      for (const event of eventsOfKind(trace, kind)) locks.add(trace.lock[event]);
+      for (const event of eventsOfKind(trace, kind)) locks.add(trace.lock.get(event));
     }
     for (const lock of locks) byLock.set(lock, [...(byLock.get(lock) ?? []), name]);
   }

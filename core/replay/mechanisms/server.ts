@@ -21,8 +21,8 @@ const serversOf = oncePerTrace(
   (trace) =>
     new Map(
       Array.from(eventsOfKind(trace, Kind.Server), (event) => [
-        trace.lock[event],
-        trace.thread[event],
+        trace.lock.get(event),
+        trace.thread.get(event),
       ]),
     ),
 );

@@ -21,7 +21,7 @@ export const shares: Mechanism<SharesState> = {
     if (step.kind === Kind.Release && holder) {
       const share = shareOf(own, holder.thread);
       share.sections++;
-      share.lockNs += step.time - step.trace.time[holder.event];
+      share.lockNs += step.time - step.trace.time.get(holder.event);
     } else if (step.kind === Kind.BatchBegin) {
       own.batchSince = step.time;
     } else if (step.kind === Kind.BatchEnd && own.batchSince !== null) {

@@ -17,7 +17,8 @@ import { TRACEPOINTS } from '../../../core/import/perf/tracepoints';
 import { viewOf } from '../../../core/import/locktrace/chunks';
 import { Flag, Kind, NONE } from '../../../core/trace/schema';
 import type { ByteSource } from '../../../core/trace/source';
-import type { Trace } from '../../../core/trace/trace';
+import { seal } from '../../../core/trace/seal';
+import type { Draft, Trace } from '../../../core/trace/trace';
 import { LocalSymbols } from '../../stacks/local-symbols';
 
 enum Report {
@@ -72,7 +73,7 @@ export function readReports(source: ByteSource, sockets: number[]): Trace {
       used += size;
     }
   }
-  return reader.finish();
+  return seal(reader.finish());
 }
 
 /** It is also the sample in hand, and that sample's fields. */
@@ -196,7 +197,7 @@ class Reader implements Sample, Fields {
     this.log.tables.threads[this.log.thread(this.tid, this.pid)].name = this.text();
   }
 
-  finish(): Trace {
+  finish(): Draft {
     const { log, processes, local } = this;
     nameFutexes(log, processes, local);
     this.chains.resolve(

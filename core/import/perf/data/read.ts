@@ -2,7 +2,7 @@
 import { UserError } from '../../../errors';
 import { NONE } from '../../../trace/schema';
 import type { ByteSource, Progress } from '../../../trace/source';
-import type { Trace } from '../../../trace/trace';
+import type { Draft } from '../../../trace/trace';
 import { plural } from '../../../units';
 import { KernelLog } from '../kernel-log';
 import type { Sample } from '../sample';
@@ -45,7 +45,7 @@ export function readPerfData(
   source: ByteSource,
   progress?: Progress,
   symbolizer?: Symbolizer,
-): Trace {
+): Draft {
   const header = new Header(source, isLittleEndian(source) ?? true);
   const reader = new Reader(header, symbolizer);
   const pass = (visit: RecordVisitor, onShare: Progress): boolean => {
@@ -327,7 +327,7 @@ class Reader {
     }
   }
 
-  finish(whole: boolean): Trace {
+  finish(whole: boolean): Draft {
     const { log, header, processes, symbolizer } = this;
     const { meta } = log;
     Object.assign(meta, {
