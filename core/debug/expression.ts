@@ -114,7 +114,9 @@ function memberOf(object: Value, key: Value): Value {
   const members = typeof object === 'object' && 'members' in object ? object.members() : {};
   const value = member(members, show(key));
   if (value !== undefined) return value;
-  const known = isList(object) ? ['length', 'includes()', 'indexOf()'] : Object.keys(members);
+  const known = isList(object)
+    ? ['length', 'includes()', 'indexOf()', 'filter()']
+    : Object.keys(members);
   const offer = known.length > 0 ? ` It has ${known.join(', ')}.` : '';
   throw new UserError(`A ${typeOf(object)} has no "${show(key)}".${offer}`);
 }
@@ -128,6 +130,8 @@ function call(node: jsep.CallExpression, part: (child: jsep.Expression) => Evalu
       return (scope) => scope.find(what, argument(scope));
     }
     const method = callee.type === 'MemberExpression' && !callee.computed && callee.property.name;
+    if (callee.type === 'MemberExpression' && method === 'filter')
+      return filter(part(callee.object), argument);
     if (callee.type === 'MemberExpression' && (method === 'includes' || method === 'indexOf')) {
       const object = part(callee.object);
       return (scope) => {
@@ -140,8 +144,21 @@ function call(node: jsep.CallExpression, part: (child: jsep.Expression) => Evalu
     }
   }
   throw new UserError(
-    'The functions are thread(name), lock(name), list.includes(x) and list.indexOf(x).',
+    'The functions are thread(name), lock(name), list.includes(x), list.indexOf(x) and list.filter(it > 1).',
   );
+}
+
+/** In `test`, `it` is each item in turn. */
+function filter(object: Evaluator, test: Evaluator): Evaluator {
+  return (scope) => {
+    const all = object(scope);
+    if (!isList(all)) throw new UserError(`filter() needs a list, not a ${typeOf(all)}.`);
+    const around = (item: Value): Scope => ({
+      find: scope.find,
+      lookUp: (name) => (name === 'it' ? item : scope.lookUp(name)),
+    });
+    return list(all.items.filter((item) => isTrue(test(around(item)))));
+  };
 }
 
 const NUMERIC = new Map<string, (x: number, y: number) => number | boolean>([

@@ -13,6 +13,8 @@ import type { Moment } from './moment';
 import { stateWord } from './thread-status';
 import { duration, list, member, plain, show, type Members, type Value } from './values';
 
+const NAMES_OFFERED = 12;
+
 /** Every lock answers to these, so that one condition serves locks of all kinds. */
 const ANY_LOCK: Members = Object.fromEntries(
   ['word', 'holder', 'shuffler', 'combiner', 'batch', 'batchLimit'].map((name) => [
@@ -183,8 +185,12 @@ export function scopeOf(moment: Moment, thread: number): Scope {
       const byTid =
         what === 'thread' ? trace.threads.findIndex(({ tid }) => tid === plain(name)) : NONE;
       const found = threadValue(moment, byTid) ?? named(what, show(name));
-      if (found === null) throw new UserError(`The trace has no ${what} "${show(name)}".`);
-      return found;
+      if (found !== null) return found;
+      const known = [...(what === 'thread' ? threadsByName : locksByName)(trace).keys()];
+      const some = known.slice(0, NAMES_OFFERED).join(', ');
+      throw new UserError(
+        `The trace has no ${what} "${show(name)}". It has ${some || 'none'}${known.length > NAMES_OFFERED ? ' and more' : ''}.`,
+      );
     },
   };
 }

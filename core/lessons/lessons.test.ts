@@ -37,6 +37,8 @@ const QUESTION = {
 };
 const RELEASE = { at: "ev == 'release' && waiters.length == 2", question: QUESTION };
 
+const SOURCE = 'int x;\n\nint main(void) {\n  lock();\n  unlock();\n}\n';
+
 function lessonOf(chapters, more = {}) {
   return {
     version: 1,
@@ -54,7 +56,8 @@ function lessonOf(chapters, more = {}) {
 }
 
 function stage(chapters, traces, more) {
-  return stageLesson(parseLesson(JSON.stringify(lessonOf(chapters, more))), traces).chapters;
+  const lesson = parseLesson(JSON.stringify(lessonOf(chapters, more)));
+  return stageLesson(lesson, traces, new Map([['a.c', SOURCE]])).chapters;
 }
 
 const plain = (phrases) => phrases.map(({ text }) => text).join('');
@@ -75,6 +78,61 @@ test('"provided" passes over moments whose outcome does not fit', () => {
   };
   expect(stage([chapter], [rounds(FAIR, FAIR, UNFAIR)])[0].path.at(-1)).toEqual([20]);
   expect(stage([chapter], [rounds(FAIR, FAIR)])[0].missing).toMatch(/previous\.waiters/);
+});
+
+test('a moment counts only where the claims hold', () => {
+  const chapter = { at: "ev == 'acquire'", text: 'It overtakes.' };
+  const claims = { overtakes: 'waiters.filter(it.wait > wait).length > 0' };
+  expect(stage([{ ...chapter, claims }], [rounds(FAIR, UNFAIR)])[0].path.at(-1)).toEqual([13]);
+  expect(stage([{ ...chapter, claims }], [rounds(FAIR)])[0].missing).toMatch(
+    /^"claims": "overtakes" would be false/,
+  );
+});
+
+test.for([
+  [{ at: "ev == 'aquire'" }, /no event 'aquire'. Did you mean "acquire"\? .*release and request/],
+  [{ at: "ev == 'shuffle'" }, /ev == 'shuffle' is not true. There ev is acquire, release or req/],
+  [{ at: "ev == 'request' && thread == 't7'" }, /where ev == 'request'. There thread is t1 or t2/],
+  [{ at: 'holder && waiters.length >= 3' }, /There waiters.length is 0, 1 or 2/],
+  [{ text: '{shuffler}' }, /^"text": \{shuffler\} is none/],
+  [{ question: { ...QUESTION, until: "ev == 'relase'" } }, /^"question.until".*"release"/],
+  [{ question: { ...QUESTION, choices: ['yes', 'no'] } }, /answer": it is t1, .* no and yes/],
+])('a miss names the field, and offers what there is: %#', ([chapter, message]) => {
+  expect(stage([chapter], [rounds(FAIR)])[0].missing).toMatch(message);
+});
+
+test('choices may be an array of texts, and the answer one of them', () => {
+  const choices = ['nobody', '{waiters[0]}', 7];
+  const [byTrace, byWords] = ['thread', 'nobody'].map(
+    (answer) =>
+      stage([{ ...RELEASE, question: { ...QUESTION, choices, answer } }], [rounds(FAIR)])[0],
+  );
+  expect(byTrace.question).toMatchObject({ choices: ['nobody', 't1', '7'], answer: 1 });
+  expect(byWords.question.answer).toBe(0);
+});
+
+test('a chapter of text alone has no stage, and leaves the search where it was', () => {
+  const alone = { at: undefined, text: 'That was {previous.thread}.' };
+  const release = { at: "ev == 'release'" };
+  const chapters = stage([release, alone, release], [rounds(FAIR)]);
+  expect([chapters[1].panes, plain(chapters[1].text)]).toEqual([[], 'That was t0.']);
+  expect(chapters[2].path.at(-1)).toEqual([6]);
+  expect(stage([{ at: undefined }], [], { recordings: undefined })).toHaveLength(1);
+});
+
+test("the code has each thread's line", () => {
+  const events = story((add) => {
+    add(0, 'acquire', { site: '/src/a.c:4' });
+    add(1, 'request', { site: '/src/a.c:4' });
+    add(0, 'release', { site: '/src/a.c:5' });
+  });
+  const code = { file: 'a.c', functions: ['main'] };
+  const [chapter] = stage([{ at: "ev == 'release'", code }], [traceOf(events)]);
+  expect(chapter.code.lines.map(({ number }) => number)).toEqual([3, 4, 5, 6]);
+  expect(chapter.code.marks[3].map(({ name, line }) => `${name}@${line}`)).toEqual([
+    't0@5',
+    't1@4',
+  ]);
 });
 
 test('chapters follow each other, and go on past one that is missing', () => {
@@ -133,7 +191,12 @@ test('side by side, both recordings are at the same section', () => {
 
 test.for([
   [[{ txet: 'x' }], {}, 'chapter 1: "txet" is no field.'],
-  [[{}, { at: undefined }], {}, 'chapter 2: "at" is missing.'],
+  [[{ txet: 'x' }], {}, /Did you mean "text"\? There are at, beside, claims/],
+  [[{}, { at: undefined, question: QUESTION }], {}, 'chapter 2: "at" is missing'],
+  [[{ claims: { 'other words': 'true' } }], {}, /"other words" is no quote/],
+  [[{ at: 'thread == worker' }], {}, /threads are t0, t1 and t2.*thread\('worker-1'\)/],
+  [[{ code: { file: 'a.c', functions: ['mian'] } }], {}, /no function "mian". Did you mean "main"/],
+  [[{ question: { ...QUESTION, choices: 3 } }], {}, /"question.choices": it is an array of texts/],
   [[{ lead: 'far' }], {}, 'chapter 1: "lead" must be number, not "far".'],
   [[{ at: 'ev = 1' }], {}, /chapter 1: "at": .*write ==/],
   [[{ at: 'quue.length' }], {}, /chapter 1: "at": "quue" is no variable/],

@@ -4,7 +4,7 @@ import { UserError } from '../errors';
 interface Parts {
   order?: readonly string[];
   recordings: Readonly<Record<string, unknown>>;
-  chapters: readonly { in?: string; beside?: string }[];
+  chapters: readonly { at?: string; in?: string; beside?: string }[];
 }
 
 /** The names of the recordings with the default first, and a warning if that was a guess. */
@@ -19,8 +19,8 @@ export function orderOf({ order, recordings, chapters }: Parts): {
     if (unknown === undefined) return { names: leading(order) };
     throw new UserError(`"order": there is no recording "${unknown}".`);
   }
-  const implicit = chapters.findIndex((chapter) => chapter.in === undefined);
-  if (implicit < 0 || written.length === 1) return { names: written };
+  const implicit = chapters.findIndex((chapter) => chapter.at && chapter.in === undefined);
+  if (implicit < 0 || written.length <= 1) return { names: written };
 
   // A recording that no chapter names can be shown only as the default.
   const named = new Set(chapters.flatMap((chapter) => [chapter.in, chapter.beside]));

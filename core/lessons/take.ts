@@ -7,11 +7,13 @@ import { namesAt, scopeOf, threadValue } from '../debug/variables';
 import { UserError } from '../errors';
 import { Replay } from '../replay/replay';
 import { trafficView } from '../frames/traffic';
-import { eventsOfKind, eventsOfLock, stepsOfLock } from '../trace/lock-index';
+import { eventsOfKind, eventsOfLock, kindCounts, stepsOfLock } from '../trace/lock-index';
 import { Flag, Kind, KIND_BY_NAME, NONE } from '../trace/schema';
+import { threadName } from '../trace/names';
 import { LINE_ROLES } from '../trace/simulation';
 import { countUpTo, durationOf, type Trace } from '../trace/trace';
 import { harmAt, virtualBeats } from '../virtual/view';
+import { guessAt, offer } from './offers';
 
 function struct(text: string, members: () => Members): Value {
   return { type: 'struct', text, members };
@@ -74,11 +76,41 @@ export class Take {
     const more = this.moreAt(moment, thread);
     return {
       find: scope.find,
-      lookUp(name) {
+      lookUp: (name) => {
         if (Object.hasOwn(own, name)) return own[name]();
-        return Object.hasOwn(more, name) ? member(more, name) : scope.lookUp(name);
+        const value = Object.hasOwn(more, name) ? member(more, name) : scope.lookUp(name);
+        if (value !== undefined) return value;
+        throw this.unknown(name, [...namesAt(moment, thread), ...Object.keys({ ...more, ...own })]);
       },
     };
+  }
+
+  eventNames(): string[] {
+    const counts = kindCounts(this.trace);
+    return [...KIND_BY_NAME].filter(([, kind]) => counts[kind] > 0).map(([name]) => name);
+  }
+
+  /** The threads whose cores have fetched a line of a lock or of a node, to read it, between two positions. */
+  fetchers(from: number, to: number): Value {
+    const { kind, flags, by } = this.trace;
+    const threads = new Set<number>();
+    for (let event = from; event < to; event++) {
+      const isOfLock =
+        kind.get(event) === Kind.WordTransfer || kind.get(event) === Kind.NodeTransfer;
+      if (isOfLock && flags.get(event) & Flag.Read) threads.add(by.get(event));
+    }
+    const moment = new Moment(this.searching, to);
+    return list([...threads].map((thread) => threadValue(moment, thread)));
+  }
+
+  private unknown(name: string, names: readonly string[]): UserError {
+    const threads = this.trace.threads.map((_, thread) => threadName(this.trace, thread));
+    const locks = this.trace.locks.map((lock) => lock.name);
+    const variables = names.filter((one) => !threads.includes(one));
+    const guess = guessAt(name, [...variables, ...threads, ...locks]);
+    return new UserError(
+      `"${name}" is no variable, thread or lock.${guess} The variables here are ${offer(variables)}. The threads are ${offer(threads)}, and the locks ${offer(locks)}. Write thread('worker-1') or lock('a b') for a name that is no single word, and put text in quotes.`,
+    );
   }
 
   /** The same as one value. `define` gives the lesson's own names their meaning there. */

@@ -6,8 +6,8 @@ import type { Phrase } from '../protocol';
 import { listNames } from '../trace/names';
 import { formatCount, plural } from '../units';
 
-/** Gives `undefined` where something that it quotes does not exist. */
-export type Template = (scope: Scope) => Phrase[] | undefined;
+/** Where something that it quotes does not exist, it gives that quote. */
+export type Template = (scope: Scope) => Phrase[] | string;
 
 const MARKS = /(\{[^{}]*\}|\*[^*{}]+\*|`[^`]+`)/;
 /** `{waiters.length|waiter}` */
@@ -19,13 +19,17 @@ export function wordsFor(value: Value): string {
   return formatCount(Math.abs(value) < 10 ? Number(value.toPrecision(2)) : Math.round(value));
 }
 
+export function plainText(phrases: readonly Phrase[]): string {
+  return phrases.map(({ text }) => text).join('');
+}
+
 function exists(value: Value): boolean {
   if (typeof value === 'number') return Number.isFinite(value);
   return value !== null && !(isList(value) && value.items.length === 0);
 }
 
 export function compileText(text: string): Template {
-  const parts = text.split(MARKS).map((part, i): ((scope: Scope) => Phrase | undefined) => {
+  const parts = text.split(MARKS).map((part, i): ((scope: Scope) => Phrase | string) => {
     if (i % 2 === 0) {
       if (/[{}]/.test(part)) throw new UserError('A brace has no partner.');
       return () => ({ style: 'plain', text: part });
@@ -36,14 +40,17 @@ export function compileText(text: string): Template {
     const expression = compile(source);
     return (scope) => {
       const value = expression.evaluate(scope);
-      if (!exists(value)) return undefined;
+      if (!exists(value)) return part;
       if (noun && typeof value !== 'number') throw new UserError(`${source} is no number.`);
       return { style: 'value', text: noun ? plural(Number(value), noun) : wordsFor(value) };
     };
   });
   return (scope) => {
     const phrases = parts.map((part) => part(scope));
-    if (!phrases.every((phrase) => phrase !== undefined)) return undefined;
-    return phrases.filter((phrase) => phrase.text !== '');
+    const lacking = phrases.find((phrase) => typeof phrase === 'string');
+    return (
+      lacking ??
+      phrases.filter((phrase): phrase is Phrase => typeof phrase !== 'string' && phrase.text !== '')
+    );
   };
 }

@@ -33,21 +33,46 @@ export interface StagedQuestion {
   path: Path;
 }
 
+export interface CodeLine {
+  number: number;
+  text: string;
+}
+
+/** A thread, at the line of its latest event. */
+export interface CodeMark {
+  thread: number;
+  name: string;
+  line: number;
+}
+
+export interface StagedCode {
+  file: string;
+  lines: CodeLine[];
+  /** By each position of the leading pane. The thread that acted last comes first. */
+  marks: Record<number, CodeMark[]>;
+}
+
 export interface StagedChapter {
   title: string;
   text: Phrase[];
-  /** One stage, or two side by side. `recording` is an index. */
+  /** One stage, two side by side, or none for text alone. `recording` is an index. */
   panes: { recording: number; lock: number }[];
+  /** The pane that the text speaks of. */
+  lead: number;
   path: Path;
   view: 'stage' | 'wait-for';
   hide: StagePart[];
+  /** The part that stays where the room is too small for all. */
+  focus?: StagePart;
   counter?: CounterName;
+  code?: StagedCode;
   question?: StagedQuestion;
 }
 
 /** The run has no moment that meets the chapter's conditions. */
 export interface MissingChapter {
   title: string;
+  /** The field that no moment met, and why. */
   missing: string;
   /** The indexes of the recordings that were searched. */
   recordings: number[];

@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import { UserError } from '../../core/errors';
 import { LESSON_SUFFIX } from '../../core/lessons/format';
-import type { Phrase, StagedLesson } from '../../core/protocol';
+import { plainText as plain } from '../../core/lessons/text';
+import type { StagedLesson } from '../../core/protocol';
 import { printable, table } from '../../core/report/terminal';
 import { settingsOf } from '../../core/trace/tables';
 import { course, findLesson, openLesson, readLesson } from '../host/lesson-file';
@@ -97,14 +98,14 @@ async function record(given: string[], flags: RecordFlags): Promise<void> {
 }
 
 function notesOf({ title, summary, chapters }: StagedLesson): string[] {
-  const plain = (phrases: Phrase[]): string => phrases.map(({ text }) => text).join('');
   const lines = chapters.flatMap((chapter, i) => {
     const heading = `${i + 1}. ${chapter.title}`;
-    if ('missing' in chapter) return ['', heading, `The run has no moment for: ${chapter.missing}`];
+    if ('missing' in chapter)
+      return ['', heading, `The run has no moment for it. In ${chapter.missing}`];
     const { text, path, question } = chapter;
     return [
       '',
-      `${heading} (event ${path.at(-1)?.join(' and ')})`,
+      chapter.panes.length > 0 ? `${heading} (event ${path.at(-1)?.join(' and ')})` : heading,
       plain(text),
       ...(question
         ? [

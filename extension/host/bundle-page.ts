@@ -33,12 +33,14 @@ export function tracePage(trace: Trace, root: string): string {
   return bundlePage(titleOf(trace), { kind: 'trace', trace: packTrace(trace), sources }, root);
 }
 
+export function isOwnSource(file: string, root: string): boolean {
+  return OWN_SOURCE.test(file) && existsSync(join(root, file));
+}
+
 /** Those of Lockscope's locks and samples that the traces' events point into. */
 export function sourcesOf(traces: readonly Trace[], root: string): Bundle['sources'] {
   const named = traces.flatMap((trace) => Array.from(locationsOf(trace), ({ file }) => file));
-  const files = [...new Set(named)].filter(
-    (file) => OWN_SOURCE.test(file) && existsSync(join(root, file)),
-  );
+  const files = [...new Set(named)].filter((file) => isOwnSource(file, root));
   return Object.fromEntries(
     files.map((file) => [file, packText(readFileSync(join(root, file), 'utf8'))]),
   );

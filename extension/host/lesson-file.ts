@@ -1,9 +1,9 @@
 /** Lessons on disk: the course in samples/lessons/, and a teacher's own. */
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
+import { existsSync, readdirSync, readFileSync, realpathSync } from 'node:fs';
+import { basename, dirname, join, resolve, sep } from 'node:path';
 import { UserError } from '../../core/errors';
 import { LESSON_SUFFIX, parseLesson, type Lesson } from '../../core/lessons/format';
-import { stageLesson } from '../../core/lessons/stage';
+import { stageLesson, type Sources } from '../../core/lessons/stage';
 import type { Bundle, LessonBundle, Note, StagedLesson } from '../../core/protocol';
 import { decodeText } from '../../core/text';
 import { kindCounts } from '../../core/trace/lock-index';
@@ -11,7 +11,7 @@ import { packTrace } from '../../core/trace/packed';
 import { Kind } from '../../core/trace/schema';
 import type { Trace } from '../../core/trace/trace';
 import { formatCount } from '../../core/units';
-import { bundlePage, sourcesOf } from './bundle-page';
+import { bundlePage, isOwnSource, sourcesOf } from './bundle-page';
 import { loadTrace, systemCause } from './trace-file';
 
 const MOST_LESSON_EVENTS = 200_000;
@@ -21,6 +21,7 @@ export interface LessonFile {
   /** What the command line calls it: its name in the course, or else its file's. */
   name: string;
   lesson: Lesson;
+  sources: Sources;
   /** What its author should know, though it opens. */
   warnings: string[];
 }
@@ -69,7 +70,24 @@ export function readLesson(path: string, root: string): LessonFile {
   const lesson = inLesson(path, () =>
     parseLesson(decodeText(readFileSync(path)), (warning) => warnings.push(warning)),
   );
-  return { path, name, lesson, warnings };
+  const files = [lesson, ...lesson.chapters].flatMap(({ code }) => code?.file ?? []);
+  const sources = inLesson(path, () =>
+    files.map((file) => [file, readCode(path, file, root)] as const),
+  );
+  return { path, name, lesson, sources: new Map(sources), warnings };
+}
+
+/** A file in the lesson's folder, or else one of Lockscope's samples and locks. */
+function readCode(lesson: string, file: string, root: string): string {
+  const beside = join(dirname(lesson), file);
+  if (existsSync(beside)) {
+    // The code goes into exports, so a link must not lead to somebody's other files.
+    if (realpathSync(beside).startsWith(realpathSync(dirname(lesson)) + sep))
+      return decodeText(readFileSync(beside));
+    throw new UserError(`its code ${file} is a link that leads out of the lesson's folder.`);
+  }
+  if (isOwnSource(file, root)) return readFileSync(join(root, file), 'utf8');
+  throw new UserError(`its code ${file} is neither in its folder nor one of Lockscope's sources.`);
 }
 
 export function recordingPaths({ path, lesson }: LessonFile): string[] {
@@ -93,7 +111,7 @@ export function openLesson(path: string, root: string): OpenLesson {
       const hint = recordings[i].run ? ' "lockscope lessons record" makes it.' : '';
       throw new UserError(`its recording ${recordings[i].file} does not exist.${hint}`);
     });
-    return { ...file, traces, staged: stageLesson(file.lesson, traces) };
+    return { ...file, traces, staged: stageLesson(file.lesson, traces, file.sources) };
   });
 }
 
@@ -137,9 +155,11 @@ export function lessonPage(open: OpenLesson, root: string): string {
   return bundlePage(open.lesson.title, bundle, root);
 }
 
-/** One sentence for each chapter that has no moment. */
+/** Each chapter that has no moment, and why. */
 export function missingChapters({ chapters }: StagedLesson): string[] {
   return chapters.flatMap((chapter, i) =>
-    'missing' in chapter ? `The run has no moment for chapter ${i + 1}, "${chapter.title}".` : [],
+    'missing' in chapter
+      ? `The run has no moment for chapter ${i + 1}, "${chapter.title}". In ${chapter.missing}`
+      : [],
   );
 }

@@ -1,5 +1,5 @@
 /** Records a lesson's runs afresh, again and again until each chapter has its moment. */
-import { mkdirSync, mkdtempSync, realpathSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { SAMPLES } from '../../core/catalog';
@@ -62,7 +62,7 @@ export async function recordLesson(
           );
         traces[i] = loadRecording(files[i]);
       }
-      const staged = inLesson(source.path, () => stageLesson(lesson, traces));
+      const staged = inLesson(source.path, () => stageLesson(lesson, traces, source.sources));
       const faults = staged.chapters.flatMap((one) => ('missing' in one ? one.recordings : []));
       if (!best || faults.length <= best.faults.length) best = { files, traces, staged, faults };
     }
@@ -73,6 +73,11 @@ export async function recordLesson(
       return { output: source.path, exitStatus: 1, warnings: [...warnings, kept] };
     }
     install(best.files, recordingPaths(target));
+    const code = [...source.sources.keys()].filter((file) => existsSync(beside(source, file)));
+    install(
+      code.map((file) => beside(source, file)),
+      code.map((file) => beside(target, file)),
+    );
     if (folder) writeWhole(target.path, [`${JSON.stringify(lesson, undefined, 2)}\n`]);
     return { output: target.path, exitStatus: warnings.length > 0 ? 1 : 0, warnings };
   } finally {
@@ -80,11 +85,15 @@ export async function recordLesson(
   }
 }
 
-/** A scripted run stays as it is. */
+function beside({ path }: LessonFile, file: string): string {
+  return join(dirname(path), file);
+}
+
+/** A scripted or fixed run stays as it is. */
 function changed(lesson: Lesson, changes: NonNullable<LessonOptions['changes']>): Lesson {
   const copy = structuredClone(lesson);
   for (const { run } of Object.values(copy.recordings)) {
-    if (!run || SAMPLES.find(({ name }) => name === run.sample)?.scripted) continue;
+    if (!run || run.fixed || SAMPLES.find(({ name }) => name === run.sample)?.scripted) continue;
     if (run.machine) run.machine = reshaped(run.machine, changes);
     else run.sockets = changes.sockets ?? run.sockets;
     for (const key of ['threads', 'ops'] as const) run[key] = changes[key] ?? run[key];
@@ -123,7 +132,7 @@ async function record(run: Run, output: string, host: RecordingHost): Promise<st
 function isWhole(file: LessonFile): boolean {
   try {
     const traces = recordingPaths(file).map(loadRecording);
-    return missingChapters(stageLesson(file.lesson, traces)).length === 0;
+    return missingChapters(stageLesson(file.lesson, traces, file.sources)).length === 0;
   } catch (error) {
     if (error instanceof UserError) return false;
     throw error;

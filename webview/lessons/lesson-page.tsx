@@ -82,7 +82,7 @@ function Classroom({ bundle, host, tour, explore }: ClassroomProps): JSX.Element
   useShortcuts(LESSON_SHORTCUTS, {
     tour,
     togglePresenting,
-    explore: () => chapter && explore(chapter.panes[0].recording),
+    explore: () => chapter?.panes[chapter.lead] && explore(chapter.panes[chapter.lead].recording),
     showHelp: () => setDialog('help'),
   });
   return (

@@ -13,10 +13,10 @@ export function Recap({ tour }: { tour: Tour }): JSX.Element {
       <div class="recap" data-testid="missing" tabIndex={0}>
         <h2>This run has no such moment</h2>
         <p>
-          Runs are real, and in this one it never happened. Record again, perhaps with more threads
-          or the lesson's own settings. The chapter looks for:
+          Nothing in the recording fits this chapter. Correct the lesson, or record again, perhaps
+          with more threads or the lesson's own settings.
         </p>
-        <code>{current.missing}</code>
+        <p class="why">In {current.missing}</p>
       </div>
     );
   }
