@@ -2,7 +2,7 @@
  * of memory. These are those functions, in place of the sanitizer's. */
 #include "accesses.h"
 #include "../locks/support/simulated.h"
-#include "real.h"
+#include "shared/real.h"
 #include "spinning.h"
 #include "traffic.h"
 
@@ -23,7 +23,7 @@ static void charge_line(const volatile void *address, enum access access, bool i
     if (access == ACCESS_UPDATE && current->core != NO_CORE)
         current->clock = later(current->clock, stores_done(current->core));
     thread_sync();
-    uintptr_t place = storage_address(address);
+    uintptr_t place = (uintptr_t)address;
     struct line *line = line_find(place);
     uint64_t asked = current->clock;
     if (current->core == NO_CORE) {
@@ -104,7 +104,7 @@ static bool is_tid(const void *address, size_t size) {
     uint32_t value = 0;
     if (size == sizeof value)
         memcpy(&value, address, sizeof value);
-    return (value & ~TID_MASK) == TID_MARK;
+    return is_marked_tid(value);
 }
 
 void __tsan_read_range(void *address, size_t size) {

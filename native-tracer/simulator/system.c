@@ -1,7 +1,7 @@
 /* What the program asks of the kernel and the C library. */
 #include "../locks/support/simulated.h"
 #include "accesses.h"
-#include "real.h"
+#include "shared/real.h"
 #include "spinning.h"
 #include "tracer.h"
 #include "traffic.h"
@@ -101,6 +101,8 @@ long ls_sim_system_call(long number, long a, long b, long c, long d) {
         return 0;
     }
     current->clock += machine.system_call;
+    if (number == SYS_gettid)
+        return TID_MARK | current->tid;
     if (number == SYS_futex && (b & FUTEX_CMD_MASK) == FUTEX_WAIT)
         futex_wait((const uint32_t *)a, (uint32_t)c, (const struct timespec *)d);
     else if (number == SYS_futex && (b & FUTEX_CMD_MASK) == FUTEX_WAKE)
@@ -120,7 +122,7 @@ void *ls_sim_thread_pointer(void) {
 }
 
 void ls_sim_set_thread_pointer(void *pointer) {
-    storage_switch(current->storage, pointer);
+    storage_use(pointer);
     current->storage = pointer;
     current->clock += machine.atomic;
 }

@@ -1,11 +1,10 @@
 #include "threads.h"
-#include "real.h"
+#include "shared/real.h"
 #include "tracer.h"
 #include "traffic.h"
 
 #include <signal.h>
 #include <stdio.h>
-#include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <unistd.h>
@@ -70,7 +69,7 @@ static void run_another(void) {
     tracer_vouch(current->clock);
     if (current == previous)
         return;
-    storage_switch(previous->storage, current->storage);
+    storage_use(current->storage);
     if (current->sp)
         __real_ls_switch_stack(&previous->sp, current->sp);
     else
@@ -226,32 +225,10 @@ static void begin(void *unused) {
     run_another();
 }
 
-/* The linker gathers the program's thread-local variables between these two. */
-extern char variables[] __asm__("__start_ls_thread_local");
-extern char variables_end[] __asm__("__stop_ls_thread_local");
-static struct storage fresh_storage;
-
-static size_t storage_size(void) {
-    return (uintptr_t)variables_end - (uintptr_t)variables;
-}
-
-void storage_switch(struct storage *from, struct storage *to) {
-    memcpy(from->variables, variables, storage_size());
-    memcpy(variables, to->variables, storage_size());
-}
-
-uintptr_t storage_address(const volatile void *address) {
-    uintptr_t offset = (uintptr_t)address - (uintptr_t)variables;
-    return offset < storage_size() ? (uintptr_t)current->storage + offset : (uintptr_t)address;
-}
-
 struct thread *thread_create(void *(*function)(void *), void *argument) {
     if (!threads) {
-        if (storage_size() > STORAGE_BYTES)
-            machine_fail("the program has more than 256 bytes of thread-local variables");
-        memcpy(fresh_storage.variables, variables, storage_size());
+        storage_begin();
         current = threads = machine_allocate((MOST_THREADS + 1) * sizeof *threads);
-        current->storage = &current->own_storage;
     }
     if (thread_count == MOST_THREADS)
         return NULL;
@@ -268,11 +245,10 @@ struct thread *thread_create(void *(*function)(void *), void *argument) {
     thread->lock = LS_NONE;
     thread->dozes_from = NEVER;
     thread->clock = later(current->clock, PS_PER_NS); /* A stamp of 0 means none. */
-    thread->own_storage = fresh_storage;
-    thread->own_storage.context =
+    thread->storage = storage_make(machine_allocate(storage_size()));
+    thread->storage->context =
         (struct ls_context){(struct ls_writer *)thread, TID_MARK | thread->tid};
-    thread->storage = &thread->own_storage;
-    traffic_add_place(thread->storage, sizeof *thread->storage, PLACE_LIBRARY, LS_NONE);
+    traffic_add_place(thread->storage, storage_size(), PLACE_LIBRARY, LS_NONE);
     schedule(thread);
     return thread;
 }

@@ -4,21 +4,10 @@
 #define SIMULATOR_THREADS_H
 
 #include "machine.h"
+#include "shared/storage.h"
+#include "shared/trace-file.h"
 
-#include <lockscope/trace.h>
-
-/* The ids that the program sees carry this mark, so that reading one can be told from other loads.
- * A lock has them only for its trace. */
-#define TID_MARK 0x7a5c0000U
-#define TID_MASK 0xffffU
-
-enum { MOST_THREADS = 4096, MOST_WATCHED = 1280, STORAGE_BYTES = 256 };
-
-/* What a thread pointer points to. */
-struct storage {
-    _Alignas(64) char variables[STORAGE_BYTES];
-    struct ls_context context;
-};
+enum { MOST_THREADS = 4096, MOST_WATCHED = 1280 };
 
 /* One turn of a busy loop. */
 struct turn {
@@ -57,7 +46,6 @@ struct thread {
     int holds;
     bool requests;
 
-    struct storage own_storage;
     struct turn turn;
 };
 
@@ -90,10 +78,6 @@ void thread_wake(struct thread *thread, uint64_t time);
 bool thread_yield(void);
 
 struct thread *thread_on_core(int core);
-
-void storage_switch(struct storage *from, struct storage *to);
-/* Where the current thread's copy of a thread-local variable lies. Other addresses stay. */
-uintptr_t storage_address(const volatile void *address);
 
 /* Ends the process, after the trace. */
 _Noreturn void simulation_end(int status);

@@ -20,9 +20,7 @@
 #define LS_UNCHARGED_FUNCTION static __attribute__((noinline, unused, no_sanitize("thread")))
 
 #ifndef LS_SIMULATOR_ITSELF
-/* All simulated threads are one real one. The simulator swaps this section's contents. */
-#define _Thread_local __attribute__((section("ls_thread_local")))
-#define tls_model(model) unused
+#define __builtin_ia32_pause ls_sim_pause
 #define __builtin_prefetch(...) LS_SIM_PREFETCH(__VA_ARGS__, 0, 0)
 #define LS_SIM_PREFETCH(address, for_writing, ...) ls_sim_prefetch(address, for_writing)
 #endif
