@@ -21,6 +21,7 @@ export const MECHANISM_NAMES = [
   'bans',
   'slices',
   'shares',
+  'pending',
 ] as const;
 export type MechanismName = (typeof MECHANISM_NAMES)[number];
 
@@ -34,6 +35,15 @@ export const FAMILIES = [
   'usage-fair',
 ] as const;
 
+/** In bytes, as `struct ls_footprint` has it. */
+export interface Footprint {
+  lock: number;
+  waiter: number;
+  holder: number;
+  /** Allocated for each socket that uses the lock. */
+  socket?: number;
+}
+
 export interface LockEntry {
   /** One of ours lives in native-tracer/locks/<name>.c. */
   name: string;
@@ -46,6 +56,7 @@ export interface LockEntry {
   functionPointer?: true;
   /** Readers can share it. */
   readers?: true;
+  bytes?: Footprint;
 }
 
 export interface Declaration {
@@ -107,6 +118,21 @@ function membersAt(text: string, code: string, start: number): Map<string, Membe
   return members;
 }
 
+/** Each figure is a sum of numbers and of `LS_BYTES(number, …)`. Otherwise there is no footprint. */
+function footprintOf(initializer = ''): Footprint | undefined {
+  const code = bareCode(initializer).replace(/LS_BYTES\s*\(\s*(\d+)[^)]*\)/g, '$1');
+  const figures = new Map(
+    Array.from(membersAt(code, code, code.indexOf('{') + 1), ([key, { value }]) => [
+      key,
+      value.split('+').reduce((sum, term) => sum + Number(term), 0),
+    ]),
+  );
+  const [lock, socket] = [figures.get('lock'), figures.get('socket')];
+  if (!lock || ![...figures.values()].every(Number.isInteger)) return undefined;
+  const [waiter = 0, holder = 0] = [figures.get('waiter'), figures.get('holder')];
+  return { lock, waiter, holder, ...(socket ? { socket } : {}) };
+}
+
 /** A mistake is reported as a compiler would, so that an editor can show it in its place. */
 export function readDeclaration(text: string, path: string): Declaration {
   const code = bareCode(text);
@@ -150,6 +176,7 @@ export function readDeclaration(text: string, path: string): Declaration {
   ];
   const missing = needed.find((key) => !has(key));
   if (missing) throw wrong(missing, `${name} needs .${missing}`);
+  const bytes = footprintOf(members.get('bytes')?.value);
   const entry: LockEntry = {
     name,
     summary: textOf('summary'),
@@ -158,6 +185,7 @@ export function readDeclaration(text: string, path: string): Declaration {
     mechanisms: wordsOf('mechanisms', MECHANISM_NAMES),
     ...(has('lock') ? {} : { functionPointer: true }),
     ...(has('read_lock') ? { readers: true } : {}),
+    ...(bytes ? { bytes } : {}),
   };
   return { entry, symbol: head[2], line: lineAt(text, head.index) };
 }

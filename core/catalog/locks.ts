@@ -8,6 +8,7 @@ export const LOCKS: readonly LockEntry[] = [
     family: 'simple',
     waits: 'blocking',
     mechanisms: [],
+    bytes: { lock: 40, waiter: 0, holder: 0 },
   },
   {
     name: 'tas',
@@ -15,6 +16,7 @@ export const LOCKS: readonly LockEntry[] = [
     family: 'simple',
     waits: 'spinning',
     mechanisms: ['race'],
+    bytes: { lock: 1, waiter: 0, holder: 0 },
   },
   {
     name: 'ticket',
@@ -22,6 +24,7 @@ export const LOCKS: readonly LockEntry[] = [
     family: 'simple',
     waits: 'spinning',
     mechanisms: ['ticket'],
+    bytes: { lock: 8, waiter: 0, holder: 0 },
   },
   {
     name: 'ttas',
@@ -29,6 +32,7 @@ export const LOCKS: readonly LockEntry[] = [
     family: 'simple',
     waits: 'spinning',
     mechanisms: ['race'],
+    bytes: { lock: 1, waiter: 0, holder: 0 },
   },
   {
     name: 'mcs',
@@ -36,13 +40,15 @@ export const LOCKS: readonly LockEntry[] = [
     family: 'queue',
     waits: 'spinning',
     mechanisms: ['queue'],
+    bytes: { lock: 8, waiter: 12, holder: 12 },
   },
   {
     name: 'qspin',
-    summary: 'a test-and-set word in front of a queue, whose head alone watches it',
+    summary: "Linux's spin lock: a word with a pending bit, in front of a queue",
     family: 'queue',
     waits: 'spinning',
-    mechanisms: ['queue', 'race'],
+    mechanisms: ['queue', 'race', 'pending'],
+    bytes: { lock: 4, waiter: 12, holder: 0 },
   },
   {
     name: 'cna',
@@ -50,6 +56,7 @@ export const LOCKS: readonly LockEntry[] = [
     family: 'numa',
     waits: 'spinning',
     mechanisms: ['queue', 'secondary'],
+    bytes: { lock: 8, waiter: 28, holder: 28 },
   },
   {
     name: 'cohort',
@@ -57,6 +64,7 @@ export const LOCKS: readonly LockEntry[] = [
     family: 'numa',
     waits: 'spinning',
     mechanisms: ['hierarchy'],
+    bytes: { lock: 576, waiter: 0, holder: 0 },
   },
   {
     name: 'shfl-block',
@@ -64,6 +72,7 @@ export const LOCKS: readonly LockEntry[] = [
     family: 'numa',
     waits: 'blocking',
     mechanisms: ['queue', 'shuffling', 'parking'],
+    bytes: { lock: 12, waiter: 28, holder: 0 },
   },
   {
     name: 'shfl-spin',
@@ -71,6 +80,7 @@ export const LOCKS: readonly LockEntry[] = [
     family: 'numa',
     waits: 'spinning',
     mechanisms: ['queue', 'shuffling'],
+    bytes: { lock: 12, waiter: 28, holder: 0 },
   },
   {
     name: 'shfl-rw',
@@ -79,6 +89,7 @@ export const LOCKS: readonly LockEntry[] = [
     waits: 'blocking',
     mechanisms: ['queue', 'shuffling', 'parking', 'phases'],
     readers: true,
+    bytes: { lock: 16, waiter: 28, holder: 0 },
   },
   {
     name: 'tc-rw',
@@ -87,6 +98,7 @@ export const LOCKS: readonly LockEntry[] = [
     waits: 'blocking',
     mechanisms: ['queue', 'combining', 'stacks', 'secondary', 'parking', 'phases'],
     readers: true,
+    bytes: { lock: 24, waiter: 32, holder: 0 },
   },
   {
     name: 'ccsynch',
@@ -95,6 +107,7 @@ export const LOCKS: readonly LockEntry[] = [
     waits: 'spinning',
     mechanisms: ['combining', 'jobs', 'parking', 'shares'],
     functionPointer: true,
+    bytes: { lock: 64, waiter: 56, holder: 0 },
   },
   {
     name: 'fc',
@@ -103,6 +116,7 @@ export const LOCKS: readonly LockEntry[] = [
     waits: 'spinning',
     mechanisms: ['combining', 'publication', 'parking', 'slices', 'shares'],
     functionPointer: true,
+    bytes: { lock: 16, waiter: 112, holder: 0 },
   },
   {
     name: 'hsynch',
@@ -111,6 +125,7 @@ export const LOCKS: readonly LockEntry[] = [
     waits: 'spinning',
     mechanisms: ['combining', 'hierarchy', 'parking', 'shares'],
     functionPointer: true,
+    bytes: { lock: 1088, waiter: 56, holder: 0 },
   },
   {
     name: 'rcl',
@@ -119,6 +134,7 @@ export const LOCKS: readonly LockEntry[] = [
     waits: 'spinning',
     mechanisms: ['server', 'parking', 'shares'],
     functionPointer: true,
+    bytes: { lock: 8, waiter: 28, holder: 0 },
   },
   {
     name: 'tc-block',
@@ -126,6 +142,7 @@ export const LOCKS: readonly LockEntry[] = [
     family: 'delegation',
     waits: 'blocking',
     mechanisms: ['queue', 'combining', 'stacks', 'secondary', 'parking'],
+    bytes: { lock: 12, waiter: 32, holder: 0 },
   },
   {
     name: 'tc-spin',
@@ -133,6 +150,7 @@ export const LOCKS: readonly LockEntry[] = [
     family: 'delegation',
     waits: 'spinning',
     mechanisms: ['queue', 'combining', 'stacks', 'secondary'],
+    bytes: { lock: 12, waiter: 32, holder: 0 },
   },
   {
     name: 'ccsynch-ban',
@@ -141,6 +159,7 @@ export const LOCKS: readonly LockEntry[] = [
     waits: 'spinning',
     mechanisms: ['combining', 'jobs', 'parking', 'bans', 'shares'],
     functionPointer: true,
+    bytes: { lock: 84, waiter: 56, holder: 0 },
   },
   {
     name: 'fc-ban',
@@ -149,6 +168,7 @@ export const LOCKS: readonly LockEntry[] = [
     waits: 'spinning',
     mechanisms: ['combining', 'publication', 'parking', 'slices', 'bans', 'shares'],
     functionPointer: true,
+    bytes: { lock: 36, waiter: 112, holder: 0 },
   },
   {
     name: 'fc-pq',
@@ -157,6 +177,7 @@ export const LOCKS: readonly LockEntry[] = [
     waits: 'spinning',
     mechanisms: ['combining', 'ranking', 'parking', 'slices', 'shares'],
     functionPointer: true,
+    bytes: { lock: 28, waiter: 112, holder: 0 },
   },
   {
     name: 'fc-skiplist',
@@ -165,6 +186,7 @@ export const LOCKS: readonly LockEntry[] = [
     waits: 'spinning',
     mechanisms: ['combining', 'ranking', 'parking', 'slices', 'shares'],
     functionPointer: true,
+    bytes: { lock: 76, waiter: 152, holder: 0 },
   },
   {
     name: 'uscl',
@@ -172,5 +194,6 @@ export const LOCKS: readonly LockEntry[] = [
     family: 'usage-fair',
     waits: 'spinning',
     mechanisms: ['queue', 'parking', 'slices', 'bans', 'shares'],
+    bytes: { lock: 72, waiter: 52, holder: 40 },
   },
 ];

@@ -139,6 +139,8 @@ export interface MechanismViews {
   race?: RaceView;
   /** In a queue whose waiters spin on other threads' nodes: whose node each of them watches. */
   watching?: { thread: number; owner: number }[];
+  /** Who has set the pending bit. */
+  pending?: { thread: number | null };
   secondary?: SecondaryView;
   parking?: ParkingView;
   phases?: PhasesView;

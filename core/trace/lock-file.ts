@@ -1,6 +1,6 @@
 /** What a trace holds of a lock that came from the user's file, and of a fault found in a lock. */
 import { findLock, type LockEntry } from '../catalog';
-import { FAMILIES, MECHANISM_NAMES } from '../catalog/declaration';
+import { FAMILIES, MECHANISM_NAMES, type Footprint } from '../catalog/declaration';
 import { isAmount, isText, listOf, objectOf, oneOf, optional } from './shapes';
 
 interface SourceText {
@@ -44,6 +44,14 @@ export const isLockFile = objectOf<LockFile>({
     mechanisms: listOf(oneOf(...MECHANISM_NAMES)),
     functionPointer: optional(oneOf(true)),
     readers: optional(oneOf(true)),
+    bytes: optional(
+      objectOf<Footprint>({
+        lock: isAmount,
+        waiter: isAmount,
+        holder: isAmount,
+        socket: optional(isAmount),
+      }),
+    ),
   }),
   sources: listOf(objectOf<SourceText>({ path: isText, text: isText })),
 });

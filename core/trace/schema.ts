@@ -126,6 +126,29 @@ export const Kind = {
 
   Watch: 136,
   Fault: 137,
+
+  Pending: 144,
+  LocalLink: 145,
+  GlobalLink: 146,
+  CohortMade: 147,
+  PassOver: 148,
+  Linger: 149,
+  LingerEnd: 150,
+  Announce: 151,
+  Revoke: 152,
+  AwaitSlot: 153,
+  Revoked: 154,
+  Bias: 155,
+  CountIn: 156,
+  CountOut: 157,
+  Impatient: 158,
+  Answer: 159,
+
+  Stamp: 168,
+  StampWait: 169,
+  Uncertain: 170,
+  Abort: 171,
+  Anomaly: 172,
 } as const;
 export type Kind = (typeof Kind)[keyof typeof Kind];
 
@@ -139,10 +162,14 @@ export const CHOICES = {
   batchEnd: ['queue-short', 'batch-limit', 'end-of-list', 'time-limit'],
   stack: ['main', 'ephemeral'],
   wake: ['turn', 'early', 'served', 'timeout'],
-  handOver: ['no-local-waiter', 'batch-limit', 'batch-end'],
+  handOver: ['no-local-waiter', 'batch-limit', 'batch-end', 'no-waiter'],
   scan: ['idle', 'banned'],
   wakes: ['one', 'all'],
   misuse: ['foreign-unlock', 'unlock-free', 'destroy-held', 'init-held'],
+  linger: ['taken', 'wakes'],
+  stamp: ['begin', 'commit', 'log'],
+  abort: ['conflict', 'uncertain', 'too-old'],
+  anomaly: ['torn-read', 'out-of-order'],
 } as const;
 
 const SITE: Operand = ['site', 'site'];
@@ -159,6 +186,7 @@ const ERRNO: Operand = ['errno', 'number'];
 const FROM: Operand = ['from', 'number'];
 const LINE: Operand = ['cacheLine', 'number'];
 const LAUNCH: Operand = ['launch', 'number'];
+const STAMP: Operand = ['stamp', 'number'];
 const HAND_OVER: Operand = ['reason', CHOICES.handOver];
 
 /** Below, "the thread" is the one that the event is about, and `by` is the one that acted. */
@@ -340,6 +368,47 @@ export const KINDS: Readonly<Record<Kind, KindSpec>> = {
   [Kind.Watch]: { ev: 'watch', a: ['owner', 'thread'] },
   /** `explore` has found a fault here, between the thread and `other`. The trace's `fault` has it. */
   [Kind.Fault]: { ev: 'fault', a: ['other', 'thread'] },
+
+  /** The thread has set the pending bit, and so is next without joining the queue. */
+  [Kind.Pending]: { ev: 'pending' },
+  /** The thread has swapped itself into the tail of its socket's queue, and found `after` there. */
+  [Kind.LocalLink]: { ev: 'local-link', a: COHORT, b: ['after', 'thread'] },
+  /** The thread has swapped its socket into the tail of the global queue, behind `afterCohort`. */
+  [Kind.GlobalLink]: { ev: 'global-link', a: COHORT, b: ['afterCohort', 'number'] },
+  /** The thread is the first of its socket, and has allocated the socket's part of the lock. */
+  [Kind.CohortMade]: { ev: 'cohort-made', a: COHORT, b: ['bytes', 'number'] },
+  /** The holder `by` takes the thread out of the queue, as it has given no sign of life for `ns`. */
+  [Kind.PassOver]: { ev: 'pass-over', a: ['ns', 'number'] },
+  /** The thread has unlocked, and waits for a spinner to take the lock before it wakes a sleeper. */
+  [Kind.Linger]: { ev: 'linger' },
+  [Kind.LingerEnd]: { ev: 'linger-end', a: ['outcome', CHOICES.linger] },
+  /** The thread has written the lock's address into a `slot` of the table of visible readers. */
+  [Kind.Announce]: { ev: 'announce', a: ['slot', 'number'] },
+  /** The thread, a writer, turns the bias off, and scans the table. */
+  [Kind.Revoke]: { ev: 'revoke' },
+  [Kind.AwaitSlot]: { ev: 'await-slot', a: ['slot', 'number'] },
+  /** The scan took `ns`, and the bias must stay off for `inhibitNs`. */
+  [Kind.Revoked]: { ev: 'revoked', a: ['ns', 'number'], b: ['inhibitNs', 'number'] },
+  /** The thread, a reader, turns the bias on. */
+  [Kind.Bias]: { ev: 'bias' },
+  /** The thread has added itself to its socket's count of readers. It withdraws for a writer. */
+  [Kind.CountIn]: { ev: 'count-in', a: COHORT },
+  [Kind.CountOut]: { ev: 'count-out', a: COHORT },
+  /** The thread has waited long to read, and holds new writers back until it does. */
+  [Kind.Impatient]: { ev: 'impatient' },
+  /** The thread, a server, writes one line that answers `count` clients of a `group`. */
+  [Kind.Answer]: { ev: 'answer', a: ['count', 'number'], b: ['group', 'number'] },
+
+  /** The thread has a timestamp: a counter's value, or its core's clock in ns, modulo 2^31. */
+  [Kind.Stamp]: { ev: 'stamp', a: STAMP, b: ['purpose', CHOICES.stamp] },
+  /** The thread waits for its clock to be certainly later than `stamp`. */
+  [Kind.StampWait]: { ev: 'stamp-wait', a: STAMP },
+  /** The thread cannot tell which of its own `stamp` and `other` is the earlier. */
+  [Kind.Uncertain]: { ev: 'uncertain', a: STAMP, b: ['other', 'number'] },
+  /** The thread's transaction is rolled back, to be tried again. */
+  [Kind.Abort]: { ev: 'abort', a: ['reason', CHOICES.abort] },
+  /** The program has caught itself with a wrong result. */
+  [Kind.Anomaly]: { ev: 'anomaly', a: ['anomaly', CHOICES.anomaly] },
 };
 
 /** Whether the event is a cache line's. A store does not wait for it, so it is no step of `by`. */

@@ -33,4 +33,8 @@ const struct ls_algorithm ls_ccsynch_ban_algorithm = {
     .init = ccsynch_ban_init,
     .finish = ls_cc_finish,
     .execute = ccsynch_ban_execute,
+    .bytes = {.lock = LS_BYTES(8, struct cc_queue, tail, tail) +
+                      LS_BYTES(56, struct cc_node, job, user) +
+                      LS_BYTES(20, struct ls_users, sections, active),
+              .waiter = LS_BYTES(56, struct cc_node, job, user)},
 };

@@ -32,9 +32,7 @@ struct cc_node *ls_cc_submit(struct cc_lock *lock, struct cc_queue *queue, struc
     ls_script(&lock->base, LS_MOMENT_QUEUED);
 
     *waited |= ls_status(&node->job.status) != S_READY;
-    enum ls_status status =
-        ls_await(&lock->base, lock->base.settings.parker, me, &node->job.status);
-    return status == S_READY ? node : NULL;
+    return ls_await_job(&lock->base, me, &node->job) == S_READY ? node : NULL;
 }
 
 struct cc_node *ls_cc_combine(struct cc_lock *lock, struct ls_actor me, struct cc_node *mine,
@@ -113,4 +111,7 @@ const struct ls_algorithm ls_ccsynch_algorithm = {
     .init = ls_ccsynch_init,
     .finish = ls_cc_finish,
     .execute = ccsynch_execute,
+    .bytes = {.lock = LS_BYTES(8, struct cc_queue, tail, tail) +
+                      LS_BYTES(56, struct cc_node, job, user),
+              .waiter = LS_BYTES(56, struct cc_node, job, user)},
 };

@@ -91,4 +91,5 @@ const struct ls_algorithm ls_cohort_algorithm = {
     .lock = cohort_lock,
     .trylock = cohort_trylock,
     .unlock = cohort_unlock,
+    .bytes = {.lock = LS_BYTES(576, struct cohort_lock, global, cohorts)},
 };

@@ -20,4 +20,9 @@ const struct ls_algorithm ls_fc_ban_algorithm = {
     .init = fc_ban_init,
     .finish = ls_fc_finish,
     .execute = ls_fc_execute,
+    .bytes = {.lock = LS_BYTES(4, struct fc_lock, combiner_lock, combiner_lock) +
+                      LS_BYTES(4, struct fc_list_lock, pass, pass) +
+                      LS_BYTES(8, struct fc_list_lock, head, head) +
+                      LS_BYTES(20, struct ls_users, sections, active),
+              .waiter = LS_BYTES(112, struct fc_record, owner, next)},
 };

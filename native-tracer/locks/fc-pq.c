@@ -119,4 +119,9 @@ const struct ls_algorithm ls_fc_pq_algorithm = {
     .init = fc_pq_init,
     .finish = ls_fc_finish,
     .execute = ls_fc_fair_execute,
+    .bytes = {.lock = LS_BYTES(4, struct fc_lock, combiner_lock, combiner_lock) +
+                      LS_BYTES(8, struct fc_fair_lock, floor_ns, floor_ns) +
+                      LS_BYTES(8, struct pq_lock, heap, heap) +
+                      LS_BYTES(8, struct pq_lock, prepared, prepared),
+              .waiter = LS_BYTES(112, struct pq_record, owner, right)},
 };

@@ -91,4 +91,8 @@ const struct ls_algorithm ls_fc_skiplist_algorithm = {
     .init = fc_skiplist_init,
     .finish = ls_fc_finish,
     .execute = ls_fc_fair_execute,
+    .bytes = {.lock = LS_BYTES(4, struct fc_lock, combiner_lock, combiner_lock) +
+                      LS_BYTES(8, struct fc_fair_lock, floor_ns, floor_ns) +
+                      LS_BYTES(64, struct skip_node, latch, next),
+              .waiter = LS_BYTES(152, struct skip_node, owner, next)},
 };

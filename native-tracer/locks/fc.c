@@ -126,7 +126,7 @@ bool ls_fc_elect_or_wait(struct fc_lock *lock, struct ls_actor me, struct fc_use
     if (elect(lock, me, mine))
         return true;
     mine->waited = true;
-    ls_wait(&lock->base, lock->base.settings.parker, me, &mine->job.status, spins, PARK_TIMEOUT_NS);
+    ls_wait_for_job(&lock->base, me, &mine->job, spins, PARK_TIMEOUT_NS);
     return false;
 }
 
@@ -159,4 +159,8 @@ const struct ls_algorithm ls_fc_algorithm = {
     .size = sizeof(struct fc_list_lock),
     .finish = ls_fc_finish,
     .execute = ls_fc_execute,
+    .bytes = {.lock = LS_BYTES(4, struct fc_lock, combiner_lock, combiner_lock) +
+                      LS_BYTES(4, struct fc_list_lock, pass, pass) +
+                      LS_BYTES(8, struct fc_list_lock, head, head),
+              .waiter = LS_BYTES(112, struct fc_record, owner, next)},
 };

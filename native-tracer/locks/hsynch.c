@@ -49,4 +49,6 @@ const struct ls_algorithm ls_hsynch_algorithm = {
     .init = hsynch_init,
     .finish = ls_cc_finish,
     .execute = hsynch_execute,
+    .bytes = {.lock = LS_BYTES(1088, struct hsynch_lock, global, queues),
+              .waiter = LS_BYTES(56, struct cc_node, job, user)},
 };

@@ -8,7 +8,7 @@
 struct mcs_lock {
     struct ls_lock base;
     LS_OWN_LINE mcs_tail tail;
-    struct ls_qnode *spare; /* The holder's qnode, unless that is its thread's own. */
+    mcs_holder spare; /* NULL if the holder's qnode is its thread's own. */
 };
 
 void ls_mcs_wait_behind(const struct ls_lock *lock, enum ls_parker parker, struct ls_actor me,
@@ -138,4 +138,7 @@ const struct ls_algorithm ls_mcs_algorithm = {
     .lock = mcs_lock,
     .trylock = mcs_trylock,
     .unlock = mcs_unlock,
+    .bytes = {.lock = LS_BYTES(8, struct mcs_lock, tail, tail),
+              .waiter = LS_BYTES(12, struct ls_qnode, next, status),
+              .holder = LS_BYTES(12, struct ls_qnode, next, status)},
 };

@@ -1,4 +1,4 @@
-/* The steps of an MCS queue. mcs, cna, qspin and uscl are made of them. */
+/* The steps of an MCS queue. Most of the queue locks are made of them. */
 #ifndef LOCKSCOPE_MCS_H
 #define LOCKSCOPE_MCS_H
 
@@ -6,6 +6,9 @@
 #include "support/waiting.h"
 
 typedef _Atomic(struct ls_qnode *) mcs_tail;
+/* In the papers, the caller passes its qnode to unlock. Ours takes no such argument, so the holder
+ * leaves a note of it. That is the interface's cost, and no part of a lock's footprint. */
+typedef struct ls_qnode *mcs_holder;
 
 /* Links behind `qprev`, and waits to be made the head. */
 void ls_mcs_wait_behind(const struct ls_lock *lock, enum ls_parker parker, struct ls_actor me,

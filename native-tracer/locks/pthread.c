@@ -57,4 +57,5 @@ const struct ls_algorithm ls_pthread_algorithm = {
     .lock = mutex_lock,
     .trylock = mutex_trylock,
     .unlock = mutex_unlock,
+    .bytes = {.lock = 40 /* On x86-64. */},
 };

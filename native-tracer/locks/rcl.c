@@ -134,7 +134,7 @@ static void rcl_execute(struct ls_lock *base, ls_section *section, void *argumen
         return;
     }
     post(lock->server, me, &request);
-    ls_await(base, base->settings.parker, me, &request.job.status);
+    ls_await_job(base, me, &request.job);
 }
 
 static void lock_servers(void) {
@@ -180,4 +180,7 @@ const struct ls_algorithm ls_rcl_algorithm = {
     .init = rcl_init,
     .finish = rcl_finish,
     .execute = rcl_execute,
+    .bytes = {.lock = LS_BYTES(8, struct rcl_lock, server, server),
+              .waiter = LS_BYTES(20, struct ls_job, section, status) +
+                        LS_BYTES(8, struct request, lock, lock)},
 };

@@ -1,6 +1,7 @@
 /* The blocking ShflLock (§4.2.2). It is shfl-spin.c with three changes:
  *
- * 1. A waiter that has spun for long enough parks, and keeps its place in the queue.
+ * 1. A waiter that has spun for long enough parks if another thread wants its CPU. It keeps its
+ *    place in the queue.
  * 2. The shuffler wakes the waiters that it groups, and the head wakes its successor. So a wake-up
  *    happens while another thread holds the lock, and not on the critical path.
  * 3. The fast path stays open. While a sleeper gets up, a running thread may steal the lock.
@@ -16,7 +17,8 @@ void ls_shfl_keep_awake(struct shfl_lock *lock, struct ls_actor me, struct shfl_
 
 bool ls_shfl_block_init(struct ls_lock *base) {
     struct shfl_lock *lock = (struct shfl_lock *)base;
-    lock->parker = LS_PARKER_SPIN_THEN_BLOCK;
+    lock->parker = ls_sparing_parker(&base->settings);
+    lock->steals_locally = base->settings.stealing && base->settings.local_stealing;
     lock->closes_fast_path = !base->settings.stealing;
     lock->picks = ls_policy_of(&base->settings);
     return true;
@@ -34,4 +36,6 @@ const struct ls_algorithm ls_shfl_block_algorithm = {
     .lock = ls_shfl_lock,
     .trylock = ls_shfl_trylock,
     .unlock = ls_shfl_unlock,
+    .bytes = {.lock = LS_BYTES(12, struct shfl_state, tail, socket),
+              .waiter = LS_BYTES(28, struct shfl_qnode, next, is_shuffler)},
 };

@@ -1,10 +1,6 @@
-/* Whom a shuffler moves up. Your own policy is one more such function, set as `custom_policy`. */
+/* Whom a shuffler moves up, if not the waiters of its own socket. Your own policy is one more such
+ * function, set as `custom_policy`. */
 #include "shfl.h"
-
-/* The lock and its data stay on one socket for as long as possible. */
-static bool same_socket(const struct ls_waiter *shuffler, const struct ls_waiter *waiter) {
-    return waiter->socket == shuffler->socket;
-}
 
 /* Urgent threads overtake ordinary ones, whose priority is 0. */
 static bool urgent(const struct ls_waiter *shuffler, const struct ls_waiter *waiter) {
@@ -25,8 +21,18 @@ ls_policy *ls_policy_of(const struct ls_settings *settings) {
     case LS_POLICY_CUSTOM:
         return settings->custom_policy;
     default:
-        return same_socket;
+        return NULL;
     }
+}
+
+static struct ls_waiter waiter_of(const struct shfl_qnode *qnode) {
+    return (struct ls_waiter){qnode->socket, qnode->priority, qnode->usage_ns, qnode->reads};
+}
+
+bool ls_shfl_policy_picks(const struct shfl_lock *lock, const struct shfl_qnode *shuffler,
+                          const struct shfl_qnode *qnode) {
+    struct ls_waiter picker = waiter_of(shuffler), waiter = waiter_of(qnode);
+    return lock->picks(&picker, &waiter);
 }
 
 void ls_shfl_start_clock(struct shfl_lock *lock) {

@@ -8,14 +8,14 @@
 
 static void pass_gate(struct rw_gate gate, struct ls_actor me, struct ls_waiter waiter) {
     struct ls_actor in_queue = {me.writer, gate.traces_queue ? me.lock : LS_NONE, me.tid};
-    if (shfl_fast_path(gate.wlock)) {
+    if (shfl_fast_path(gate.wlock, me)) {
         uint64_t stamp = STAMP();
-        if (LS_TRACING && atomic_load_explicit(&gate.wlock->tail, memory_order_seq_cst))
+        if (LS_TRACING && atomic_load_explicit(&gate.wlock->state.tail, memory_order_seq_cst))
             TRACE_AT(stamp, in_queue, STEAL, me.tid);
         TRACE_AT(stamp, me, GATE, me.tid);
         return;
     }
-    struct shfl_qnode qnode = {.tid = me.tid, .waiter = waiter};
+    struct shfl_qnode qnode = SHFL_QNODE(me, waiter);
     ls_shfl_queue_for_glock(gate.wlock, in_queue, &qnode);
     TRACE(me, GATE, me.tid);
     ls_shfl_leave_queue(gate.wlock, in_queue, &qnode);
@@ -23,7 +23,7 @@ static void pass_gate(struct rw_gate gate, struct ls_actor me, struct ls_waiter 
 
 static void open_gate(struct rw_gate gate, struct ls_actor me) {
     TRACE(me, GATE_OPEN, me.tid);
-    ls_word_release(&gate.wlock->glock);
+    byte_release(&gate.wlock->state.glock);
 }
 
 /* Acquire, to pair with the last writer's release. */
@@ -154,4 +154,7 @@ const struct ls_algorithm ls_shfl_rw_algorithm = {
     .read_lock = read_lock,
     .read_trylock = read_trylock,
     .read_unlock = read_unlock,
+    .bytes = {.lock = LS_BYTES(12, struct shfl_state, tail, socket) +
+                      LS_BYTES(4, struct shfl_rw_lock, word, word),
+              .waiter = LS_BYTES(28, struct shfl_qnode, next, is_shuffler)},
 };

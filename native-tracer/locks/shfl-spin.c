@@ -28,16 +28,23 @@ static void set_role(struct shfl_qnode *qnode, bool is_shuffler) {
 }
 
 static bool turn_has_come(struct shfl_lock *lock, struct shfl_qnode *qnode, bool is_head) {
-    return is_head ? ls_word_is_free(&lock->glock) : ls_status(&qnode->status) == S_READY;
+    return is_head ? byte_is_free(&lock->state.glock) : ls_status(&qnode->status) == S_READY;
 }
 
 /* What the policy compares, for the trace. Every event carries the socket anyway. */
 static inline uint32_t policy_value(const struct shfl_lock *lock, const struct shfl_qnode *qnode) {
     if (lock->base.settings.policy == LS_POLICY_USAGE)
-        return ls_capped(qnode->waiter.usage_ns / 1000);
-    if (lock->base.settings.policy == LS_POLICY_PRIORITY && qnode->waiter.priority >= 0)
-        return (uint32_t)qnode->waiter.priority;
+        return ls_capped(qnode->usage_ns / 1000);
+    if (lock->base.settings.policy == LS_POLICY_PRIORITY && qnode->priority >= 0)
+        return (uint32_t)qnode->priority;
     return LS_NONE;
+}
+
+/* The paper's policy keeps the lock and its data on one socket for as long as possible. */
+static bool picks(const struct shfl_lock *lock, const struct shfl_qnode *shuffler,
+                  const struct shfl_qnode *qnode) {
+    return lock->picks ? ls_shfl_policy_picks(lock, shuffler, qnode)
+                       : qnode->socket == shuffler->socket;
 }
 
 /* One scan: it gathers the waiters that the policy picks behind the shuffler's qnode. */
@@ -58,7 +65,7 @@ static void shuffle_waiters(struct shfl_lock *lock, struct ls_actor me, struct s
         if (!qnext)
             break; /* The tail stays, because a newcomer may be linking behind it. */
 
-        if (qcurr->waiter.reads || !lock->picks(&qnode->waiter, &qcurr->waiter)) {
+        if (qcurr->reads || !picks(lock, qnode, qcurr)) {
             TRACE(me, SKIP, qcurr->tid);
             qprev = qcurr;
         } else {
@@ -105,15 +112,16 @@ static void wait_until_head(struct shfl_lock *lock, struct ls_actor me, struct s
 
 static void allow_stealing(struct shfl_lock *lock, struct ls_actor me, bool allowed) {
     if (!lock->closes_fast_path ||
-        atomic_load_explicit(&lock->no_stealing, memory_order_relaxed) != allowed)
+        atomic_load_explicit(&lock->state.no_stealing, memory_order_relaxed) != allowed)
         return;
     TRACE(me, STEALING, me.tid, allowed ? LS_STEALING_ON : LS_STEALING_OFF);
-    atomic_store_explicit(&lock->no_stealing, !allowed, memory_order_relaxed);
+    atomic_store_explicit(&lock->state.no_stealing, !allowed, memory_order_relaxed);
 }
 
 void ls_shfl_queue_for_glock(struct shfl_lock *lock, struct ls_actor me, struct shfl_qnode *qnode) {
     /* Release publishes our qnode, and acquire sees the predecessor's. */
-    struct shfl_qnode *qprev = atomic_exchange_explicit(&lock->tail, qnode, memory_order_acq_rel);
+    struct shfl_qnode *qprev =
+        atomic_exchange_explicit(&lock->state.tail, qnode, memory_order_acq_rel);
     TRACE(me, ENQUEUE, me.tid, qprev ? qprev->tid : LS_NONE, policy_value(lock, qnode));
     if (qprev)
         link_to(qprev, qnode);
@@ -122,6 +130,8 @@ void ls_shfl_queue_for_glock(struct shfl_lock *lock, struct ls_actor me, struct 
         wait_until_head(lock, me, qnode);
 
     allow_stealing(lock, me, false);
+    if (lock->steals_locally)
+        atomic_store_explicit(&lock->state.socket, qnode->socket, memory_order_relaxed);
     /* A head outside any group knows that the last group has gone, and its shuffler with it. */
     if (qnode->batch == 0 && lock->base.settings.shuffle) {
         qnode->batch = 1;
@@ -132,7 +142,7 @@ void ls_shfl_queue_for_glock(struct shfl_lock *lock, struct ls_actor me, struct 
         if (has_role(qnode))
             shuffle_waiters(lock, me, qnode, true);
         ls_shfl_keep_awake(lock, me, next_of(qnode));
-        if (ls_word_is_free(&lock->glock) && ls_word_try(&lock->glock))
+        if (byte_is_free(&lock->state.glock) && byte_try(&lock->state.glock))
             break;
     }
     if (has_role(qnode))
@@ -141,12 +151,12 @@ void ls_shfl_queue_for_glock(struct shfl_lock *lock, struct ls_actor me, struct 
 
 /* MCS's unlock phase, done on entry, so that the holder needs no qnode. */
 void ls_shfl_leave_queue(struct shfl_lock *lock, struct ls_actor me, struct shfl_qnode *qnode) {
-    if (atomic_load_explicit(&lock->tail, memory_order_relaxed) == qnode) {
+    if (atomic_load_explicit(&lock->state.tail, memory_order_relaxed) == qnode) {
         /* First, so that it cannot undo what the head of the next queue does. */
         allow_stealing(lock, me, true);
         struct shfl_qnode *expected = qnode;
         uint64_t stamp = STAMP();
-        if (atomic_compare_exchange_strong_explicit(&lock->tail, &expected, NULL,
+        if (atomic_compare_exchange_strong_explicit(&lock->state.tail, &expected, NULL,
                                                     memory_order_release, memory_order_relaxed)) {
             TRACE_AT(stamp, me, QUEUE_EMPTY, me.tid);
             return;
@@ -161,7 +171,8 @@ void ls_shfl_leave_queue(struct shfl_lock *lock, struct ls_actor me, struct shfl
 
 static __attribute__((noinline)) void lock_slowpath(struct shfl_lock *lock, struct ls_actor me,
                                                     struct ls_call call) {
-    struct shfl_qnode qnode = {.tid = me.tid, .waiter = shfl_waiter(ls_self(), me)};
+    struct ls_waiter waiter = shfl_waiter(ls_self(), me);
+    struct shfl_qnode qnode = SHFL_QNODE(me, waiter);
     ls_shfl_queue_for_glock(lock, me, &qnode);
     TRACE_ACQUIRE(me, &lock->base, call, LS_FLAG_CONTENDED);
     ls_shfl_leave_queue(lock, me, &qnode);
@@ -171,8 +182,8 @@ void ls_shfl_lock(struct ls_lock *base, struct ls_call call) {
     struct shfl_lock *lock = (struct shfl_lock *)base;
     struct ls_actor me = ls_actor(base);
     TRACE_REQUEST(me, call);
-    if (shfl_fast_path(lock))
-        TRACE_FAST_ACQUIRE(me, base, call, &lock->tail);
+    if (shfl_fast_path(lock, me))
+        TRACE_FAST_ACQUIRE(me, base, call, &lock->state.tail);
     else
         lock_slowpath(lock, me, call);
     shfl_start_usage(lock);
@@ -181,11 +192,11 @@ void ls_shfl_lock(struct ls_lock *base, struct ls_call call) {
 bool ls_shfl_trylock(struct ls_lock *base, struct ls_call call) {
     struct shfl_lock *lock = (struct shfl_lock *)base;
     struct ls_actor me = ls_actor(base);
-    if (!shfl_fast_path(lock)) {
+    if (!shfl_fast_path(lock, me)) {
         TRACE_TRY_FAIL(me, call);
         return false;
     }
-    TRACE_FAST_ACQUIRE(me, base, ls_flagged(call, LS_FLAG_TRY), &lock->tail);
+    TRACE_FAST_ACQUIRE(me, base, ls_flagged(call, LS_FLAG_TRY), &lock->state.tail);
     shfl_start_usage(lock);
     return true;
 }
@@ -195,7 +206,7 @@ void ls_shfl_unlock(struct ls_lock *base, struct ls_call call) {
     struct ls_actor me = ls_actor(base);
     shfl_charge_usage(lock);
     TRACE_RELEASE(me, base, call);
-    ls_word_release(&lock->glock);
+    byte_release(&lock->state.glock);
 }
 
 bool ls_shfl_spin_init(struct ls_lock *base) {
@@ -217,4 +228,6 @@ const struct ls_algorithm ls_shfl_spin_algorithm = {
     .lock = ls_shfl_lock,
     .trylock = ls_shfl_trylock,
     .unlock = ls_shfl_unlock,
+    .bytes = {.lock = LS_BYTES(12, struct shfl_state, tail, socket),
+              .waiter = LS_BYTES(28, struct shfl_qnode, next, is_shuffler)},
 };

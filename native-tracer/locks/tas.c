@@ -47,4 +47,5 @@ const struct ls_algorithm ls_tas_algorithm = {
     .lock = tas_lock,
     .trylock = ls_tas_trylock,
     .unlock = ls_tas_unlock,
+    .bytes = {.lock = LS_BYTES(1, struct tas_lock, word, word)},
 };

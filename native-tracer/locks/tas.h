@@ -2,11 +2,11 @@
 #ifndef LOCKSCOPE_TAS_H
 #define LOCKSCOPE_TAS_H
 
-#include "support/word.h"
+#include "byte.h"
 
 struct tas_lock {
     struct ls_lock base;
-    LS_OWN_LINE _Atomic uint32_t word;
+    LS_OWN_LINE _Atomic uint8_t word;
 };
 
 bool ls_tas_trylock(struct ls_lock *base, struct ls_call call);

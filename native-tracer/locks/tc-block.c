@@ -1,6 +1,6 @@
 /* The blocking TCLock (§3.4). It is tc-spin.c, except that a waiter that has spun for long enough
- * parks. Parking is a function call, and so it is the ephemeral stack that makes it possible: the
- * waiter sleeps there while the combiner uses its main stack.
+ * parks if its CPU is wanted. Parking is a function call, and so it is the ephemeral stack that
+ * makes it possible: the waiter sleeps there while the combiner uses its main stack.
  */
 #include "tc.h"
 
@@ -12,7 +12,7 @@ void ls_tc_keep_awake(struct tc_batch *batch, struct tc_qnode *qnode) {
 
 bool ls_tc_block_init(struct ls_lock *base) {
     ls_tc_spin_init(base);
-    ((struct tc_lock *)base)->parker = LS_PARKER_SPIN_THEN_BLOCK;
+    ((struct tc_lock *)base)->parker = ls_sparing_parker(&base->settings);
     return true;
 }
 
@@ -29,4 +29,6 @@ const struct ls_algorithm ls_tc_block_algorithm = {
     .lock = ls_tc_lock,
     .trylock = ls_tc_trylock,
     .unlock = ls_tc_unlock,
+    .bytes = {.lock = LS_BYTES(12, struct tc_lock, tail, glock),
+              .waiter = LS_BYTES(32, struct tc_qnode, next, socket)},
 };

@@ -51,6 +51,7 @@ static bool tc_rw_init(struct ls_lock *base) {
     lock->wlock.base.whole = base;
     lock->wlock.base.settings = base->settings;
     lock->wlock.base.settings.script = NULL;
+    lock->wlock.base.settings.local_stealing = 0; /* It would read storage that may be lent out. */
     return ls_shfl_block_init(&lock->wlock.base);
 }
 
@@ -70,4 +71,7 @@ const struct ls_algorithm ls_tc_rw_algorithm = {
     .read_lock = read_lock,
     .read_trylock = read_trylock,
     .read_unlock = read_unlock,
+    .bytes = {.lock = LS_BYTES(12, struct tc_lock, tail, glock) +
+                      LS_BYTES(12, struct shfl_state, tail, socket),
+              .waiter = LS_BYTES(32, struct tc_qnode, next, socket)},
 };

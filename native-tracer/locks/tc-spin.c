@@ -65,7 +65,7 @@ static void prefetch_next_stack(const struct tc_batch *batch) {
         return;
     TRACE(batch->me, PREFETCH, upcoming->tid, lines);
     for (size_t line = 0; line < lines; line++)
-        __builtin_prefetch((char *)upcoming->main_sp + line * LS_CACHE_LINE, 1);
+        ls_prefetch_to_write((char *)upcoming->main_sp + line * LS_CACHE_LINE);
 }
 
 /* Leaves the present stack at *save, and comes out of the waiter's call to lock_slowpath. */
@@ -290,4 +290,6 @@ const struct ls_algorithm ls_tc_spin_algorithm = {
     .lock = ls_tc_lock,
     .trylock = ls_tc_trylock,
     .unlock = ls_tc_unlock,
+    .bytes = {.lock = LS_BYTES(12, struct tc_lock, tail, glock),
+              .waiter = LS_BYTES(32, struct tc_qnode, next, socket)},
 };

@@ -7,7 +7,7 @@
 #include "support/word.h"
 
 #define TC_SETTINGS "batchLimit spinLimit directSwitch prefetch numa moveTls delayRelease"
-#define TC_BLOCK_SETTINGS TC_SETTINGS " parkAfter earlyWake"
+#define TC_BLOCK_SETTINGS TC_SETTINGS " parkAfter parkAlways earlyWake"
 
 /* In glock, beside LOCKED: the section under way is a delegated one. */
 #define COMBINING 2U
@@ -15,12 +15,14 @@
 /* On the waiter's ephemeral stack. */
 struct tc_qnode {
     LS_OWN_LINE _Atomic(struct tc_qnode *) next;
-    _Atomic uint32_t status; /* enum ls_status */
-    enum ls_parker parker;
-    int socket;
-    uint32_t tid, lock_id;
     struct ls_thread *thread; /* Whose section waits. */
     void *main_sp;            /* Where that section begins. */
+    _Atomic uint32_t status;  /* enum ls_status */
+    int socket;
+
+    /* Copies of a setting, and of what the trace needs. */
+    enum ls_parker parker;
+    uint32_t tid, lock_id;
 };
 
 struct tc_lock {
@@ -29,8 +31,9 @@ struct tc_lock {
     /* How the head of the queue gets glock. */
     void (*take_glock)(struct tc_lock *lock, struct ls_actor me, int socket);
 
-    LS_OWN_LINE _Atomic uint32_t glock;
-    _Atomic(struct tc_qnode *) tail;
+    /* All that the algorithm keeps in a lock. */
+    LS_OWN_LINE _Atomic(struct tc_qnode *) tail;
+    _Atomic uint32_t glock;
 };
 
 /* A combiner's state, on its ephemeral stack. */

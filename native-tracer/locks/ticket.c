@@ -67,4 +67,5 @@ const struct ls_algorithm ls_ticket_algorithm = {
     .lock = ticket_lock,
     .trylock = ticket_trylock,
     .unlock = ticket_unlock,
+    .bytes = {.lock = LS_BYTES(8, struct ticket_lock, next, serving)},
 };

@@ -10,7 +10,7 @@ static void ttas_lock(struct ls_lock *base, struct ls_call call) {
 
     uint64_t spins = 0;
     for (;; ls_spin(base, me, &spins)) {
-        if (!ls_word_is_free(&lock->word))
+        if (!byte_is_free(&lock->word))
             continue;
         if (test_and_set(lock))
             break;
@@ -29,4 +29,5 @@ const struct ls_algorithm ls_ttas_algorithm = {
     .lock = ttas_lock,
     .trylock = ls_tas_trylock,
     .unlock = ls_tas_unlock,
+    .bytes = {.lock = LS_BYTES(1, struct tas_lock, word, word)},
 };

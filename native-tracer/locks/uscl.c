@@ -139,4 +139,9 @@ const struct ls_algorithm ls_uscl_algorithm = {
     .lock = uscl_lock,
     .trylock = uscl_trylock,
     .unlock = uscl_unlock,
+    .bytes = {.lock = LS_BYTES(64, struct uscl_lock, word, users) +
+                      LS_BYTES(8, struct uscl_lock, tail, tail),
+              .waiter = LS_BYTES(12, struct ls_qnode, next, status) +
+                        LS_BYTES(40, struct ls_user, next, active_until_ns),
+              .holder = LS_BYTES(40, struct ls_user, next, active_until_ns)},
 };

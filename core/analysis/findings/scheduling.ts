@@ -60,7 +60,7 @@ const WORDINGS: Readonly<Record<Case, Wording>> = {
     victim: 'the next waiter for',
     during: 'while the free lock was kept for it',
     remedy:
-      'Use a lock that running threads can steal, such as qspin or shfl-block, or run no more busy threads and vCPUs than there are CPUs.',
+      'Use a lock that running threads can steal, such as shfl-block, or mcs-tp, which passes over a preempted waiter. Or run no more busy threads and vCPUs than there are CPUs.',
   },
   wakeup: {
     kind: 'slow-wakeup',

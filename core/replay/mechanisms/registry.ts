@@ -9,6 +9,7 @@ import { combining } from './combining';
 import { hierarchy } from './hierarchy';
 import { jobs } from './jobs';
 import { parking } from './parking';
+import { pending } from './pending';
 import { phases } from './phases';
 import { publication } from './publication';
 import { queue } from './queue';
@@ -42,6 +43,7 @@ export const MECHANISMS: Readonly<Record<MechanismName, Mechanism<unknown>>> = {
   slices,
   bans,
   shares,
+  pending,
 };
 
 /** The mechanisms of locks that are not in the catalogue, going by their events. */

@@ -28,6 +28,15 @@ struct ls_call {
 
 typedef void ls_section(void *argument);
 
+/* The bytes that an algorithm needs, as the papers count them: without Lockscope's settings, what
+ * only a trace uses, and the padding that gives the whole a cache line of its own. */
+struct ls_footprint {
+    uint32_t lock;
+    uint32_t waiter; /* For each thread that waits. */
+    uint32_t holder; /* What that thread has to keep during its section. */
+    uint32_t socket; /* Allocated for each socket that uses the lock. */
+};
+
 /* One kind of lock. Operations that it does not have are NULL. The tools read this declaration from
  * the source text too, so the first four are written out as strings. See algorithm.h. */
 struct ls_algorithm {
@@ -52,6 +61,8 @@ struct ls_algorithm {
 
     /* A function-pointer lock has this one alone. */
     void (*execute)(struct ls_lock *lock, ls_section *section, void *argument, struct ls_call call);
+
+    struct ls_footprint bytes; /* Optional. `size` is what to allocate. */
 };
 
 /* Every algorithm, then NULL. */

@@ -94,6 +94,27 @@ enum ls_kind {
     LS_EV_OTHER_TRANSFER = 132,
     LS_EV_WATCH = 136,
     LS_EV_FAULT = 137,
+    LS_EV_PENDING = 144,
+    LS_EV_LOCAL_LINK = 145,
+    LS_EV_GLOBAL_LINK = 146,
+    LS_EV_COHORT_MADE = 147,
+    LS_EV_PASS_OVER = 148,
+    LS_EV_LINGER = 149,
+    LS_EV_LINGER_END = 150,
+    LS_EV_ANNOUNCE = 151,
+    LS_EV_REVOKE = 152,
+    LS_EV_AWAIT_SLOT = 153,
+    LS_EV_REVOKED = 154,
+    LS_EV_BIAS = 155,
+    LS_EV_COUNT_IN = 156,
+    LS_EV_COUNT_OUT = 157,
+    LS_EV_IMPATIENT = 158,
+    LS_EV_ANSWER = 159,
+    LS_EV_STAMP = 168,
+    LS_EV_STAMP_WAIT = 169,
+    LS_EV_UNCERTAIN = 170,
+    LS_EV_ABORT = 171,
+    LS_EV_ANOMALY = 172,
 };
 
 enum ls_flag {
@@ -162,6 +183,7 @@ enum ls_hand_over {
     LS_HAND_OVER_NO_LOCAL_WAITER = 0,
     LS_HAND_OVER_BATCH_LIMIT = 1,
     LS_HAND_OVER_BATCH_END = 2,
+    LS_HAND_OVER_NO_WAITER = 3,
 };
 
 enum ls_scan {
@@ -179,6 +201,28 @@ enum ls_misuse {
     LS_MISUSE_UNLOCK_FREE = 1,
     LS_MISUSE_DESTROY_HELD = 2,
     LS_MISUSE_INIT_HELD = 3,
+};
+
+enum ls_linger {
+    LS_LINGER_TAKEN = 0,
+    LS_LINGER_WAKES = 1,
+};
+
+enum ls_stamp {
+    LS_STAMP_BEGIN = 0,
+    LS_STAMP_COMMIT = 1,
+    LS_STAMP_LOG = 2,
+};
+
+enum ls_abort {
+    LS_ABORT_CONFLICT = 0,
+    LS_ABORT_UNCERTAIN = 1,
+    LS_ABORT_TOO_OLD = 2,
+};
+
+enum ls_anomaly {
+    LS_ANOMALY_TORN_READ = 0,
+    LS_ANOMALY_OUT_OF_ORDER = 1,
 };
 
 /* Whether operand b is a call site. */

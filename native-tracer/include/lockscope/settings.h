@@ -23,7 +23,12 @@ struct ls_waiter {
 typedef bool ls_policy(const struct ls_waiter *shuffler, const struct ls_waiter *waiter);
 
 enum ls_policy_name { LS_POLICY_NUMA, LS_POLICY_PRIORITY, LS_POLICY_USAGE, LS_POLICY_CUSTOM };
-enum ls_parker { LS_PARKER_SPIN, LS_PARKER_BLOCK, LS_PARKER_SPIN_THEN_BLOCK };
+enum ls_parker {
+    LS_PARKER_SPIN,
+    LS_PARKER_BLOCK,
+    LS_PARKER_SPIN_THEN_BLOCK,
+    LS_PARKER_WHEN_CPU_IS_SHORT, /* No value of `parker`: some locks choose it themselves. */
+};
 
 /* The moments at which a script may watch a lock, or hold a thread back. */
 enum ls_moment {
@@ -61,6 +66,13 @@ struct ls_settings {
     ls_policy *custom_policy; /* Replaces `policy`. */
     /* Under a TCLock it runs on the ephemeral stack, and must leave thread-local storage alone. */
     void (*script)(enum ls_moment moment);
+
+    uint32_t park_always;    /* Park even if no other thread wants the CPU. */
+    uint32_t local_stealing; /* Only threads of the head's socket may steal. */
+    uint32_t backoff;        /* The most pauses between two looks of a job's spinning owner. */
+    uint32_t stale_us;       /* A waiter that is silent for longer counts as preempted. */
+    uint32_t linger;         /* Spins that an unlock waits for a taker, before it wakes anyone. */
+    uint32_t inhibit; /* Bias stays off for this many times as long as its revocation took. */
 };
 
 struct ls_settings ls_default_settings(void);

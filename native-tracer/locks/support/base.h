@@ -2,6 +2,7 @@
 #ifndef LOCKSCOPE_SUPPORT_BASE_H
 #define LOCKSCOPE_SUPPORT_BASE_H
 
+#include "footprint.h"
 #include "simulated.h"
 
 #include <lockscope/lock.h>

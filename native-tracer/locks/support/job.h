@@ -4,14 +4,14 @@
 
 #include "waiting.h"
 
-#define JOB_SETTINGS "spinLimit parker parkAfter earlyWake"
+#define JOB_SETTINGS "spinLimit backoff parker parkAfter earlyWake"
 
 struct ls_job {
     ls_section *section;
     void *argument;
-    struct ls_call call;
-    uint32_t tid;
     _Atomic uint32_t status; /* enum ls_status */
+    uint32_t tid;
+    struct ls_call call;
 };
 
 /* Leaves the status alone: in a job queue, that may be another thread's to write. */
@@ -21,6 +21,23 @@ static inline void ls_fill_job(struct ls_job *job, struct ls_actor me, ls_sectio
     job->argument = argument;
     job->call = call;
     job->tid = me.tid;
+}
+
+/* One turn of the owner's wait. The report's spin parker backs off. */
+static inline void ls_wait_for_job(const struct ls_lock *lock, struct ls_actor me,
+                                   struct ls_job *job, uint64_t *spins, uint64_t timeout_ns) {
+    if (lock->settings.parker == LS_PARKER_SPIN)
+        ls_back_off(lock, me, spins);
+    else
+        ls_wait(lock, lock->settings.parker, me, &job->status, spins, timeout_ns);
+}
+
+static inline enum ls_status ls_await_job(const struct ls_lock *lock, struct ls_actor me,
+                                          struct ls_job *job) {
+    enum ls_status status;
+    for (uint64_t spins = 0; (status = ls_status(&job->status)) < S_READY;)
+        ls_wait_for_job(lock, me, job, &spins, 0);
+    return status;
 }
 
 /* Pre-wake: a sleeping owner gets up while its job runs. */

@@ -40,6 +40,12 @@ static const struct setting SETTINGS[] = {
     {"combinerSliceUs", FIELD(combiner_slice_us), 0, 0, ONE_SECOND_US, NULL},
     {"sliceUs", FIELD(slice_us), 2000, 1, ONE_SECOND_US, NULL},
     {"server", FIELD(server), 0, 0, LS_SERVERS - 1, NULL},
+    {"parkAlways", FIELD(park_always), 0, 0, 1, NULL},
+    {"localStealing", FIELD(local_stealing), 0, 0, 1, NULL},
+    {"backoff", FIELD(backoff), 64, 1, 65536, NULL},
+    {"staleUs", FIELD(stale_us), 20, 1, ONE_SECOND_US, NULL},
+    {"linger", FIELD(linger), 8, 0, 65536, NULL},
+    {"inhibit", FIELD(inhibit), 9, 0, 65536, NULL},
     {NULL, 0, 0, 0, 0, NULL},
 };
 

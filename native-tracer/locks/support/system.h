@@ -54,6 +54,15 @@ static inline long ls_raw_syscall(long number, long a, long b, long c, long d) {
 #error "Lockscope's locks need x86-64 or arm64"
 #endif
 
+/* On x86-64, compilers turn the builtin into a prefetch for reading unless told of PREFETCHW. */
+static inline void ls_prefetch_to_write(const void *address) {
+#if defined(__x86_64__) && !LS_SIMULATED
+    __asm__("prefetchw %a0" : : "p"(address));
+#else
+    __builtin_prefetch(address, 1);
+#endif
+}
+
 static inline uint64_t ls_now_ns(void) {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);

@@ -11,8 +11,14 @@
 struct ls_qnode {
     LS_OWN_LINE _Atomic(struct ls_qnode *) next;
     _Atomic uint32_t status; /* enum ls_status */
-    uint32_t tid;
+    /* Each lock uses the members up to some point, and its footprint ends there. */
+    uint32_t turns; /* Hand-offs in a row that have stayed on one socket. */
+    union {
+        struct ls_qnode *aside;   /* A link among waiters that were taken out of the queue. */
+        _Atomic uint64_t seen_ns; /* When its owner last ran. */
+    };
     int socket;
+    uint32_t tid;
     struct ls_qnode *next_spare;
 };
 

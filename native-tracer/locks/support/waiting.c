@@ -1,6 +1,8 @@
 /* Parking. Every change of a status word is a compare-and-swap, so no wake-up can be lost. */
 #include "waiting.h"
 
+#include <sys/resource.h>
+
 /* A shorter sleep would overshoot by more than it saves. */
 #define SHORTEST_SLEEP_NS (100 * LS_NS_PER_US)
 
@@ -8,12 +10,36 @@
 const struct ls_paravirt *ls_paravirt;
 #endif
 
-static void sleep_on(struct ls_actor me, _Atomic uint32_t *word, uint32_t expected,
-                     uint64_t timeout_ns) {
+void ls_sleep_on(struct ls_actor me, _Atomic uint32_t *word, uint32_t expected,
+                 uint64_t timeout_ns) {
     if (ls_paravirt)
         ls_paravirt->sleep(me, word, expected, timeout_ns);
     else
         ls_futex_wait(word, expected, timeout_ns);
+}
+
+void ls_wake_on(struct ls_actor me, _Atomic uint32_t *word) {
+    if (ls_paravirt)
+        ls_paravirt->wake(me, word);
+    else
+        ls_futex_wake(word);
+}
+
+static long cpu_losses(void) {
+    struct rusage usage = {0};
+    return ls_raw_syscall(SYS_getrusage, RUSAGE_THREAD, (long)&usage, 0, 0) ? -1 : usage.ru_nivcsw;
+}
+
+/* The papers look at the CPU's run queue, which user space cannot see. But a yield costs the caller
+ * its CPU only if somebody is in that queue. Where there is no telling, the answer is yes. */
+bool ls_cpu_is_short(struct ls_actor me) {
+    if (LS_SIMULATED)
+        return ls_sim_core_is_wanted();
+    if (ls_paravirt || !LS_ALLOWED(USAGE) || !LS_ALLOWED(YIELD))
+        return true;
+    long before = cpu_losses();
+    ls_yield_cpu(me);
+    return before < 0 || cpu_losses() != before;
 }
 
 bool ls_park(const struct ls_lock *lock, struct ls_actor me, _Atomic uint32_t *word,
@@ -30,7 +56,7 @@ bool ls_park(const struct ls_lock *lock, struct ls_actor me, _Atomic uint32_t *w
 
     do {
         ls_swap_attend(lock, false);
-        sleep_on(me, word, parked, timeout_ns ? timeout_ns : ls_swap_nap_ns());
+        ls_sleep_on(me, word, parked, timeout_ns ? timeout_ns : ls_swap_nap_ns());
     } while (!timeout_ns && atomic_load_explicit(word, memory_order_relaxed) == parked);
 
     if (timeout_ns &&
@@ -52,10 +78,7 @@ static void change_status(struct ls_actor me, _Atomic uint32_t *word, uint32_t t
                                                     memory_order_relaxed));
     if ((old & LS_STATUS_MASK) == S_PARKED) {
         TRACE_AT(stamp, me, WAKE, tid, reason);
-        if (ls_paravirt)
-            ls_paravirt->wake(me, word);
-        else
-            ls_futex_wake(word);
+        ls_wake_on(me, word);
     }
 }
 

@@ -9,6 +9,10 @@
 #define LS_SPINS_UNATTENDED 32
 #define LS_SPINS_OF_A_LONG_WAIT 2048
 
+/* On a simulated machine: yields, and tells whether that cost the core; and pauses, in one turn. */
+bool ls_sim_core_is_wanted(void);
+void ls_sim_back_off(uint64_t pauses);
+
 static inline void ls_yield_cpu(struct ls_actor me) {
 #ifdef LS_TRACE
     if (ls_paravirt)
@@ -35,6 +39,24 @@ static inline void ls_spin(const struct ls_lock *lock, struct ls_actor me, uint6
         ls_yield_cpu(me);
     else
         ls_pause();
+}
+
+/* The same with exponential backoff: each turn pauses twice as long as the last, up to `backoff`
+ * pauses. From there on each turn yields, unless `spinLimit` forbids that. */
+static inline void ls_back_off(const struct ls_lock *lock, struct ls_actor me, uint64_t *spins) {
+    uint64_t most = lock->settings.backoff;
+    bool is_at_most = *spins >= 32 || UINT64_C(1) << *spins > most;
+    uint64_t pauses = is_at_most ? most : UINT64_C(1) << *spins;
+    if (is_at_most && most > 1 && lock->settings.spin_limit > 0) {
+        ++*spins;
+        ls_yield_cpu(me);
+        return;
+    }
+    if (LS_SIMULATED)
+        ls_sim_back_off(pauses - 1);
+    while (!LS_SIMULATED && --pauses > 0)
+        ls_pause();
+    ls_spin(lock, me, spins);
 }
 
 /* The states of a word on which one thread waits. */
@@ -67,12 +89,37 @@ void ls_notify(struct ls_actor me, _Atomic uint32_t *word, uint32_t tid, enum ls
 /* Makes thread `tid` spin from now on, so that its wake-up is over when its wait ends. */
 void ls_wake_early(struct ls_actor me, _Atomic uint32_t *word, uint32_t tid);
 
+/* The futex calls, or the emulated hypervisor's in their place. */
+void ls_sleep_on(struct ls_actor me, _Atomic uint32_t *word, uint32_t expected,
+                 uint64_t timeout_ns);
+void ls_wake_on(struct ls_actor me, _Atomic uint32_t *word);
+
+/* Whether another thread wants the caller's CPU. */
+bool ls_cpu_is_short(struct ls_actor me);
+
+/* The parker of a lock whose paper parks a waiter only if that frees a CPU for someone. */
+static inline enum ls_parker ls_sparing_parker(const struct ls_settings *settings) {
+    return settings->park_always || settings->park_after == 0 ? LS_PARKER_SPIN_THEN_BLOCK
+                                                              : LS_PARKER_WHEN_CPU_IS_SHORT;
+}
+
+static inline bool ls_should_park(const struct ls_lock *lock, enum ls_parker parker,
+                                  struct ls_actor me, _Atomic uint32_t *word, uint64_t spins) {
+    if (parker == LS_PARKER_SPIN || parker == LS_PARKER_BLOCK)
+        return parker == LS_PARKER_BLOCK;
+    if (spins < lock->settings.park_after)
+        return false;
+    if (parker == LS_PARKER_SPIN_THEN_BLOCK)
+        return true;
+    /* Asking costs system calls, so the waiter asks again only each time its spins have doubled. */
+    bool asks = spins == lock->settings.park_after || (spins & (spins - 1)) == 0;
+    return asks && ls_status(word) == S_WAITING && ls_cpu_is_short(me);
+}
+
 /* One turn of a waiter's loop under `parker`. */
 static inline void ls_wait(const struct ls_lock *lock, enum ls_parker parker, struct ls_actor me,
                            _Atomic uint32_t *word, uint64_t *spins, uint64_t timeout_ns) {
-    bool parks = parker == LS_PARKER_BLOCK ||
-                 (parker == LS_PARKER_SPIN_THEN_BLOCK && *spins >= lock->settings.park_after);
-    if (!parks || !ls_park(lock, me, word, timeout_ns))
+    if (!ls_should_park(lock, parker, me, word, *spins) || !ls_park(lock, me, word, timeout_ns))
         ls_spin(lock, me, spins);
 }
 
