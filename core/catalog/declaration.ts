@@ -22,6 +22,14 @@ export const MECHANISM_NAMES = [
   'slices',
   'shares',
   'pending',
+  'links',
+  'snodes',
+  'passive',
+  'liveness',
+  'lingering',
+  'bias',
+  'counts',
+  'answers',
 ] as const;
 export type MechanismName = (typeof MECHANISM_NAMES)[number];
 

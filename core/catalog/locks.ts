@@ -3,6 +3,15 @@ import type { LockEntry } from './declaration';
 
 export const LOCKS: readonly LockEntry[] = [
   {
+    name: 'mutexee',
+    summary:
+      'a futex mutex that spins first, and whose unlock waits a moment before it wakes anyone',
+    family: 'simple',
+    waits: 'blocking',
+    mechanisms: ['lingering'],
+    bytes: { lock: 4, waiter: 0, holder: 0 },
+  },
+  {
     name: 'pthread',
     summary: "glibc's mutex: waiters sleep in the kernel",
     family: 'simple',
@@ -35,12 +44,36 @@ export const LOCKS: readonly LockEntry[] = [
     bytes: { lock: 1, waiter: 0, holder: 0 },
   },
   {
+    name: 'clh',
+    summary: "a queue in which each waiter watches its predecessor's node",
+    family: 'queue',
+    waits: 'spinning',
+    mechanisms: ['queue', 'watching'],
+    bytes: { lock: 20, waiter: 12, holder: 12 },
+  },
+  {
+    name: 'malthusian',
+    summary: 'MCS whose surplus waiters are set aside to sleep, and come back in time',
+    family: 'queue',
+    waits: 'blocking',
+    mechanisms: ['queue', 'parking', 'passive'],
+    bytes: { lock: 28, waiter: 24, holder: 24 },
+  },
+  {
     name: 'mcs',
     summary: 'a queue in which each waiter spins on its own node',
     family: 'queue',
     waits: 'spinning',
     mechanisms: ['queue'],
     bytes: { lock: 8, waiter: 12, holder: 12 },
+  },
+  {
+    name: 'mcs-tp',
+    summary: 'MCS whose holder passes over a waiter that is preempted',
+    family: 'queue',
+    waits: 'spinning',
+    mechanisms: ['queue', 'liveness'],
+    bytes: { lock: 8, waiter: 24, holder: 24 },
   },
   {
     name: 'qspin',
@@ -67,6 +100,22 @@ export const LOCKS: readonly LockEntry[] = [
     bytes: { lock: 576, waiter: 0, holder: 0 },
   },
   {
+    name: 'cst',
+    summary: 'a blocking hierarchical lock, whose socket parts are made on demand',
+    family: 'numa',
+    waits: 'blocking',
+    mechanisms: ['hierarchy', 'parking', 'links', 'snodes'],
+    bytes: { lock: 24, waiter: 16, holder: 16, socket: 192 },
+  },
+  {
+    name: 'hmcs',
+    summary: 'an MCS queue for each socket, under a global one',
+    family: 'numa',
+    waits: 'spinning',
+    mechanisms: ['hierarchy', 'links'],
+    bytes: { lock: 1600, waiter: 16, holder: 16 },
+  },
+  {
     name: 'shfl-block',
     summary: 'ShflLock whose waiters park, and are woken ahead of their turn',
     family: 'numa',
@@ -81,6 +130,24 @@ export const LOCKS: readonly LockEntry[] = [
     waits: 'spinning',
     mechanisms: ['queue', 'shuffling'],
     bytes: { lock: 12, waiter: 28, holder: 0 },
+  },
+  {
+    name: 'bravo',
+    summary: 'readers announce themselves in a table, until a writer revokes that',
+    family: 'readers-writers',
+    waits: 'blocking',
+    mechanisms: ['queue', 'shuffling', 'parking', 'phases', 'bias'],
+    readers: true,
+    bytes: { lock: 25, waiter: 28, holder: 0 },
+  },
+  {
+    name: 'cohort-rw',
+    summary: 'a reader count for each socket, and a cohort lock for the writers',
+    family: 'readers-writers',
+    waits: 'spinning',
+    mechanisms: ['hierarchy', 'counts'],
+    readers: true,
+    bytes: { lock: 1152, waiter: 0, holder: 0 },
   },
   {
     name: 'shfl-rw',
@@ -117,6 +184,15 @@ export const LOCKS: readonly LockEntry[] = [
     mechanisms: ['combining', 'publication', 'parking', 'slices', 'shares'],
     functionPointer: true,
     bytes: { lock: 16, waiter: 112, holder: 0 },
+  },
+  {
+    name: 'ffwd',
+    summary: "a server that answers a socket's clients in one cache line",
+    family: 'delegation',
+    waits: 'spinning',
+    mechanisms: ['server', 'shares', 'answers'],
+    functionPointer: true,
+    bytes: { lock: 17, waiter: 24, holder: 0, socket: 208 },
   },
   {
     name: 'hsynch',

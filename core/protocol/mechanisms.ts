@@ -134,6 +134,75 @@ export interface ShareView {
   combiningNs: number;
 }
 
+/** The global MCS queue of a hierarchical lock. */
+export interface LinksView {
+  /** The sockets that wait in it, the next first. */
+  waiting: number[];
+}
+
+/** The waiters that a Malthusian lock has culled. */
+export interface PassiveView {
+  /** The eldest first. */
+  threads: number[];
+  /** Sections since the eldest last returned. At `limit`, it does again. */
+  turns: number;
+  limit: number | null;
+}
+
+/** A queue whose holder passes over waiters that seem preempted. */
+export interface LivenessView {
+  /** Those that have yet to notice, and for how long each had been silent. */
+  passedOver: { thread: number; silentNs: number }[];
+  staleNs: number | null;
+  total: number;
+}
+
+/** A futex mutex whose unlock waits before it wakes a sleeper. */
+export interface LingeringView {
+  sleepers: number[];
+  /** Who has unlocked, and now waits for a taker. */
+  lingering: number[];
+  /** How such waits have ended. */
+  totals: { spared: number; woke: number };
+}
+
+/** BRAVO's table of visible readers, as far as it concerns this lock. */
+export interface BiasView {
+  state: 'on' | 'revoking' | 'off';
+  /** By slot. */
+  readers: { slot: number; thread: number }[];
+  revoker: number | null;
+  /** The slot that the revoker waits for. */
+  awaited: number | null;
+  /** The time for which the bias must stay off after the latest revocation. */
+  inhibited: { since: number; until: number } | null;
+  /** Reads through the table, and through the underlying lock's count. */
+  totals: { fast: number; slow: number; revocations: number };
+}
+
+/** A count of readers for each socket. */
+export interface CountsView {
+  /** Those that have been used so far, by socket, each with the threads that it counts. */
+  sockets: { socket: number; readers: number[] }[];
+  /** Readers that hold new writers back. */
+  impatient: number[];
+}
+
+/** A server's clients that share a response line. */
+export interface ResponseLine {
+  group: number;
+  socket: number | null;
+  /** By seat. A client is `done` when its section has run, and `answered` once it has been told. */
+  clients: { thread: number; seat: number; state: 'asked' | 'done' | 'answered' }[];
+}
+
+export interface AnswersView {
+  lines: ResponseLine[];
+  /** The group whose line was written last. */
+  latest: number | null;
+  totals: { writes: number; answers: number };
+}
+
 /** Each of these is present throughout a lock's life, or never. */
 export interface MechanismViews {
   race?: RaceView;
@@ -141,6 +210,15 @@ export interface MechanismViews {
   watching?: { thread: number; owner: number }[];
   /** Who has set the pending bit. */
   pending?: { thread: number | null };
+  links?: LinksView;
+  /** The sockets whose parts have been allocated, in that order. */
+  snodes?: { socket: number; bytes: number }[];
+  passive?: PassiveView;
+  liveness?: LivenessView;
+  lingering?: LingeringView;
+  bias?: BiasView;
+  counts?: CountsView;
+  answers?: AnswersView;
   secondary?: SecondaryView;
   parking?: ParkingView;
   phases?: PhasesView;

@@ -17,6 +17,7 @@ export const SLICE_US = { least: 100, most: 1_000_000 };
 const UNFIT_LOCKS: ReadonlyMap<string, string> = new Map([
   ['pthread', "its waiters sleep in the host's kernel, out of the hypervisor's sight"],
   ['rcl', 'its server thread would run outside the guest'],
+  ['ffwd', 'its server thread would run outside the guest'],
 ]);
 
 /** `undefined` where the sample runs on the bare machine. */

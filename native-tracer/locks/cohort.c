@@ -3,26 +3,11 @@
  * local lock, and the global one stays with the socket, for up to batchLimit sections. The price is
  * a cache line for each socket in every lock.
  */
-#include "support/thread.h"
-#include "support/tickets.h"
+#include "cohort.h"
 
-struct cohort {
-    LS_OWN_LINE struct ls_tickets local;
-    uint32_t turns; /* Sections that it has had under the global lock; 0 if it lacks that. */
-};
-
-struct cohort_lock {
-    struct ls_lock base;
-    LS_OWN_LINE struct ls_tickets global;
-    uint32_t owner; /* The holder's socket. The holder itself may migrate. */
-    struct cohort cohorts[LS_COHORTS];
-};
-
-static void cohort_lock(struct ls_lock *base, struct ls_call call) {
-    struct cohort_lock *lock = (struct cohort_lock *)base;
-    struct ls_actor me = ls_actor(base);
-    TRACE_REQUEST(me, call);
-    uint32_t socket = (uint32_t)ls_socket(ls_self(), me) % LS_COHORTS;
+bool ls_cohort_enter(struct cohort_lock *lock, struct ls_actor me) {
+    struct ls_lock *base = &lock->base;
+    uint32_t socket = cohort_number(me);
     struct cohort *cohort = &lock->cohorts[socket];
 
     uint32_t ticket = ls_draw_ticket(&cohort->local);
@@ -34,33 +19,50 @@ static void cohort_lock(struct ls_lock *base, struct ls_call call) {
         lock->owner = socket;
         TRACE(me, GLOBAL_ACQUIRE, me.tid, socket);
     }
+    return waited;
+}
+
+static void cohort_lock(struct ls_lock *base, struct ls_call call) {
+    struct ls_actor me = ls_actor(base);
+    TRACE_REQUEST(me, call);
+    bool waited = ls_cohort_enter((struct cohort_lock *)base, me);
     TRACE_ACQUIRE(me, base, call, ls_contended_if(waited));
 }
 
-static bool cohort_trylock(struct ls_lock *base, struct ls_call call) {
-    struct cohort_lock *lock = (struct cohort_lock *)base;
-    struct ls_actor me = ls_actor(base);
-    uint32_t socket = (uint32_t)ls_socket(ls_self(), me) % LS_COHORTS;
+bool ls_cohort_try(struct cohort_lock *lock, struct ls_actor me,
+                   bool (*is_clear)(struct cohort_lock *lock)) {
+    uint32_t socket = cohort_number(me);
     struct cohort *cohort = &lock->cohorts[socket];
 
     /* A free local lock never comes with the global one: that is left only to a waiter. */
     uint32_t ticket, global_ticket;
-    bool has_local = ls_try_ticket(&cohort->local, &ticket);
-    if (!has_local || !ls_try_ticket(&lock->global, &global_ticket)) {
-        if (has_local)
-            ls_serve_next(&cohort->local);
-        TRACE_TRY_FAIL(me, call);
+    if (!ls_try_ticket(&cohort->local, &ticket))
+        return false;
+    bool has_global = ls_try_ticket(&lock->global, &global_ticket);
+    if (!has_global || (is_clear && !is_clear(lock))) {
+        ls_serve_next(&cohort->local);
+        if (has_global)
+            ls_serve_next(&lock->global);
         return false;
     }
     cohort->turns = 1;
     lock->owner = socket;
     TRACE(me, LOCAL_QUEUE, me.tid, socket, ls_wrapped(ticket));
     TRACE(me, GLOBAL_ACQUIRE, me.tid, socket);
+    return true;
+}
+
+static bool cohort_trylock(struct ls_lock *base, struct ls_call call) {
+    struct ls_actor me = ls_actor(base);
+    if (!ls_cohort_try((struct cohort_lock *)base, me, NULL)) {
+        TRACE_TRY_FAIL(me, call);
+        return false;
+    }
     TRACE_ACQUIRE(me, base, call, LS_FLAG_TRY);
     return true;
 }
 
-static void cohort_unlock(struct ls_lock *base, struct ls_call call) {
+void ls_cohort_unlock(struct ls_lock *base, struct ls_call call) {
     struct cohort_lock *lock = (struct cohort_lock *)base;
     struct ls_actor me = ls_actor(base);
     uint32_t socket = lock->owner;
@@ -90,6 +92,6 @@ const struct ls_algorithm ls_cohort_algorithm = {
     .size = sizeof(struct cohort_lock),
     .lock = cohort_lock,
     .trylock = cohort_trylock,
-    .unlock = cohort_unlock,
+    .unlock = ls_cohort_unlock,
     .bytes = {.lock = LS_BYTES(576, struct cohort_lock, global, cohorts)},
 };

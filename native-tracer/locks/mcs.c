@@ -83,16 +83,7 @@ static void mcs_lock(struct ls_lock *base, struct ls_call call) {
 
 static bool mcs_trylock(struct ls_lock *base, struct ls_call call) {
     struct mcs_lock *lock = (struct mcs_lock *)base;
-    struct ls_actor me = ls_actor(base);
-    struct ls_qnode *qnode = ls_take_qnode(ls_self(), me);
-    if (!mcs_try_join(me, &lock->tail, qnode)) {
-        ls_return_qnode(ls_self(), qnode);
-        TRACE_TRY_FAIL(me, call);
-        return false;
-    }
-    lock->spare = qnode;
-    TRACE_ACQUIRE(me, base, call, LS_FLAG_TRY);
-    return true;
+    return mcs_trylock_with_note(base, &lock->tail, &lock->spare, call);
 }
 
 /* The lock was taken with a spare qnode, or by another thread. */

@@ -55,6 +55,21 @@ static inline bool mcs_try_join(struct ls_actor me, mcs_tail *tail, struct ls_qn
     return true;
 }
 
+/* A whole trylock, for a lock whose holder leaves a note of its qnode. */
+static inline bool mcs_trylock_with_note(struct ls_lock *lock, mcs_tail *tail, mcs_holder *holder,
+                                         struct ls_call call) {
+    struct ls_actor me = ls_actor(lock);
+    struct ls_qnode *qnode = ls_take_qnode(ls_self(), me);
+    if (!mcs_try_join(me, tail, qnode)) {
+        ls_return_qnode(ls_self(), qnode);
+        TRACE_TRY_FAIL(me, call);
+        return false;
+    }
+    *holder = qnode;
+    TRACE_ACQUIRE(me, lock, call, LS_FLAG_TRY);
+    return true;
+}
+
 /* The head leaves: it empties the queue, or makes its successor the head. */
 static inline void mcs_leave(const struct ls_lock *lock, enum ls_parker parker, struct ls_actor me,
                              mcs_tail *tail, struct ls_qnode *qnode) {

@@ -97,12 +97,6 @@ static void *serve(void *argument) {
     return NULL;
 }
 
-static void rouse(struct server *server) {
-    if (atomic_load_explicit(&server->asleep, memory_order_seq_cst) &&
-        atomic_exchange_explicit(&server->asleep, false, memory_order_seq_cst))
-        ls_futex_wake(&server->asleep);
-}
-
 static void post(struct server *server, struct ls_actor me, struct request *request) {
     uint32_t slot = ls_self()->index % SLOTS;
     uint32_t used = atomic_load_explicit(&server->slots_used, memory_order_seq_cst);
@@ -119,7 +113,7 @@ static void post(struct server *server, struct ls_actor me, struct request *requ
                                                   memory_order_seq_cst, memory_order_relaxed);
          none = NULL)
         ls_spin(&request->lock->base, me, &spins);
-    rouse(server);
+    ls_rouse_server(&server->asleep);
 }
 
 static void rcl_execute(struct ls_lock *base, ls_section *section, void *argument,
@@ -164,7 +158,7 @@ static void rcl_finish(struct ls_lock *base) {
     lock_servers();
     if (--server->locks == 0) {
         atomic_store_explicit(&server->stops, true, memory_order_seq_cst);
-        rouse(server);
+        ls_rouse_server(&server->asleep);
         pthread_join(server->thread, NULL);
     }
     atomic_flag_clear_explicit(&servers_busy, memory_order_release);

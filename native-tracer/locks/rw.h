@@ -1,5 +1,5 @@
 /* A readers-writer word with a blocking ShflLock, wlock, as its gate. shfl-rw.c has the code, and
- * tc-rw.c uses it too. */
+ * tc-rw.c and bravo.c use it too. */
 #ifndef LOCKSCOPE_RW_H
 #define LOCKSCOPE_RW_H
 
@@ -15,6 +15,16 @@ struct rw_gate {
     _Atomic uint32_t *word;
     bool traces_queue; /* Whether wlock's queue is the one that the trace shows. */
 };
+
+struct shfl_rw_lock {
+    struct shfl_lock wlock;
+    LS_OWN_LINE _Atomic uint32_t word;
+};
+
+static inline struct rw_gate shfl_rw_gate(struct ls_lock *base) {
+    struct shfl_rw_lock *lock = (struct shfl_rw_lock *)base;
+    return (struct rw_gate){&lock->wlock, &lock->word, true};
+}
 
 void ls_rw_read_lock(struct rw_gate gate, struct ls_actor me, struct ls_call call);
 bool ls_rw_read_trylock(struct rw_gate gate, struct ls_actor me, struct ls_call call);

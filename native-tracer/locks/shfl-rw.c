@@ -86,23 +86,13 @@ void ls_rw_wait_to_write(struct rw_gate gate, struct ls_actor me, struct ls_wait
     open_gate(gate, me);
 }
 
-struct shfl_rw_lock {
-    struct shfl_lock wlock;
-    LS_OWN_LINE _Atomic uint32_t word;
-};
-
-static struct rw_gate gate_of(struct ls_lock *base) {
-    struct shfl_rw_lock *lock = (struct shfl_rw_lock *)base;
-    return (struct rw_gate){&lock->wlock, &lock->word, true};
-}
-
 static void write_lock(struct ls_lock *base, struct ls_call call) {
     struct shfl_rw_lock *lock = (struct shfl_rw_lock *)base;
     struct ls_actor me = ls_actor(base);
     TRACE_REQUEST(me, call);
     bool waits = !ls_word_try(&lock->word);
     if (waits)
-        ls_rw_wait_to_write(gate_of(base), me, shfl_waiter(ls_self(), me));
+        ls_rw_wait_to_write(shfl_rw_gate(base), me, shfl_waiter(ls_self(), me));
     TRACE_ACQUIRE(me, base, call, ls_contended_if(waits));
     shfl_start_usage(&lock->wlock);
 }
@@ -128,15 +118,15 @@ static void write_unlock(struct ls_lock *base, struct ls_call call) {
 }
 
 static void read_lock(struct ls_lock *base, struct ls_call call) {
-    ls_rw_read_lock(gate_of(base), ls_actor(base), call);
+    ls_rw_read_lock(shfl_rw_gate(base), ls_actor(base), call);
 }
 
 static bool read_trylock(struct ls_lock *base, struct ls_call call) {
-    return ls_rw_read_trylock(gate_of(base), ls_actor(base), call);
+    return ls_rw_read_trylock(shfl_rw_gate(base), ls_actor(base), call);
 }
 
 static void read_unlock(struct ls_lock *base, struct ls_call call) {
-    ls_rw_read_unlock(gate_of(base), ls_actor(base), call);
+    ls_rw_read_unlock(shfl_rw_gate(base), ls_actor(base), call);
 }
 
 const struct ls_algorithm ls_shfl_rw_algorithm = {

@@ -163,6 +163,13 @@ export const VARIANTS = [
   ['ccsynch-ban', { parker: 'spin-then-block', banCreditUs: 100 }],
   ['hsynch', { parker: 'block', batchLimit: 1 }],
   ['rcl', { parker: 'block' }],
+  ['hmcs', { batchLimit: 2 }],
+  ['cst', { parkAfter: 0, batchLimit: 2 }],
+  ['malthusian', { parkAfter: 0, batchLimit: 2 }],
+  ['mcs-tp', { staleUs: 1, batchLimit: 2 }],
+  ['mutexee', { parkAfter: 0, linger: 0 }],
+  ['bravo', { inhibit: 0 }],
+  ['shfl-block', { localStealing: 1 }],
   ['uscl', { parker: 'block', sliceUs: 20 }],
 ];
 

@@ -16,6 +16,11 @@ const SETTINGS = {
   cohort: { batchLimit: 3 },
   'shfl-block': { parkAfter: 0 },
   'tc-block': { parkAfter: 0 },
+  hmcs: { batchLimit: 3 },
+  cst: { parkAfter: 0 },
+  malthusian: { parkAfter: 0, batchLimit: 4 },
+  'mcs-tp': { staleUs: 1 },
+  mutexee: { parkAfter: 0 },
   ccsynch: { batchLimit: 3, parker: 'block' },
   'fc-pq': { combinerSliceUs: 300, batchTimeUs: 1_000_000 },
   uscl: { sliceUs: 100 },
@@ -23,6 +28,8 @@ const SETTINGS = {
 const PROGRAMS = {
   'shfl-rw': ['readers-writers', { ops: 30 }],
   'tc-rw': ['readers-writers', { ops: 30 }],
+  bravo: ['readers-writers', { ops: 40, set: { inhibit: 0, writePercent: 10 } }],
+  'cohort-rw': ['readers-writers', { ops: 40, set: { writePercent: 10 } }],
   rcl: ['shared-server', { set: {} }],
   fc: ['native-tracer/test/stress.c', { ops: 40, set: { yieldEvery: 3, maxAge: 1 } }],
 };
@@ -128,6 +135,40 @@ test.for([
     'a free lock kept for its slice',
     ({ slice, holder, queue }) => slice.current && !holder && queue.length > 0,
   ],
+  ['qspin', 'a pending waiter', ({ pending }) => pending.thread !== null],
+  ['clh', "waiters that watch others' nodes", ({ watching }) => watching.length > 2],
+  [
+    'hmcs',
+    'a socket in the global queue, with a queue of its own',
+    ({ links, hierarchy }) =>
+      hierarchy.cohorts.some(
+        ({ socket, queue }) => links.waiting[0] === socket && queue.length > 1,
+      ),
+  ],
+  ['cst', 'one socket part before the other', ({ snodes }) => snodes.length === 1],
+  [
+    'malthusian',
+    'passive waiters asleep',
+    ({ passive, parking }) => passive.threads.some((thread) => parking.parked.includes(thread)),
+  ],
+  ['mcs-tp', 'a waiter passed over', ({ liveness }) => liveness.passedOver.length > 0],
+  [
+    'mutexee',
+    'an unlock that lingers while others sleep',
+    ({ lingering }) => lingering.lingering.length > 0 && lingering.sleepers.length > 0,
+  ],
+  ['bravo', 'readers in the table', ({ bias }) => bias.readers.length > 1],
+  ['bravo', 'a writer that revokes the bias', ({ bias }) => bias.state === 'revoking'],
+  [
+    'cohort-rw',
+    'readers counted on two sockets',
+    ({ counts }) => counts.sockets.filter(({ readers }) => readers.length > 0).length === 2,
+  ],
+  [
+    'ffwd',
+    'several answers in one write',
+    ({ answers }) => answers.totals.answers > answers.totals.writes,
+  ],
 ])('the picture of %s shows %s', async ([lock, , shows]) => {
   expect(framesOf(await traceFor(lock)).some((frame) => shows(frame.lock))).toBe(true);
 });
@@ -144,6 +185,17 @@ test.for([
   ['ticket', 'queue-order', changing('ticket', ({ ticket }) => ({ ticket: 1000 - ticket }))],
   ['mcs', 'queue-links', changing('enqueue', ({ tid }) => ({ after: tid }))],
   ['qspin', 'only-head-races', changing('request', () => ({ ev: 'swap-failed', count: 1 }))],
+  ['qspin', 'one-pending', changing('request', () => ({ ev: 'pending' }))],
+  ['hmcs', 'queue-order', changing('local-link', ({ tid }) => ({ after: tid }))],
+  ['hmcs', 'batch-limit', withSetting({ batchLimit: 1 })],
+  ['cst', 'one-part-a-socket', changing('cohort-made', () => ({ cohort: 0 }))],
+  ['malthusian', 'batch-limit', withSetting({ batchLimit: 1 })],
+  ['malthusian', 'passive-order', changing('splice', () => ({ reason: 'no-waiter' }))],
+  ['mcs-tp', 'only-stale', changing('pass-over', () => ({ ns: 1 }))],
+  ['mutexee', 'parking', without('wake')],
+  ['bravo', 'bias', without('revoked')],
+  ['cohort-rw', 'reader-count', without('count-in')],
+  ['ffwd', 'answers', without('answer')],
   ['cna', 'queue-order', without('defer')],
   ['cna', 'batch-limit', withSetting({ batchLimit: 1 })],
   ['cohort', 'global-lock', without('global-release')],

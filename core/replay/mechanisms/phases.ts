@@ -88,6 +88,10 @@ export const phases: Mechanism<PhasesState> = {
         own.writerWaiting = step.thread;
         own.askedBefore = [...lock.waiters.keys()];
         break;
+      case Kind.Announce:
+        // A reader in BRAVO's table never looks at the word.
+        if (own.writerWaiting !== NONE) own.askedBefore.push(step.thread);
+        break;
       case Kind.GateOpen:
         own.gate = own.writerWaiting = NONE;
         break;

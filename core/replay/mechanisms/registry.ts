@@ -4,11 +4,18 @@ import { declaredLock } from '../../trace/lock-file';
 import { eventsOfKind } from '../../trace/lock-index';
 import type { Trace } from '../../trace/trace';
 import type { Mechanism } from '../mechanism';
+import { answers } from './answers';
 import { bans } from './bans';
+import { bias } from './bias';
 import { combining } from './combining';
+import { counts } from './counts';
 import { hierarchy } from './hierarchy';
 import { jobs } from './jobs';
+import { lingering } from './lingering';
+import { links } from './links';
+import { liveness } from './liveness';
 import { parking } from './parking';
+import { passive } from './passive';
 import { pending } from './pending';
 import { phases } from './phases';
 import { publication } from './publication';
@@ -20,6 +27,7 @@ import { server } from './server';
 import { shares } from './shares';
 import { shuffling } from './shuffling';
 import { slices } from './slices';
+import { snodes } from './snodes';
 import { stacks } from './stacks';
 import { ticket } from './ticket';
 import { watching } from './watching';
@@ -44,6 +52,14 @@ export const MECHANISMS: Readonly<Record<MechanismName, Mechanism<unknown>>> = {
   bans,
   shares,
   pending,
+  links,
+  snodes,
+  passive,
+  liveness,
+  lingering,
+  bias,
+  counts,
+  answers,
 };
 
 /** The mechanisms of locks that are not in the catalogue, going by their events. */

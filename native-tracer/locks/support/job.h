@@ -40,6 +40,13 @@ static inline enum ls_status ls_await_job(const struct ls_lock *lock, struct ls_
     return status;
 }
 
+/* Wakes a server thread that has run out of jobs, and has set this word to go to sleep on it. */
+static inline void ls_rouse_server(_Atomic uint32_t *asleep) {
+    if (atomic_load_explicit(asleep, memory_order_seq_cst) &&
+        atomic_exchange_explicit(asleep, false, memory_order_seq_cst))
+        ls_futex_wake(asleep);
+}
+
 /* Pre-wake: a sleeping owner gets up while its job runs. */
 static inline void ls_prewake(const struct ls_lock *lock, struct ls_actor me, struct ls_job *job) {
     if (lock->settings.parker != LS_PARKER_SPIN && lock->settings.early_wake)
