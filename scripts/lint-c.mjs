@@ -38,7 +38,7 @@ function checksOf(file) {
   // Locks and samples are built with tracing and without.
   const variants = /^(native-tracer\/locks|samples)\//.test(file)
     ? [['-DLS_TRACE'], []]
-    : file.startsWith('native-tracer/simulator/')
+    : /^native-tracer\/(simulator|explorer)\//.test(file)
       ? [['-DLS_SIMULATOR', '-DLS_SIMULATOR_ITSELF']]
       : [['-DLS_TRACE', ...(file.startsWith('native-tracer/swap/') ? ['-DLS_SWAP'] : [])]];
   // The stand-ins are built to observe and to swap.

@@ -26,13 +26,15 @@ export interface FaultPlace {
   function: string;
 }
 
-/** What `explore` found. The trace ends with its `fault` event. */
+/** What `explore` found. The trace's `fault` event marks the moment. */
 export interface Fault {
   /** Such as `data-race`. docs/explore.md lists them. */
   kind: string;
   /** One sentence. */
   text: string;
   places: FaultPlace[];
+  /** A sentence for each departure from the usual order of threads. */
+  schedule?: string[];
 }
 
 export const isLockFile = objectOf<LockFile>({
@@ -68,7 +70,24 @@ export const isFault = objectOf<Fault>({
       function: isText,
     }),
   ),
+  schedule: optional(listOf(isText)),
 });
+
+/** The sentence, the source lines and the schedule, for a terminal. */
+export function faultLines({ text, places, schedule }: Fault): string[] {
+  const lines = places
+    .filter(({ line }) => line > 0)
+    .map((place) => `  ${place.file}:${place.line}: ${place.thread} ${place.does}`);
+  if (!schedule) return [text, ...lines];
+  const usual = 'each thread runs until it has to wait, and then the next one does';
+  return [
+    text,
+    ...lines,
+    '',
+    schedule.length > 0 ? `In this schedule ${usual}, except that:` : `In this schedule ${usual}.`,
+    ...schedule.map((departure, index) => `  ${index + 1}. ${departure}`),
+  ];
+}
 
 /** What a kind of lock says of itself. The user's file may have taken the name of one of ours. */
 export function declaredLock(

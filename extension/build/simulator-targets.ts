@@ -12,11 +12,32 @@ const CLANG = ['-mllvm', '-tsan-instrument-read-before-write'];
 
 /** `main` is the source file with the workload. Without `traced`, the run has no events or totals. */
 export function simulatedTarget(root: string, name: string, main: string, traced = true): Target {
+  return instrumented(root, name, main, traced, filesIn(root, 'native-tracer/simulator', SOURCE));
+}
+
+/** The same objects, with the explorer in place of the machine. */
+export function exploredTarget(root: string, name: string): Target {
+  const backEnd = ['native-tracer/explorer', 'native-tracer/simulator/shared'].flatMap((folder) =>
+    filesIn(root, folder, SOURCE),
+  );
+  const target = instrumented(root, name, `samples/${name}.c`, true, backEnd);
+  // Addresses fit 32 bits and are the same each time, and no run differs by binding a symbol.
+  return { ...target, linkFlags: [...(target.linkFlags ?? []), '-no-pie', '-Wl,-z,now'] };
+}
+
+/** `backEnd` gets the program's accesses. What it has in a folder `watched` is part of the program. */
+function instrumented(
+  root: string,
+  name: string,
+  main: string,
+  traced: boolean,
+  backEnd: readonly string[],
+): Target {
+  const isWatched = (file: string): boolean => file.includes('/watched/');
   const library = ['samples/support', 'native-tracer/locks'].flatMap((folder) =>
     filesIn(root, folder, SOURCE),
   );
-  const simulator = filesIn(root, 'native-tracer/simulator', SOURCE);
-  const replaced = simulator.flatMap((file) =>
+  const replaced = backEnd.flatMap((file) =>
     Array.from(
       readFileSync(join(root, file), 'utf8').matchAll(/IN_PLACE_OF\((\w+)\)/g),
       ([, symbol]) => `-Wl,--wrap=${symbol}`,
@@ -24,7 +45,7 @@ export function simulatedTarget(root: string, name: string, main: string, traced
   );
   return {
     name,
-    sources: [main, ...library.filter((file) => file.endsWith('.c'))],
+    sources: [main, ...library.filter((file) => file.endsWith('.c')), ...backEnd.filter(isWatched)],
     compileFlags: [
       ...COMMON,
       ...(traced ? ['-DLS_TRACE'] : []),
@@ -33,7 +54,7 @@ export function simulatedTarget(root: string, name: string, main: string, traced
     ],
     rest: {
       sources: [
-        ...simulator,
+        ...backEnd.filter((file) => !isWatched(file)),
         ...library.filter((file) => !file.endsWith('.c')),
         'native-tracer/recorder/sink.c',
         'native-tracer/recorder/output.c',

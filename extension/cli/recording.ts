@@ -11,7 +11,7 @@ import { inheritedDescriptors } from './inherited-descriptors';
 import { installRoot } from './install-root';
 
 const STDERR = 2;
-const INTERRUPTED = 130;
+export const INTERRUPTED = 130;
 const SMALLEST_TRACE = 256 << 10;
 const MAX_SECONDS = 1e9;
 

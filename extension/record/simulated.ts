@@ -66,7 +66,7 @@ export async function recordSimulated(
     sample: name,
     scripted,
     lockFile: chosen?.file,
-    ...factsOf(machine),
+    ...simulatedFacts(machine),
   });
   try {
     host.onStart?.();
@@ -106,7 +106,7 @@ export async function recordSimulated(
 }
 
 /** Its one clock ticks in nanoseconds, and is the same on every core. */
-function factsOf(machine: SimulatedMachine): Facts {
+export function simulatedFacts(machine: SimulatedMachine): Facts {
   const { sockets, cores } = machine;
   return {
     machine,

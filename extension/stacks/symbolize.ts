@@ -155,7 +155,7 @@ function wantedByFile(
   return byFile;
 }
 
-async function sourceLines(
+export async function sourceLines(
   addr2line: string,
   file: string,
   addresses: number[],
