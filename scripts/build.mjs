@@ -15,8 +15,7 @@ const results = await Promise.allSettled([
   build({
     ...common,
     entryPoints: {
-      cli: 'extension/cli/launcher.ts',
-      commands: 'extension/cli/main.ts',
+      cli: 'extension/cli/main.ts',
       extension: 'extension/vscode/activate.ts',
       terminal: 'extension/cli/editor-terminal.ts',
       worker: 'extension/host/worker.ts',

@@ -9,7 +9,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeEach, expect, test } from 'vitest';
-import { cacheDir } from '../extension/cli/recording';
+import { cacheDir } from '../extension/host/cache-dir';
 import { execute, ROOT, scratchFolder, succeed } from './support/cli';
 import { needTools } from './support/tools';
 import { eventually, needVsCode, startVsCode } from './support/vscode';

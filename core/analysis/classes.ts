@@ -4,7 +4,7 @@ import { isLockscopes, isRuntime, lineKey, ownFrame } from '../trace/frames';
 import { isWaitsOnly } from '../trace/lock-index';
 import { describeLocation } from '../trace/names';
 import type { Pose } from '../trace/samples';
-import { Kind, NONE } from '../trace/schema';
+import { NONE } from '../trace/schema';
 import { isUnnamed, userFrame, type LockInfo, type SourceLocation } from '../trace/tables';
 import type { Trace } from '../trace/trace';
 import { isSpinning, purposeOf } from './futex-purpose';
@@ -88,27 +88,18 @@ function foldLocks(trace: Trace, list: LockClass[]): Int32Array {
   const joinAt = (lock: number, site: number): void =>
     families.join(lock, stems[lock] * sites.length + lines[site]);
 
-  const lastSite = new Int32Array(locks.length).fill(NONE);
+  const { firstSite, moreSites } = trace.census;
+  const eachMeeting = (visit: (lock: number, site: number) => void): void => {
+    if (stemIds.size === locks.length) return;
+    firstSite.forEach((site, lock) => site !== NONE && visit(lock, site));
+    for (const [lock, more] of moreSites) for (const site of more) visit(lock, site);
+  };
   const takenAt = new Uint8Array(sites.length);
-  const meetings: [lock: number, site: number][] = [];
-  const met = new Set<number>();
-  for (let event = 0; stemIds.size < locks.length && event < trace.length; event++) {
-    const kind = trace.kind.get(event);
-    if (kind > Kind.Acquire && kind !== Kind.Wait && kind !== Kind.TryFail) continue;
-    const [lock, site] = [trace.lock.get(event), trace.b.get(event)];
-    if (site === NONE || lastSite[lock] === site) continue;
-    lastSite[lock] = site;
-    takenAt[lines[site]] = 1;
-    const own = locks[lock].site;
-    const pair = lock * sites.length + lines[site];
-    if ((own !== NONE && lines[own] === lines[site]) || met.has(pair)) continue;
-    met.add(pair);
-    meetings.push([lock, site]);
-  }
+  eachMeeting((_, site) => (takenAt[lines[site]] = 1));
   // Where the place that made a lock is known, it counts, and not the lines that take it.
   const isMade = (lock: number): boolean =>
     locks[lock].site !== NONE && !takenAt[lines[locks[lock].site]];
-  for (const [lock, site] of meetings) if (!isMade(lock)) joinAt(lock, site);
+  eachMeeting((lock, site) => isMade(lock) || joinAt(lock, site));
   locks.forEach(({ site, name }, lock) => {
     if (site !== NONE) joinAt(lock, site);
     // Each process has its own copy of a global lock.

@@ -1,7 +1,7 @@
 import type { EventView } from '../protocol/frame';
 import { lockRef, siteOf, threadName } from '../trace/names';
 import { Flag, isOfHypervisor, isTransfer, Kind, KINDS, NONE, type Operand } from '../trace/schema';
-import type { Trace } from '../trace/trace';
+import { stampOf, type Trace } from '../trace/trace';
 import { formatDuration } from '../units';
 import { differ } from '../replay/exclusion';
 import { orNull } from '../replay/step';
@@ -29,9 +29,8 @@ export function eventView(trace: Trace, event: number): EventView {
     : FLAG_WORDS.filter(([flag]) => trace.flags.get(event) & flag).map(([, word]) => word);
   if (words.length > 0) fields.push({ label: 'mode', value: words.join(', ') });
   if (site?.sampled) fields.push({ label: 'call stack', value: 'sampled' });
-  const stamp = trace.lateStamps.get(event);
-  if (stamp !== undefined) {
-    const late = formatDuration(stamp - trace.time.get(event));
+  if (trace.late.get(event) !== 0) {
+    const late = formatDuration(stampOf(trace, event) - trace.time.get(event));
     fields.push({ label: 'placed by cause', value: `stamped ${late} later` });
   }
 
@@ -79,7 +78,7 @@ function areUnordered(trace: Trace, first: number, second: number): boolean {
   const { time, cpu, lock, kind, flags } = trace;
   const boundary = trace.meta.ordoBoundaryNs;
   if (boundary === undefined || time.get(second) - time.get(first) > boundary) return false;
-  if (!differ(cpu.get(first), cpu.get(second)) || trace.lateStamps.has(first)) return false;
+  if (!differ(cpu.get(first), cpu.get(second)) || trace.late.get(first) !== 0) return false;
   const bothRead = flags.get(first) & flags.get(second) & Flag.Read;
   if (
     lock.get(first) === lock.get(second) &&

@@ -2,6 +2,7 @@ import { UserError } from '../errors';
 import { isResults, START_BYTES } from '../results/signature';
 import { isLocktrace, readLocktrace } from './locktrace/read';
 import { seal } from '../trace/seal';
+import type { Shelf } from '../trace/shelf';
 import type { ByteSource, Progress } from '../trace/source';
 import type { Trace } from '../trace/trace';
 import { isFtrace, readFtrace } from './ftrace/read';
@@ -16,6 +17,8 @@ export interface OpenOptions {
   symbolizer?: Symbolizer;
   /** Of `t` in JSON Lines. */
   timeUnit?: TimeUnit;
+  /** Has or gets the index of a `.locktrace`. */
+  shelf?: Shelf;
 }
 
 interface Format {
@@ -28,7 +31,7 @@ const FORMATS: readonly Format[] = [
   {
     name: '.locktrace files',
     recognises: isLocktrace,
-    read: (source, { progress }) => readLocktrace(source, progress),
+    read: (source, { progress, shelf }) => readLocktrace(source, { progress, shelf }),
   },
   {
     name: 'perf.data',

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { jsonLines } from '../export/jsonl';
 import { SEEDED, traceOf } from '../../test/support/traces';
 import { story } from '../../test/viewer/stories';
 import { UserError } from '../errors';
@@ -235,5 +236,5 @@ test('any JSON in any field is staged or refused with a cause', () => {
 
 test('a packed trace comes back as it was', () => {
   const trace = rounds(FAIR, UNFAIR);
-  expect(unpackTrace(packTrace(trace))).toEqual(trace);
+  expect([...jsonLines(unpackTrace(packTrace(trace)))]).toEqual([...jsonLines(trace)]);
 });

@@ -3,7 +3,7 @@
  * change, so a column's content is a difference of two totals, however many changes lie between.
  */
 import type { Coverage, Viewport } from '../protocol';
-import type { Column } from '../trace/column';
+import type { TimeColumn } from '../trace/column';
 import { countUpTo } from '../trace/trace';
 import { IDLE, timeOfChange, type Track } from './tracks';
 
@@ -17,7 +17,7 @@ export interface Summary {
   totals: Float64Array;
 }
 
-export function summarize(track: Track, time: Column): Summary {
+export function summarize(track: Track, time: TimeColumn): Summary {
   const width = track.states.length;
   const blocks = Math.ceil(track.events.length / BLOCK);
   const starts = new Float64Array(blocks + 1);
@@ -42,7 +42,7 @@ export function summarize(track: Track, time: Column): Summary {
 export function coverageOf(
   track: Track,
   summary: Summary,
-  time: Column,
+  time: TimeColumn,
   { from, to, columns }: Viewport,
 ): Coverage[] {
   const step = (to - from) / columns;
@@ -73,7 +73,7 @@ class TotalsReader {
   constructor(
     private readonly track: Track,
     private readonly summary: Summary,
-    private readonly time: Column,
+    private readonly time: TimeColumn,
     /** Blocks that last no longer than this are never opened. */
     private readonly tolerance: number,
   ) {

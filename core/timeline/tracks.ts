@@ -1,6 +1,6 @@
 /** Step functions over time, stored as the events at which they change. */
 import type { SpanState } from '../protocol';
-import type { Column } from '../trace/column';
+import type { TimeColumn } from '../trace/column';
 
 /** The state of a track at which nothing is drawn. Any other is 1 + an index into `states`. */
 export const IDLE = 0;
@@ -65,7 +65,7 @@ export class TrackFamily {
 }
 
 /** How many of the track's changes have happened by `limit`. */
-export function changesBy(track: Track, time: Column, limit: number): number {
+export function changesBy(track: Track, time: TimeColumn, limit: number): number {
   let low = 0;
   let high = track.events.length;
   while (low < high) {
@@ -77,6 +77,6 @@ export function changesBy(track: Track, time: Column, limit: number): number {
 }
 
 /** When change number `change` happens. The one past the last is the end of the trace. */
-export function timeOfChange(track: Track, time: Column, change: number): number {
+export function timeOfChange(track: Track, time: TimeColumn, change: number): number {
   return time.get(change < track.events.length ? track.events[change] : time.length - 1);
 }

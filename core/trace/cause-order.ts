@@ -7,10 +7,10 @@
  * Where no cause is found the order stays as stamped, and `check` reports what is wrong.
  */
 import { EndlessQueues } from './endless-queues';
+import { Rows, type Columns } from './rows';
 import { CHOICES, Flag, isOfHypervisor, isTransfer, Kind, NONE } from './schema';
-import type { Columns } from './trace';
 
-export interface OrderContext {
+interface OrderContext {
   threads: number;
   locks: number;
   ordoBoundaryNs: number;
@@ -28,22 +28,29 @@ const QUEUE_LOOKAHEAD = 16;
 /** Bounds the search for a cause in time, and the length of a chain of causes. */
 const TIME_LOOKAHEAD = 256;
 const MAX_DEPTH = 512;
+/** While a thread is preempted between its swap and its event, the others go on. */
+const QUEUE_HORIZON = 1 << 20;
+const STEP = 1 << 14;
 const PLACED = -2;
 
-/**
- * Reorders `order`, which is sorted by time, using eight bytes an event of `scratch`. Returns the
- * first index that changed.
- */
-export function orderByCause(
-  columns: Columns,
-  order: Uint32Array,
-  context: OrderContext,
-  scratch: ArrayBuffer,
-): number {
-  const kinds = columns.kind.subarray(0, order.length);
-  if (![Kind.Acquire, Kind.Enqueue, Kind.Job].some((kind) => kinds.includes(kind)))
-    return order.length;
-  return new CauseOrder(columns, order, context, scratch).run();
+/** What the order must know of the whole trace beforehand. */
+export interface QueueFacts {
+  hasQueues: boolean;
+  /** The locks whose queue is ever said to be empty. */
+  emptied: Set<number>;
+}
+
+export function queueFacts({ kind, lock }: Columns): QueueFacts {
+  const emptied = new Set<number>();
+  for (let at = -1; (at = kind.indexOf(Kind.QueueEmpty, at + 1)) >= 0;) emptied.add(lock[at]);
+  return { hasQueues: kind.includes(Kind.Enqueue) || kind.includes(Kind.Job), emptied };
+}
+
+/** Takes the events in replay order. */
+export interface OrderedSink {
+  add(columns: Columns, start: number, end: number): void;
+  /** One that goes before an event with an earlier stamp, and so takes that one's time. */
+  addEarly(columns: Columns, event: number, time: number): void;
 }
 
 /** Whether sequence number `x` comes before `y`. They wrap at 2^31. */
@@ -52,19 +59,16 @@ export function seqBefore(x: number, y: number): boolean {
 }
 
 /** The kernel or the simulator stamps these from outside, so they are no part of the thread's program order. */
-function isFromKernel(kind: number): boolean {
-  return (
-    kind === Kind.Preempt ||
-    kind === Kind.OffCpu ||
-    kind === Kind.Resume ||
-    isOfHypervisor(kind) ||
-    isTransfer(kind)
-  );
-}
+const FROM_KERNEL = Uint8Array.from({ length: 256 }, (_, kind) =>
+  Number((kind >= Kind.Preempt && kind <= Kind.Resume) || isOfHypervisor(kind) || isTransfer(kind)),
+);
 
-class CauseOrder {
+/** Takes events in the order of time, and passes them on. It holds a window of them, and no more. */
+export class CauseOrder {
+  private readonly window = new Rows();
+  private columns = this.window.columns;
   /** For each event, the next one that its thread executed; `PLACED` once it has its place. */
-  private readonly next: Int32Array;
+  private next = new Int32Array(0);
   /** For each thread, its first event without a place. */
   private readonly pending: Int32Array;
   private readonly busy: Uint8Array;
@@ -80,21 +84,23 @@ class CauseOrder {
   private readonly empties: Uint8Array;
   private readonly endless: EndlessQueues;
   private readonly slackNs: number;
-  private readonly byTime: Uint32Array;
+  /** How many events beyond the cursor a cause may lie. */
+  private readonly horizon: number;
+  private readonly step: number;
+  /** The earliest event without a place, and the first that the sink has not had. */
   private cursor = 0;
-  private placed = 0;
-  private firstMoved: number;
+  private unsent = 0;
 
+  /** The window moves on `step` events at a time. The order is the same for any. */
   constructor(
-    private readonly columns: Columns,
-    private readonly order: Uint32Array,
     context: OrderContext,
-    scratch: ArrayBuffer,
+    queues: QueueFacts,
+    private readonly sink: OrderedSink,
+    step?: number,
   ) {
-    this.byTime = new Uint32Array(scratch, 0, order.length);
-    this.byTime.set(order);
-    this.next = new Int32Array(scratch, order.byteLength, order.length).fill(NONE);
-    this.pending = new Int32Array(context.threads).fill(NONE);
+    this.horizon = queues.hasQueues ? QUEUE_HORIZON : TIME_LOOKAHEAD;
+    this.step = step ?? Math.max(STEP, this.horizon / 2);
+    this.pending = new Int32Array(context.threads);
     this.busy = new Uint8Array(context.threads);
     this.executor = Int32Array.from({ length: context.threads }, (_, thread) => thread);
     this.jobs = new Int32Array(context.threads);
@@ -104,31 +110,73 @@ class CauseOrder {
     this.seq = new Int32Array(context.locks).fill(context.seqAtStart);
     this.slackNs = CLOCK_SLACK_NS + context.ordoBoundaryNs;
     this.empties = new Uint8Array(context.locks);
-    const { next, pending, tail } = this;
-    this.endless = new EndlessQueues(columns, { next, pending, tail }, this.slackNs);
-    this.firstMoved = order.length;
-    for (let i = order.length - 1; i >= 0; i--) {
-      const event = order[i];
-      if (isFromKernel(columns.kind[event])) continue;
-      if (columns.kind[event] === Kind.QueueEmpty) this.empties[columns.lock[event]] = 1;
-      this.next[event] = this.pending[columns.by[event]];
-      this.pending[columns.by[event]] = event;
+    for (const lock of queues.emptied) this.empties[lock] = 1;
+    const { pending, tail } = this;
+    const view = { pending, tail, columns: () => this.columns, after: this.after.bind(this) };
+    this.endless = new EndlessQueues(view, this.slackNs);
+  }
+
+  /** `order` lists events of `columns` by time. None may be earlier than one that came before. */
+  add(columns: Columns, order: Uint32Array): void {
+    const { window, horizon, step } = this;
+    for (let at = 0; at < order.length;) {
+      const end = at + horizon + step - window.length;
+      window.gather(columns, order.subarray(at, end));
+      at = end;
+      if (window.length === horizon + step) this.placeUpTo(step);
     }
   }
 
-  run(): number {
-    for (const { byTime, next } = this; this.cursor < byTime.length; this.cursor++) {
-      if (next[byTime[this.cursor]] !== PLACED) this.place(byTime[this.cursor], 0);
+  finish(): void {
+    this.placeUpTo(this.window.length);
+  }
+
+  private placeUpTo(end: number): void {
+    this.link();
+    const { next, window } = this;
+    for (; this.cursor < end; this.cursor++) {
+      if (next[this.cursor] !== PLACED) this.place(this.cursor, 0);
+      else this.send(this.cursor + 1);
     }
-    return this.firstMoved;
+    this.send(0);
+    next.copyWithin(0, end, window.length).fill(NONE, window.length - end);
+    window.dropFirst(end);
+    this.endless.moveOn(end);
+    this.cursor = 0;
+  }
+
+  private link(): void {
+    const { length } = this.window;
+    const { kind, by } = (this.columns = this.window.columns);
+    if (this.next.length < length) this.next = new Int32Array(length);
+    const { next, pending } = this;
+    pending.fill(NONE);
+    for (let event = length - 1; event >= 0; event--) {
+      if (next[event] === PLACED || FROM_KERNEL[kind[event]]) continue;
+      next[event] = pending[by[event]];
+      pending[by[event]] = event;
+    }
+  }
+
+  /** Passes on the events before the cursor, and goes on from `resume`. */
+  private send(resume: number): void {
+    if (this.unsent < this.cursor) this.sink.add(this.columns, this.unsent, this.cursor);
+    this.unsent = resume;
+  }
+
+  /** The next event of a thread, or its first for `NONE`, unless that lies beyond the horizon. */
+  private after(event: number, thread: number): number {
+    const next = event === NONE ? this.pending[thread] : this.next[event];
+    return next < this.cursor + this.horizon ? next : NONE;
   }
 
   private place(event: number, depth: number): void {
-    const actor = this.columns.by[event];
+    const { by, time } = this.columns;
+    const actor = by[event];
     for (let cause = this.causeOf(event); cause !== NONE && depth < MAX_DEPTH;) {
-      const other = this.columns.by[cause];
+      const other = by[cause];
       if (other === actor || this.busy[other]) break;
-      this.firstMoved = Math.min(this.firstMoved, this.placed);
+      this.send(this.cursor);
       this.busy[actor] = 1;
       while (this.next[cause] !== PLACED) this.place(this.pending[other], depth + 1);
       this.busy[actor] = 0;
@@ -137,7 +185,9 @@ class CauseOrder {
     if (this.pending[actor] === event) this.pending[actor] = this.next[event];
     this.apply(event);
     this.next[event] = PLACED;
-    this.order[this.placed++] = event;
+    if (depth === 0) return;
+    if (time[event] > time[this.cursor]) this.sink.addEarly(this.columns, event, time[this.cursor]);
+    else this.sink.add(this.columns, event, event + 1);
   }
 
   /** An event without a place that must come before this one. */
@@ -175,9 +225,8 @@ class CauseOrder {
     const { kind, lock, a, by, thread, flags, time } = this.columns;
     const target = lock[acquire];
     const exclusive = !(flags[acquire] & Flag.Read);
-    const end = Math.min(this.byTime.length, this.cursor + TIME_LOOKAHEAD);
-    for (let i = this.cursor; i < end; i++) {
-      const event = this.byTime[i];
+    const end = Math.min(this.window.length, this.cursor + TIME_LOOKAHEAD);
+    for (let event = this.cursor; event < end; event++) {
       if (time[event] > time[acquire] + this.slackNs) break;
       if (lock[event] !== target || this.next[event] === PLACED || by[event] === by[acquire])
         continue;
@@ -210,13 +259,13 @@ class CauseOrder {
 
   private upcoming(thread: number, wanted: Kind, target: number): number {
     const { kind, lock } = this.columns;
-    let event = this.pending[this.executor[thread]];
+    let event = this.after(NONE, this.executor[thread]);
     for (let step = 0; step < QUEUE_LOOKAHEAD && event !== NONE; step++) {
       if (lock[event] === target && this.columns.thread[event] === thread) {
         if (kind[event] === wanted) return event;
         if (kind[event] === Kind.Enqueue) break;
       }
-      event = this.next[event];
+      event = this.after(event, thread);
     }
     return NONE;
   }

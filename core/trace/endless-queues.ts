@@ -3,16 +3,17 @@
  * after that has left, so "behind t1" may mean t1's last node or its next one. The numbers of the
  * sections tell which, wherever the links agree with them.
  */
+import type { Columns } from './rows';
 import { Kind, NONE } from './schema';
-import type { Columns } from './trace';
 
 /** A thread's late `enqueue` is among its next few events. */
 const LOOKAHEAD = 16;
 
 /** What the ordering has placed so far. */
-export interface Progress {
-  /** For each event without a place, the next one that its thread executed. */
-  next: Int32Array;
+interface Progress {
+  columns(): Columns;
+  /** For an event without a place, the next one of its thread; for `NONE`, the thread's first. */
+  after(event: number, thread: number): number;
   /** For each thread, its first event without a place. */
   pending: Int32Array;
   /** For each lock, whom its tail names. */
@@ -26,10 +27,18 @@ export class EndlessQueues {
   private readonly known = new Map<number, [enqueue: number, seq: number]>();
 
   constructor(
-    private readonly columns: Columns,
     private readonly progress: Progress,
     private readonly slackNs: number,
   ) {}
+
+  private get columns(): Columns {
+    return this.progress.columns();
+  }
+
+  /** The window has dropped so many events from its front. */
+  moveOn(count: number): void {
+    for (const entry of this.known.values()) entry[0] -= count;
+  }
 
   /** Another thread's `enqueue` that lacks a place and came just before this one, or `NONE`. */
   earlierThan(enqueue: number): number {
@@ -55,11 +64,11 @@ export class EndlessQueues {
   /** The thread's next `enqueue` on that lock, if the thread may have joined before `rival`. */
   private lateEnqueue(thread: number, rival: number): number {
     const { kind, lock, time } = this.columns;
-    let event = this.progress.pending[thread];
+    let event = this.progress.after(NONE, thread);
     for (let step = 0; step < LOOKAHEAD && event !== NONE; step++) {
       if (kind[event] === Kind.Enqueue && lock[event] === lock[rival]) return event;
       if (time[event] > time[rival] + this.slackNs) break;
-      event = this.progress.next[event];
+      event = this.progress.after(event, thread);
     }
     return NONE;
   }
@@ -69,7 +78,7 @@ export class EndlessQueues {
     const [last, known] = this.known.get(by[enqueue]) ?? [];
     if (last === enqueue && known !== undefined) return known;
     let seq = NONE;
-    for (let event = this.progress.next[enqueue]; event >= 0; event = this.progress.next[event]) {
+    for (let event = enqueue; (event = this.progress.after(event, by[enqueue])) >= 0;) {
       if (lock[event] !== lock[enqueue] || thread[event] !== thread[enqueue]) continue;
       if (kind[event] === Kind.Acquire) seq = a[event];
       if (kind[event] === Kind.Acquire || kind[event] === Kind.Enqueue) break;

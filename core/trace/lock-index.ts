@@ -1,31 +1,49 @@
-import { oncePerTrace } from './derived';
+/** Finds the events of one lock or of one kind. A search passes over the pages that have none. */
+import { useBy } from './census';
+import { fromIndex, oncePerTrace } from './derived';
 import { isTransfer, Kind, NONE } from './schema';
 import type { Trace } from './trace';
 
-interface LockIndex {
-  /** Lock `l` has the events from `starts[l]` up to `starts[l + 1]`. */
-  starts: Uint32Array;
-  events: Uint32Array;
+const LISTS_KEPT = 16;
+
+/** The lock's first event from `from` on, or `NONE`. */
+export function nextOfLock({ lock, census }: Trace, wanted: number, from: number): number {
+  const { firstOfLock, lastOfLock } = census;
+  return lock.indexOf(wanted, Math.max(from, firstOfLock[wanted]), lastOfLock[wanted] + 1);
 }
 
-const lockIndex = oncePerTrace(({ lock, locks, length }): LockIndex => {
-  const starts = new Uint32Array(locks.length + 1);
-  for (let event = 0; event < length; event++)
-    if (lock.get(event) !== NONE) starts[lock.get(event) + 1]++;
-  for (let l = 0; l < locks.length; l++) starts[l + 1] += starts[l];
+/** Its last one up to `from`, or `NONE`. */
+export function previousOfLock({ lock, census }: Trace, wanted: number, from: number): number {
+  const { firstOfLock, lastOfLock } = census;
+  const first = Math.max(firstOfLock[wanted], 0);
+  return lock.lastIndexOf(wanted, Math.min(from, lastOfLock[wanted]), first);
+}
 
-  const events = new Uint32Array(starts[locks.length]);
-  const next = starts.slice();
-  for (let event = 0; event < length; event++) {
-    if (lock.get(event) !== NONE) events[next[lock.get(event)]++] = event;
-  }
-  return { starts, events };
-});
+/** The lock's first event from `from` on that passes the test, or `NONE`. */
+export function findOnLock(
+  trace: Trace,
+  lock: number,
+  from: number,
+  test: (event: number) => boolean,
+): number {
+  let event = nextOfLock(trace, lock, from);
+  while (event !== NONE && !test(event)) event = nextOfLock(trace, lock, event + 1);
+  return event;
+}
 
-/** The indexes of one lock's events, rising. */
+const lists = oncePerTrace(() => new Map<number, Uint32Array>());
+
+/** The indexes of one lock's events, rising. The list grows with the trace, so keep it for short ones. */
 export function eventsOfLock(trace: Trace, lock: number): Uint32Array {
-  const { starts, events } = lockIndex(trace);
-  return events.subarray(starts[lock], starts[lock + 1]);
+  const kept = lists(trace);
+  let events = kept.get(lock);
+  if (events) return events;
+  events = new Uint32Array(trace.census.eventsOfLock[lock]);
+  for (let found = 0, event = NONE; found < events.length; found++)
+    events[found] = event = nextOfLock(trace, lock, event + 1);
+  if (kept.size === LISTS_KEPT) kept.clear();
+  kept.set(lock, events);
+  return events;
 }
 
 /** The same without the cache lines that move meanwhile. */
@@ -35,30 +53,39 @@ export function stepsOfLock(trace: Trace, lock: number): Uint32Array {
 }
 
 /** How many events of each kind the trace has, indexed by kind. */
-export const kindCounts = oncePerTrace(({ kind, length }) => {
-  const counts = new Uint32Array(256);
-  for (let event = 0; event < length; event++) counts[kind.get(event)]++;
-  return counts;
-});
-
-/** The indexes of all events of one kind, rising. */
-export function eventsOfKind(trace: Trace, wanted: number): Uint32Array {
-  const events = new Uint32Array(kindCounts(trace)[wanted]);
-  for (let found = 0, event = -1; found < events.length; found++) {
-    events[found] = event = trace.kind.indexOf(wanted, event + 1);
-  }
-  return events;
+export function kindCounts(trace: Trace): Uint32Array {
+  return trace.census.kinds;
 }
 
-const locksSeenWaiting = oncePerTrace((trace) => {
-  const seen = new Uint8Array(trace.locks.length);
-  for (const event of eventsOfKind(trace, Kind.Unblock)) seen[trace.lock.get(event)] = 1;
-  return seen;
-});
+/** The events of one kind, rising. */
+export function* eachOfKind({ kind, census }: Trace, wanted: number): Generator<number> {
+  for (let left = census.kinds[wanted], event = NONE; left > 0; left--)
+    yield (event = kind.indexOf(wanted, event + 1));
+}
+
+/** The same as a list, for a rare kind or a short trace. */
+export function eventsOfKind(trace: Trace, wanted: number): Uint32Array {
+  return Uint32Array.from(eachOfKind(trace, wanted));
+}
+
+/** The threads that have an event on the lock, or with `Use.Asks` those that want or take it. */
+export function usersOf(trace: Trace, lock: number, use: number): number[] {
+  const { length } = trace.threads;
+  let uses = trace.census.uses.subarray(lock * length, (lock + 1) * length);
+  if (uses.length < length) uses = fromIndex(trace, `users-${lock}`, () => usesOf(trace, lock));
+  return [...uses.keys()].filter((thread) => uses[thread] & use);
+}
+
+function usesOf(trace: Trace, lock: number): Uint8Array {
+  const uses = new Uint8Array(trace.threads.length);
+  for (let event = NONE; (event = nextOfLock(trace, lock, event + 1)) !== NONE;)
+    uses[trace.thread.get(event)] |= useBy(trace.kind.get(event));
+  return uses;
+}
 
 /** Whether the source sees only the waits for this lock, and never who holds it. */
 export function isWaitsOnly(trace: Trace, lock: number): boolean {
-  return trace.locks[lock].kind === 'futex' || locksSeenWaiting(trace)[lock] === 1;
+  return trace.locks[lock].kind === 'futex' || trace.census.unblocked[lock] === 1;
 }
 
 /** False where the source sees nothing but waits, so that no thread is known to block another. */

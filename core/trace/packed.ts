@@ -2,7 +2,7 @@
 import { deflateSync, inflateSync, strFromU8, strToU8 } from 'fflate';
 import type { Samples } from './samples';
 import { seal } from './seal';
-import type { Columns, Trace } from './trace';
+import type { Columns, Tables, Trace } from './trace';
 
 const COLUMNS = {
   time: Float64Array,
@@ -20,8 +20,9 @@ const COLUMNS = {
 const NAMES = Object.keys(COLUMNS) as (keyof Columns)[];
 
 type SampleColumn = 'time' | 'what' | 'thread' | 'pose';
-type Tables = Omit<Trace, keyof Columns | 'lateStamps' | 'samples'> & {
-  lateStamps: [number, number][];
+type Head = Omit<Tables, 'samples'> & {
+  length: number;
+  lateness: [number, number][];
   samples?: Omit<Samples, SampleColumn> & Record<SampleColumn, number[]>;
 };
 
@@ -54,8 +55,10 @@ function transposed(bytes: Uint8Array, rows: number, columns: number): Uint8Arra
 
 export function packTrace(trace: Trace): string {
   const { length, meta, threads, locks, sites, points } = trace;
-  const lateStamps = [...trace.lateStamps];
-  const tables: Tables = { length, meta, threads, locks, sites, points, lateStamps };
+  const lateness = [...trace.late].flatMap((late, event): Head['lateness'] =>
+    late === 0 ? [] : [[event, late]],
+  );
+  const tables: Head = { length, meta, threads, locks, sites, points, lateness };
   if (trace.samples) {
     const { time, what, thread, pose, ...rest } = trace.samples;
     tables.samples = {
@@ -75,7 +78,7 @@ export function packTrace(trace: Trace): string {
 
 export function unpackTrace(packed: string): Trace {
   const [first, ...rest] = packed.split(' ');
-  const { samples, ...tables } = JSON.parse(unpackText(first)) as Tables;
+  const { samples, ...tables } = JSON.parse(unpackText(first)) as Head;
   const columns = NAMES.map((name, i) => {
     const Column = COLUMNS[name];
     const bytes = transposed(unpackBytes(rest[i]), Column.BYTES_PER_ELEMENT, tables.length);
@@ -84,7 +87,7 @@ export function unpackTrace(packed: string): Trace {
   return seal({
     ...tables,
     ...(Object.fromEntries(columns) as Columns),
-    lateStamps: new Map(tables.lateStamps),
+    lateness: new Map(tables.lateness),
     ...(samples && {
       samples: {
         ...samples,

@@ -1,58 +1,58 @@
-import type { Column } from './column';
+import type { Census } from './census';
+import type { Column, TimeColumn } from './column';
 import type { Picture } from './picture';
+import type { Columns } from './rows';
 import type { Samples } from './samples';
+import type { Shelf } from './shelf';
 import type { LockInfo, Site, SourceLocation, ThreadInfo, TraceMeta } from './tables';
 
-/** One typed array for each field of an event. */
-export interface Columns {
-  /** Nanoseconds from `meta.epoch`. */
-  time: Float64Array;
-  kind: Uint8Array;
-  flags: Uint8Array;
-  /** The thread that the event is about. */
-  thread: Int32Array;
-  /** The thread that acted. It equals `thread` unless one thread acts on or for another. */
-  by: Int32Array;
-  lock: Int32Array;
-  /** The CPU and socket of `by`. */
-  cpu: Int16Array;
-  socket: Int16Array;
-  /** The operands that `KINDS` describes. */
-  a: Int32Array;
-  b: Int32Array;
-  /** The line of the lock's own source that emitted the event: an index into `points`. */
-  point: Int16Array;
-}
+export type { Columns };
+export { countUpTo } from './sorted';
 
 /** What a trace has besides its events. */
 export interface Tables {
-  readonly length: number;
   readonly meta: TraceMeta;
   readonly threads: readonly ThreadInfo[];
   readonly locks: readonly LockInfo[];
   readonly sites: readonly Site[];
   readonly points: readonly SourceLocation[];
-  /**
-   * `time` never falls: an event that was stamped after its own effect takes the effect's time.
-   * This holds the original stamps of those few events, by index.
-   */
-  readonly lateStamps: ReadonlyMap<number, number>;
   readonly picture?: Picture;
   readonly samples?: Samples;
 }
 
 /** A trace that an importer still works on. It is in replay order, and whole in memory. */
-export interface Draft extends Tables, Readonly<Columns> {}
+export interface Draft extends Tables, Readonly<Columns> {
+  readonly length: number;
+  /** By event, as `Trace.late`, where that is not 0. */
+  readonly lateness: ReadonlyMap<number, number>;
+}
 
 /** An open trace: its events in replay order, which is by cause first and by time second. */
-export interface Trace extends Tables, Readonly<Record<keyof Columns, Column>> {}
+export interface Trace extends Tables, Readonly<Record<Exclude<keyof Columns, 'time'>, Column>> {
+  readonly length: number;
+  /** It never falls: an event that was stamped after its own effect takes the effect's time. */
+  readonly time: TimeColumn;
+  /** By how much the event's own stamp was later than that. */
+  readonly late: Column;
+  /** For the two events of a quiet pair, the way to the other one. Else 0. See quiet-pairs.ts. */
+  readonly pair: Column;
+  readonly pageEvents: number;
+  readonly census: Census;
+  readonly shelf: Shelf;
+}
 
 /** The time with which the event was recorded. */
 export function stampOf(trace: Trace, event: number): number {
-  const { time, length } = trace;
-  // An event that was moved shares its time with the one after it.
-  const mayBeLate = event + 1 < length && time.get(event) === time.get(event + 1);
-  return mayBeLate ? (trace.lateStamps.get(event) ?? time.get(event)) : time.get(event);
+  return trace.time.get(event) + nsOfLate(trace.late.get(event));
+}
+
+/** `late` counts nanoseconds, and beyond two seconds microseconds, as a negative number. */
+export function lateOfNs(ns: number): number {
+  return ns < 2 ** 31 ? ns : -Math.min(Math.round(ns / 1000), 2 ** 31);
+}
+
+function nsOfLate(late: number): number {
+  return late < 0 ? -1000 * late : late;
 }
 
 export function durationOf(trace: Trace): number {
@@ -62,16 +62,4 @@ export function durationOf(trace: Trace): number {
 /** The number of events that have happened by `time`. */
 export function positionAt(trace: Trace, time: number): number {
   return trace.time.countUpTo(time);
-}
-
-/** How many of the sorted `values` are at most `limit`. */
-export function countUpTo(values: ArrayLike<number>, limit: number): number {
-  let low = 0;
-  let high = values.length;
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (values[middle] <= limit) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }

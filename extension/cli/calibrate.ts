@@ -3,7 +3,7 @@ import { writeWhole } from '../host/export-trace';
 import { calibrate } from '../bench/calibrate';
 import { installRoot } from './install-root';
 import { print } from './output';
-import { cacheDir } from './recording';
+import { cacheDir } from '../host/cache-dir';
 
 export function addCalibrateCommand(program: Command): void {
   program

@@ -12,7 +12,7 @@ import { SourceFiles } from '../host/source-files';
 import { loadTrace } from '../host/trace-file';
 import { warmUpWhenIdle } from '../host/warm-up';
 import { installRoot } from './install-root';
-import { cacheDir } from './recording';
+import { cacheDir } from '../host/cache-dir';
 
 export function addDapCommand(program: Command): void {
   program

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { diagnose, type Diagnosis } from '../doctor/diagnose';
 import { installRoot } from './install-root';
-import { cacheDir } from './recording';
+import { cacheDir } from '../host/cache-dir';
 
 export function addDoctorCommand(program: Command): void {
   program

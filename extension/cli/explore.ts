@@ -10,7 +10,8 @@ import { MOST_SEED } from '../simulator/machine-file';
 import { setting, wholeNumber } from './arguments';
 import { installRoot } from './install-root';
 import { printLines } from './output';
-import { cacheDir, INTERRUPTED, obeySignals } from './recording';
+import { cacheDir } from '../host/cache-dir';
+import { INTERRUPTED, obeySignals } from './recording';
 
 type ExploreFlags = Omit<ExploreOptions, 'sample' | 'settings'> & { set?: string[] };
 

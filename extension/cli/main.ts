@@ -1,3 +1,4 @@
+#!/usr/bin/env node
 /** The `lockscope` command. It exits with 0 if all is fine, 1 if a check failed, 2 on bad input. */
 import { Command, CommanderError } from 'commander';
 import { UserError } from '../../core/errors';

@@ -9,7 +9,7 @@ import { rerunClaims, type Rerun } from '../bench/papers';
 import { wholeNumber } from './arguments';
 import { installRoot } from './install-root';
 import { print, printLines } from './output';
-import { cacheDir } from './recording';
+import { cacheDir } from '../host/cache-dir';
 
 const STDERR = 2;
 

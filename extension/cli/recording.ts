@@ -1,6 +1,4 @@
 /** What `run` and `record` share: their limits, and a terminal as the recording's host. */
-import { homedir } from 'node:os';
-import { join } from 'node:path';
 import { isatty } from 'node:tty';
 import { InvalidArgumentError, type Command } from 'commander';
 import { quote } from 'shell-quote';
@@ -8,6 +6,7 @@ import type { Recording, RecordingHost } from '../record/options';
 import { MOST_SEED } from '../simulator/machine-file';
 import { wholeNumber } from './arguments';
 import { inheritedDescriptors } from './inherited-descriptors';
+import { cacheDir } from '../host/cache-dir';
 import { installRoot } from './install-root';
 
 const STDERR = 2;
@@ -60,11 +59,6 @@ export function addRecordingOptions(command: Command): Command {
     )
     .option('--ebpf', "add futex waits, the kernel's locks and who took each CPU");
   return addCollectorOptions(command);
-}
-
-export function cacheDir(): string {
-  const { LOCKSCOPE_CACHE, XDG_CACHE_HOME } = process.env;
-  return LOCKSCOPE_CACHE || join(XDG_CACHE_HOME || join(homedir(), '.cache'), 'lockscope');
 }
 
 const ENDING_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;

@@ -2,14 +2,17 @@ import { closeSync, fstatSync, openSync, readFileSync, readSync } from 'node:fs'
 import { totalmem } from 'node:os';
 import { getSystemErrorMap } from 'node:util';
 import { messageOf, UserError } from '../../core/errors';
+import { isLocktrace } from '../../core/import/locktrace/read';
 import { openTrace, type OpenOptions } from '../../core/import/open';
 import { sourceOf, type ByteSource } from '../../core/trace/source';
 import type { Trace } from '../../core/trace/trace';
 import { LocalSymbols } from '../stacks/local-symbols';
+import { shelfFor } from './index-cache';
 
 const STDIN = 0;
+const unused = new FinalizationRegistry<number>((descriptor) => closeSync(descriptor));
 
-export interface LoadOptions extends Omit<OpenOptions, 'symbolizer'> {
+export interface LoadOptions extends Omit<OpenOptions, 'symbolizer' | 'shelf'> {
   /** Whether addr2line and nm may be run on the files that a perf recording names. */
   runsTools?: boolean;
   /** The only processes whose addresses need names. */
@@ -22,6 +25,7 @@ export function loadTrace(
   { runsTools = true, processes, ...options }: LoadOptions = {},
 ): Trace {
   let descriptor = STDIN;
+  let isKept = false;
   try {
     if (path !== '-') descriptor = openSync(path, 'r');
     const status = fstatSync(descriptor);
@@ -30,13 +34,19 @@ export function loadTrace(
       runsTools,
       processes,
     );
-    return openTrace(sourceAt(descriptor), { ...options, symbolizer: symbols });
+    const source = sourceAt(descriptor);
+    const shelf = isLocktrace(source) ? shelfFor(descriptor, source) : undefined;
+    const trace = openTrace(source, { ...options, shelf, symbolizer: symbols });
+    // Should its index turn out to be damaged, the file is read again.
+    isKept = shelf !== undefined;
+    if (isKept && descriptor !== STDIN) unused.register(source, descriptor);
+    return trace;
   } catch (error) {
     const cause = error instanceof UserError ? error.message : systemCause(error);
     if (cause === undefined) throw error;
     throw new UserError(`Cannot open ${path === '-' ? 'the standard input' : path}: ${cause}`);
   } finally {
-    if (descriptor !== STDIN) closeSync(descriptor);
+    if (descriptor !== STDIN && !isKept) closeSync(descriptor);
   }
 }
 

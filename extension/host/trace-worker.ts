@@ -4,7 +4,6 @@ import { EventEmitter } from 'node:events';
 import { statSync } from 'node:fs';
 import type { MessagePort } from 'node:worker_threads';
 import { UserError } from '../../core/errors';
-import { HUGE_PAGES } from './huge-pages';
 import type { SourceRoots } from './source-files';
 import type { HostMessage, Services, WorkerData, WorkerMessage } from './worker';
 
@@ -24,7 +23,6 @@ export class TraceWorker extends EventEmitter<{ progress: [share: number] }> {
   constructor(script: string, data: WorkerData) {
     super();
     this.child = fork(script, [JSON.stringify(data)], {
-      env: { ...HUGE_PAGES, ...process.env },
       execArgv: [],
       serialization: 'advanced',
       stdio: ['ignore', 'ignore', 'inherit', 'ipc'],

@@ -9,7 +9,7 @@ import { checkTrace } from '../../core/replay/check';
 import { threadName } from '../../core/trace/names';
 import { Kind } from '../../core/trace/schema';
 import { sourceOf } from '../../core/trace/source';
-import { cacheDir } from '../../extension/cli/recording';
+import { cacheDir } from '../../extension/host/cache-dir';
 import { loadTrace } from '../../extension/host/trace-file';
 import { build } from '../../extension/build/build';
 import { capture } from '../../extension/record/capture';

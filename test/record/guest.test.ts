@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, symlinkSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { cacheDir } from '../../extension/cli/recording';
+import { cacheDir } from '../../extension/host/cache-dir';
 import { CLI, eventsOf, lockscope, reportOf, scratchFolder, succeed } from '../support/cli';
 import { absencesIn, needGuest } from '../support/guest';
 import { shell } from '../support/perf';

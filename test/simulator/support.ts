@@ -1,4 +1,4 @@
-import { cacheDir } from '../../extension/cli/recording';
+import { cacheDir } from '../../extension/host/cache-dir';
 import { build } from '../../extension/build/build';
 import { simulatedTarget } from '../../extension/build/simulator-targets';
 import { ROOT } from '../support/cli';

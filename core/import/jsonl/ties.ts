@@ -19,7 +19,7 @@ export interface Ties {
 
 export function orderTies({ columns, length, threads }: TraceBuilder): Ties {
   const { time } = columns;
-  const order = orderByTime(time, length, new ArrayBuffer(4 * length));
+  const order = orderByTime(time, length);
   const ties = { wasSorted: order.every((event, i) => event === i), undecided: 0 };
   if (!order.some((event, i) => i > 0 && time[event] === time[order[i - 1]])) return ties;
 

@@ -34,6 +34,13 @@ export class Cursor {
 
   /** A zigzag-coded difference. */
   signed(): number {
+    const byte = this.bytes[this.at];
+    if (!(byte < 0x80)) return this.longSigned();
+    this.at++;
+    return (byte >> 1) ^ -(byte & 1);
+  }
+
+  private longSigned(): number {
     const value = this.number();
     if (value < 2 ** 30) return (value >> 1) ^ -(value & 1);
     return value % 2 === 0 ? value / 2 : -(value + 1) / 2;

@@ -1,16 +1,16 @@
 /** Turns records into a trace's events. */
-import { blankRow, type EventRow, type TraceBuilder } from '../../trace/builder';
+import { blankRow, type EventRow, type Rows } from '../../trace/rows';
 import { CHOICES, Flag, Kind, KINDS, NONE, type Operand } from '../../trace/schema';
 import type { Clock } from './clock';
-import { PrivateKind, type RecordReader } from './records';
+import { Field, PrivateKind, type RecordReader } from './records';
 import type { Tables } from './tables';
 import type { Life, ThreadTable } from './threads';
-import { Periods } from './periods';
 
 const Holds = { Nothing: 0, Number: 1, Thread: 2, Lock: 3, Site: 4, Choice: 5 } as const;
 const MAX_CPU = 0x7fff;
 const SLEEP = CHOICES.offCpu.indexOf('sleep');
-const YIELD = CHOICES.offCpu.indexOf('yield');
+/** A record that changes none of these names nothing new, but by its `a`. */
+const NEWS = 0xff & ~(Field.Flags | Field.A | Field.Cpu);
 
 function holds(operand: Operand | undefined): number {
   if (!operand) return Holds.Nothing;
@@ -23,14 +23,18 @@ function holds(operand: Operand | undefined): number {
 const IS_KNOWN = new Uint8Array(256);
 const A_HOLDS = new Uint8Array(256);
 const B_HOLDS = new Uint8Array(256);
+const ALWAYS_SKIMMED = new Uint8Array(256);
 for (const kind of Object.values(Kind)) {
   IS_KNOWN[kind] = 1;
   A_HOLDS[kind] = holds(KINDS[kind].a);
   B_HOLDS[kind] = holds(KINDS[kind].b);
+  const names = [A_HOLDS[kind], B_HOLDS[kind]].includes(Holds.Thread);
+  ALWAYS_SKIMMED[kind] = Number(names || A_HOLDS[kind] === Holds.Lock);
 }
+IS_KNOWN[PrivateKind.YieldEnd] = IS_KNOWN[PrivateKind.CopyRelease] = 1;
+ALWAYS_SKIMMED[Kind.Lost] = ALWAYS_SKIMMED[Kind.QueueEmpty] = 1;
 
-export interface EventContext {
-  builder: TraceBuilder;
+interface EventContext {
   clock: Clock;
   tables: Tables;
   threads: ThreadTable;
@@ -40,86 +44,142 @@ export interface EventContext {
   to: number;
 }
 
+/** Each chunk is read twice. */
+export interface Decoding {
+  /** Makes entries for its threads and locks. None of its events is before the time it returns. */
+  skim(records: RecordReader): number;
+  load(records: RecordReader, into: Rows): void;
+}
+
 export class EventDecoder {
+  // What skimming finds.
   lostEvents = 0;
+  isEmpty = true;
+  readonly kindsSeen = new Uint8Array(256);
+  readonly emptied = new Set<number>();
+
   readonly releaseSites = new Set<number>();
   /** For `addCopyReleases`. */
   readonly copyReleases: EventRow[] = [];
   private readonly row = blankRow();
-  /** The kernel flags a switch inside `sched_yield` as a preemption, though the thread asked for it. */
-  private readonly yields = new Periods();
   private lastReleaseSite = NONE;
+  /** Threads from here on come from the last picture, and have no switches. */
+  private recordedThreads = 0;
 
   constructor(private readonly context: EventContext) {}
 
-  addEvents(records: RecordReader): void {
+  readonly events: Decoding = {
+    skim: (records) => this.skimEvents(records),
+    load: (records, into) => this.addEvents(records, into),
+  };
+
+  readonly switches: Decoding = {
+    skim: (records) => {
+      this.recordedThreads = this.context.threads.count;
+      let first = Infinity;
+      while (records.next()) first = Math.min(first, records.time);
+      return first;
+    },
+    load: (records, into) => this.addSwitches(records, into),
+  };
+
+  /** What began before a flight recorder's window and never ended, at the window's start. */
+  readonly unfinished: Decoding = {
+    skim: (records) => {
+      this.addUnfinished(records);
+      return this.context.from;
+    },
+    load: (records, into) => this.addUnfinished(records, into),
+  };
+
+  private skimEvents(records: RecordReader): number {
+    const { clock, threads, from, to } = this.context;
+    const { kindsSeen } = this;
+    let first = Infinity;
+    let [news, least] = [NEWS, 0];
+    while (records.next()) {
+      const { kind } = records;
+      if (records.time < first) first = records.time;
+      news |= records.fields & NEWS;
+      if (news === 0 && kindsSeen[kind] === 1 && ALWAYS_SKIMMED[kind] === 0) continue;
+      const time = clock.toNs(records.time);
+      if (kind === Kind.Lost && records.a > 0 && time >= from) this.lostEvents += records.a;
+      const isKept = time >= from && time <= to && IS_KNOWN[kind] === 1;
+      // What a record that is left out has stated, the others will not state again.
+      if (!isKept || !this.note(records, time, threads.findOrAdd(records.by, time))) least = NEWS;
+      news = least;
+    }
+    return first === Infinity ? first : clock.toNs(first);
+  }
+
+  private note(records: RecordReader, time: number, life: Life): boolean {
+    this.kindsSeen[records.kind] = 1;
+    if (!this.fillRow(records, time, life)) return false;
+    this.isEmpty = false;
+    if (records.kind === Kind.QueueEmpty) this.emptied.add(this.row.lock);
+    return true;
+  }
+
+  private addEvents(records: RecordReader, into: Rows): void {
     const { clock, threads, from, to } = this.context;
     let tid = NONE;
     let life: Life | undefined;
     while (records.next()) {
       const { kind } = records;
       const time = clock.toNs(records.time);
-      if (kind === Kind.Lost && records.a > 0 && time >= from) this.lostEvents += records.a;
-      if (time < from || time > to || !(IS_KNOWN[kind] || isPrivateEvent(kind))) continue;
+      if (time < from || time > to || !IS_KNOWN[kind]) continue;
       if (!life || records.by !== tid || kind === Kind.ThreadStart || time > life.end) {
         tid = records.by;
         life = threads.findOrAdd(tid, time);
       }
-      if (kind === Kind.Yield) this.yields.begin(life.thread, time);
-      else if (kind === PrivateKind.YieldEnd) this.yields.end(life.thread, time);
       // A thread starts once, however often it calls exec.
-      else if (kind === Kind.ThreadStart && time > life.start) continue;
-      if (kind !== PrivateKind.YieldEnd) this.append(records, time, life);
+      if (kind === Kind.ThreadStart && time > life.start) continue;
+      if (!this.fillRow(records, time, life)) continue;
+      if (kind === PrivateKind.CopyRelease) this.copyReleases.push({ ...this.row });
+      else into.append(this.row);
     }
   }
 
-  /** Call it after all events, which tell when a thread was yielding. */
-  addSwitches(records: RecordReader): void {
-    const { builder, threads, from, to } = this.context;
+  private addSwitches(records: RecordReader, into: Rows): void {
+    const { threads, from, to } = this.context;
     const row = blankRow();
     while (records.next()) {
       const { time, kind } = records;
       const life = threads.find(records.by, time);
-      if (!life || time < Math.max(from, life.start) || time > Math.min(to, life.end)) continue;
-      row.a = NONE;
-      if (kind === PrivateKind.SwitchIn) {
-        row.kind = Kind.Resume;
-      } else if (kind !== PrivateKind.SwitchOut) {
-        continue;
-      } else if (records.a === 1 && !this.yields.covers(life.thread, time)) {
-        row.kind = Kind.Preempt;
-      } else {
-        row.kind = Kind.OffCpu;
-        row.a = records.a === 1 ? YIELD : SLEEP;
-      }
+      if (!life || life.thread >= this.recordedThreads) continue;
+      if (time < Math.max(from, life.start) || time > Math.min(to, life.end)) continue;
+      if (kind !== PrivateKind.SwitchIn && kind !== PrivateKind.SwitchOut) continue;
+      const leaves = records.a === 1 ? Kind.Preempt : Kind.OffCpu;
+      row.kind = kind === PrivateKind.SwitchIn ? Kind.Resume : leaves;
+      row.a = row.kind === Kind.OffCpu ? SLEEP : NONE;
       row.time = time;
       row.thread = life.thread;
       row.cpu = cpuOf(records);
       row.socket = this.socketOf(life, row.cpu);
-      builder.append(row);
+      into.append(row);
     }
   }
 
-  /**
-   * Adds what began before a flight recorder's window and never ended, at the window's start. Call
-   * it before all other events, so that these stay in front.
-   */
-  addUnfinished(records: RecordReader): void {
+  private addUnfinished(records: RecordReader, into?: Rows): void {
     const { clock, threads, from } = this.context;
     while (records.next()) {
-      if (!IS_KNOWN[records.kind] || clock.toNs(records.time) >= from) continue;
+      const { kind } = records;
+      if (!IS_KNOWN[kind] || isPrivateEvent(kind) || clock.toNs(records.time) >= from) continue;
       records.flags |= Flag.Inferred;
-      this.append(records, from, threads.findOrAdd(records.by, from));
+      const life = threads.findOrAdd(records.by, from);
+      if (!into) this.note(records, from, life);
+      else if (this.fillRow(records, from, life)) into.append(this.row);
     }
   }
 
-  private append(records: RecordReader, time: number, life: Life): void {
-    const { builder, tables, threads } = this.context;
+  /** False for a record that makes no event. */
+  private fillRow(records: RecordReader, time: number, life: Life): boolean {
+    const { tables, threads } = this.context;
     const { row } = this;
     const { other } = records;
     const kind = records.kind === PrivateKind.CopyRelease ? Kind.Release : records.kind;
     row.lock = tables.locks.indexOf(records.lock);
-    if (row.lock === NONE && needsLock(kind)) return;
+    if (row.lock === NONE && needsLock(kind)) return false;
     row.time = time;
     row.kind = kind;
     row.flags = records.flags;
@@ -127,15 +187,19 @@ export class EventDecoder {
     row.thread = other > 0 ? threads.findOrAdd(other, time).thread : life.thread;
     row.cpu = cpuOf(records);
     row.socket = this.socketOf(life, row.cpu);
-    row.a = this.operand(A_HOLDS[kind], records.a, time);
-    row.b = this.operand(B_HOLDS[kind], records.b, time);
     row.point = tables.points.indexOf(records.point);
+    if (kind !== Kind.Acquire && kind !== Kind.Release) {
+      row.a = this.operand(A_HOLDS[kind], records.a, time);
+      row.b = this.operand(B_HOLDS[kind], records.b, time);
+      return true;
+    }
+    row.a = records.a === NONE ? NONE : records.a & 0x7fffffff;
+    row.b = tables.sites.indexOf(records.b);
     if (kind === Kind.Release && row.b !== this.lastReleaseSite && row.b !== NONE) {
       this.releaseSites.add(row.b);
       this.lastReleaseSite = row.b;
     }
-    if (kind === records.kind) builder.append(row);
-    else this.copyReleases.push({ ...row });
+    return true;
   }
 
   private operand(holds: number, value: number, time: number): number {

@@ -20,10 +20,11 @@ export function addPicture(
   threads: ThreadTable,
   picture: Picture,
   time: number,
+  isEmpty: boolean,
 ): void {
   builder.picture = picture;
   // A trace begins at its first event. Without any, the waits would seem to have lasted no time.
-  const isBare = builder.length === 0;
+  const isBare = isEmpty && builder.length === 0;
   for (const { tid, pid, name, stillNs } of picture.threads) {
     const { thread } = threads.findOrAdd(tid, time);
     builder.threads[thread].pid ||= pid;

@@ -3,12 +3,14 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { UserError } from '../../errors';
+import { jsonLines } from '../../export/jsonl';
 import { openTrace } from '../open';
 import { checkTrace } from '../../replay/check';
 import { Kind } from '../../trace/schema';
 import { sourceOf } from '../../trace/source';
 import { userFrame } from '../../trace/tables';
 import { chunksOf, encodeChunk, encodeHeader, HEADER_BYTES } from './chunks';
+import { encodeJoined } from './joined';
 
 /** A real recording in format version 1. Never record it anew: it must open in every release. */
 const FIXTURE = readFileSync(join(import.meta.dirname, 'version-1.locktrace'));
@@ -82,9 +84,10 @@ test('unknown chunks, definitions and kinds of event are skipped', () => {
   const future = [
     { tag: 'NEWS', payload: Uint8Array.of(1, 2, 3) },
     { tag: 'DEFS', payload: Uint8Array.of(99, 2, 7, 7, 1, 1, 65) },
-    { tag: 'EVNT', payload: Uint8Array.of(...header, 200, 2, 0, 2) },
+    { tag: 'EVNT', payload: Uint8Array.of(...header, 219, 2, 0, 2) },
   ];
-  expect(open(assemble(chunks.toSpliced(2, 0, ...future)))).toEqual(whole);
+  const read = open(assemble(chunks.toSpliced(2, 0, ...future)));
+  expect([...jsonLines(read)]).toEqual([...jsonLines(whole)]);
 });
 
 test('nonsense with right checksums never crashes the reader or the replay', () => {
@@ -105,8 +108,10 @@ test('nonsense with right checksums never crashes the reader or the replay', () 
   fc.assert(property, { seed: 1, numRuns: 3000 });
 });
 
-test('a trace that the memory cannot hold is refused before it is read', () => {
-  expect(() => openTrace({ ...sourceOf(FIXTURE), memory: 640 })).toThrow(
+test('only a trace that has to be whole in memory is refused for its size', () => {
+  const inLittle = (bytes) => openTrace({ ...sourceOf(bytes), memory: 1000 });
+  expect(inLittle(FIXTURE).length).toBe(whole.length);
+  expect(() => inLittle(Buffer.concat([FIXTURE, ...encodeJoined(whole)]))).toThrow(
     /it has 1,047 events, and the limit on this machine is 10\. Record less/,
   );
 });

@@ -1,12 +1,21 @@
 /** Reads Lockscope's own format, which docs/locktrace-format.md describes. */
 import { UserError } from '../../errors';
 import { formatCount } from '../../units';
-import { MAX_EVENTS, TraceBuilder } from '../../trace/builder';
+import { TraceBuilder } from '../../trace/builder';
 import { joinTraces } from '../../trace/join';
+import { MAX_EVENTS, Rows } from '../../trace/rows';
+import type { Samples } from '../../trace/samples';
 import { NONE } from '../../trace/schema';
-import { seal } from '../../trace/seal';
+import {
+  pageWriter,
+  seal,
+  shelvedTrace,
+  store,
+  type Stored,
+  type StoreOptions,
+} from '../../trace/seal';
+import { MemoryShelf } from '../../trace/shelf';
 import type { ByteSource, Progress } from '../../trace/source';
-import type { TraceMeta } from '../../trace/tables';
 import type { Trace } from '../../trace/trace';
 import { hasMagic, type Chunk } from './chunks';
 import { Clock } from './clock';
@@ -15,153 +24,188 @@ import { addCopyReleases } from './copy-releases';
 import { settleEmulation } from './emulation';
 import { EventDecoder } from './events';
 import { addHostSwitches, nameVictims } from './host-switches';
-import { cutNote, lossNote, originNotes, truncationNote } from './notes';
 import { addPicture, addPicturedWaits } from './picture';
-import { RecordReader } from './records';
+import { PrivateKind } from './records';
+import { describe } from './describe';
+import { EventStream } from './stream';
 import { readSamples } from './samples';
-import { swapNotes } from './swap-notes';
 import { Tables } from './tables';
 import { ThreadTable } from './threads';
 
-/** The shares of the work that are done after the first pass, and after the second. */
-const CHECKED = 0.1;
-const DECODED = 0.6;
-const BYTES_PER_EVENT = 64;
+/** The shares of the work that are done once the chunks are checked, and skimmed. */
+const CHECKED = 0.05;
+const SKIMMED = 0.2;
+/** For a trace that has to be whole in memory. */
+const BYTES_PER_EVENT = 100;
+
+interface ReadOptions extends StoreOptions {
+  progress?: Progress;
+  /** How many events are merged and ordered at a time. No result depends on it. */
+  step?: number;
+}
 
 export function isLocktrace(source: ByteSource): boolean {
   return hasMagic(source);
 }
 
-export function readLocktrace(source: ByteSource, progress?: Progress): Trace {
-  const contents = readContents(source, (share) => progress?.(share * CHECKED));
-  const { facts, definitions, symbols, records } = contents;
-  if (facts.startTicks === undefined || facts.startNs === undefined || !facts.ticksPerMs) {
-    const problem = contents.damaged ? 'damaged' : 'cut short';
-    throw new UserError(`it is ${problem} at byte ${contents.end}, before its first event.`);
-  }
-  const startTicks = BigInt(facts.startTicks);
-  const startNs = BigInt(facts.startNs);
-  const total = records.reduce((sum, { count }) => sum + count, 0);
-  const limit = Math.min(MAX_EVENTS, Math.floor((source.memory ?? Infinity) / BYTES_PER_EVENT));
-  if (total > limit) {
-    throw new UserError(
-      `it has ${formatCount(total)} events, and the limit on this machine is ${formatCount(limit)}. Record less, with --contended-only, --flight-recorder or --max-size.`,
-    );
-  }
-  const builder = new TraceBuilder('locktrace', total);
+/** With a shelf, the source must stay readable: a damaged index is made again from it. */
+export function readLocktrace(source: ByteSource, options: ReadOptions = {}): Trace {
+  const { shelf = new MemoryShelf() } = options;
+  const trace = shelvedTrace(
+    shelf,
+    () => new Reading(source, { ...options, shelf }).run(),
+    options,
+  );
+  options.progress?.(1);
+  return trace;
+}
 
-  const clock = new Clock(1e6 / facts.ticksPerMs);
-  for (const { ticks, ns } of records) {
-    clock.addAnchor(Number(ticks - startTicks), Number(ns - startNs));
-  }
-  const from = facts.keptFromNs ? Number(BigInt(facts.keptFromNs) - startNs) : -Infinity;
-  // Rings are drained one after another, so in a cut file some threads reach further than others.
-  const lastEvents = records.findLast(({ tag }) => tag === 'EVNT');
-  const isWhole = facts.exitStatus !== undefined && facts.cut === undefined;
-  const to = isWhole || !lastEvents ? Infinity : Number(lastEvents.ns - startNs);
+class Reading {
+  private readonly contents: Contents;
+  /** It has the tables, and the events that are in no chunk of records. */
+  private readonly builder = new TraceBuilder('locktrace');
+  private readonly threads = new ThreadTable(this.builder.threads);
+  private readonly tables: Tables;
+  private readonly decoder: EventDecoder;
+  private readonly clock: Clock;
+  private readonly start: { ticks: bigint; ns: bigint };
+  private readonly from: number;
+  private readonly to: number;
+  private readonly total: number;
 
-  const threads = new ThreadTable(builder.threads);
-
-  for (const thread of [...definitions.threads.values()].sort(
-    (x, y) => x.startTicks - y.startTicks,
-  )) {
-    const end = thread.endTicks ? clock.toNs(thread.endTicks) : Infinity;
-    if (end >= from) threads.add(thread, clock.toNs(thread.startTicks), end);
-  }
-
-  const tables = new Tables(builder, definitions, symbols);
-  const cpuSockets = facts.cpuSockets ?? [];
-  const decoder = new EventDecoder({ builder, clock, tables, threads, cpuSockets, from, to });
-  let done = 0;
-  const decode = (tag: string, origin: bigint, add: (reader: RecordReader) => void): void => {
-    for (const chunk of records.filter((candidate) => candidate.tag === tag)) {
-      add(new RecordReader(source.read(chunk.offset, chunk.length), origin));
-      done += chunk.count;
-      progress?.(CHECKED + ((DECODED - CHECKED) * done) / Math.max(total, 1));
+  constructor(
+    private readonly source: ByteSource,
+    private readonly options: ReadOptions,
+  ) {
+    const contents = (this.contents = readContents(source, this.progressBetween(0, CHECKED)));
+    const { facts, definitions, symbols, records } = contents;
+    if (facts.startTicks === undefined || facts.startNs === undefined || !facts.ticksPerMs) {
+      const problem = contents.damaged ? 'damaged' : 'cut short';
+      throw new UserError(`it is ${problem} at byte ${contents.end}, before its first event.`);
     }
-  };
-  decode('OPEN', startTicks, (reader) => decoder.addUnfinished(reader));
-  decode('EVNT', startTicks, (reader) => decoder.addEvents(reader));
-  addCopyReleases(builder, decoder.copyReleases);
-  decode('SWCH', startNs, (reader) => decoder.addSwitches(reader));
-  const samples =
-    contents.poses &&
-    readSamples(contents.poses, payloadsOf(source, contents.samples), {
-      startNs: Number(startNs),
+    const start = (this.start = { ticks: BigInt(facts.startTicks), ns: BigInt(facts.startNs) });
+    this.total = records.reduce((sum, { count }) => sum + count, 0);
+    this.refuseMoreThan(MAX_EVENTS, '');
+
+    const clock = (this.clock = new Clock(1e6 / facts.ticksPerMs));
+    for (const { ticks, ns } of records)
+      clock.addAnchor(Number(ticks - start.ticks), Number(ns - start.ns));
+    const from = facts.keptFromNs ? Number(BigInt(facts.keptFromNs) - start.ns) : -Infinity;
+    // Rings are drained one after another, so in a cut file some threads reach further than others.
+    const lastEvents = records.findLast(({ tag }) => tag === 'EVNT');
+    const isWhole = facts.exitStatus !== undefined && facts.cut === undefined;
+    const to = isWhole || !lastEvents ? Infinity : Number(lastEvents.ns - start.ns);
+    [this.from, this.to] = [from, to];
+
+    const { threads } = this;
+    const lives = [...definitions.threads.values()].sort((x, y) => x.startTicks - y.startTicks);
+    for (const thread of lives) {
+      const end = thread.endTicks ? clock.toNs(thread.endTicks) : Infinity;
+      if (end >= from) threads.add(thread, clock.toNs(thread.startTicks), end);
+    }
+    const tables = (this.tables = new Tables(this.builder, definitions, symbols));
+    const cpuSockets = facts.cpuSockets ?? [];
+    this.decoder = new EventDecoder({ clock, tables, threads, cpuSockets, from, to });
+  }
+
+  run(): Stored {
+    const { source, contents, builder, decoder, start } = this;
+    const { facts, joined } = contents;
+    const skimming = this.progressBetween(CHECKED, SKIMMED);
+    const stream = new EventStream(source, contents.records, start, decoder, skimming);
+    const samples = this.readSamples();
+    this.tables.finish(decoder.releaseSites);
+    Object.assign(builder.meta, describe(contents, decoder.lostEvents), { epoch: facts.startNs });
+    this.addPicture();
+    stream.addRows(builder);
+
+    const isRewritten =
+      facts.hypervisor?.source === 'emulated' ||
+      facts.host !== undefined ||
+      joined.length > 0 ||
+      decoder.kindsSeen[PrivateKind.CopyRelease] === 1;
+    const stored = isRewritten ? this.storeWhole(stream) : this.storeStreamed(stream);
+    const shift = Number(BigInt(stored.tables.meta.epoch) - start.ns);
+    samples?.time.forEach((time, row) => (samples.time[row] = time - shift));
+    return { ...stored, tables: { ...stored.tables, samples } };
+  }
+
+  private storeStreamed(stream: EventStream): Stored {
+    const { builder, options } = this;
+    const writer = pageWriter(builder, this.total + builder.length, options);
+    const order = builder.causeOrder(stream.queues, writer, options.step);
+    this.merge(stream, (columns, events) => order.add(columns, events));
+    order.finish();
+    const pages = writer.close();
+    return { tables: builder.tablesFrom(writer.origin ?? 0), ...pages };
+  }
+
+  /** These sources are joined or corrected with knowledge of all their events. */
+  private storeWhole(stream: EventStream): Stored {
+    const { source, contents, builder, clock, start } = this;
+    const { facts } = contents;
+    const limit = Math.floor((source.memory ?? Infinity) / BYTES_PER_EVENT);
+    this.refuseMoreThan(limit, ' on this machine');
+    builder.columns = new Rows(this.total + builder.length).columns;
+    builder.length = 0;
+    this.merge(stream, (columns, events) => builder.gather(columns, events));
+    addCopyReleases(builder, this.decoder.copyReleases);
+    if (facts.hypervisor?.source === 'emulated') settleEmulation(builder);
+    if (facts.host) {
+      const payloads = payloadsOf(source, contents.hostSwitches);
+      addHostSwitches(builder, payloads, facts.host, (ticks, more) =>
+        clock.toNs(Number(ticks - start.ticks) + more),
+      );
+    }
+    let draft = builder.finish();
+    if (facts.host) nameVictims(draft);
+    for (const joined of contents.joined) {
+      // A part of it would leave waits open to the end of the run.
+      if (joined.isWhole || draft.length === 0) draft = joinTraces(seal(draft), joined.finish());
+    }
+    return store(draft, this.options);
+  }
+
+  private merge(stream: EventStream, take: Parameters<EventStream['run']>[1]): void {
+    const progress = this.progressBetween(SKIMMED, 1);
+    stream.run(this.threads.count, take, { progress, step: this.options.step });
+  }
+
+  private readSamples(): Samples | undefined {
+    const { contents, threads, tables, from, to } = this;
+    if (!contents.poses) return undefined;
+    return readSamples(contents.poses, payloadsOf(this.source, contents.samples), {
+      startNs: Number(this.start.ns),
       from,
       to,
       threadOf: (tid, time) => threads.find(tid, time)?.thread ?? NONE,
       siteOf: (id) => tables.sites.indexOf(id),
-      nameOf: (place) => symbols.variableAt(place),
+      nameOf: (place) => contents.symbols.variableAt(place),
     });
-  tables.finish(decoder.releaseSites);
-  if (contents.picture) {
-    // Later than its last event, it would stretch the waits that a cut recording leaves open.
-    const time = Math.min(Number(BigInt(contents.picture.atNs) - startNs), to);
-    if (facts.attached)
-      addPicturedWaits(builder, threads, contents.picture, time, contents.joined.length > 0);
-    addPicture(builder, threads, contents.picture, time);
   }
-  if (facts.hypervisor?.source === 'emulated') settleEmulation(builder);
-  if (facts.host) {
-    addHostSwitches(builder, payloadsOf(source, contents.hostSwitches), facts.host, (ticks, more) =>
-      clock.toNs(Number(ticks - startTicks) + more),
+
+  private addPicture(): void {
+    const { builder, threads } = this;
+    const { picture, facts, joined } = this.contents;
+    if (!picture) return;
+    // Later than its last event, it would stretch the waits that a cut recording leaves open.
+    const time = Math.min(Number(BigInt(picture.atNs) - this.start.ns), this.to);
+    if (facts.attached) addPicturedWaits(builder, threads, picture, time, joined.length > 0);
+    addPicture(builder, threads, picture, time, this.decoder.isEmpty);
+  }
+
+  private refuseMoreThan(limit: number, where: string): void {
+    if (this.total <= limit) return;
+    throw new UserError(
+      `it has ${formatCount(this.total)} events, and the limit${where} is ${formatCount(limit)}. Record less, with --contended-only, --flight-recorder or --max-size.`,
     );
   }
 
-  Object.assign(builder.meta, describe(contents, decoder.lostEvents), { epoch: facts.startNs });
-  const draft = builder.finish();
-  if (facts.host) nameVictims(draft);
-  let trace = seal(draft);
-  for (const joined of contents.joined) {
-    // A part of it would leave waits open to the end of the run.
-    if (joined.isWhole || trace.length === 0) trace = seal(joinTraces(trace, joined.finish()));
+  private progressBetween(from: number, to: number): Progress {
+    return (share) => this.options.progress?.(from + (to - from) * share);
   }
-  const shift = Number(BigInt(trace.meta.epoch) - startNs);
-  samples?.time.forEach((time, row) => (samples.time[row] = time - shift));
-  progress?.(1);
-  return samples ? { ...trace, samples } : trace;
 }
 
 function* payloadsOf(source: ByteSource, chunks: readonly Chunk[]): Generator<Uint8Array> {
   for (const { offset, length } of chunks) yield source.read(offset, length);
-}
-
-function describe(
-  { facts, definitions, end, damaged, joined }: Contents,
-  lostInRings: number,
-): Partial<TraceMeta> {
-  const { command = [], sample, exitStatus, ordoBoundaryNs, cut, lostSwitches = 0 } = facts;
-  const lostEvents = lostInRings + (facts.ringlessEvents ?? 0) + lostSwitches;
-  // The last chunk of a finished file holds the exit status, or says that there is none.
-  const isCutShort =
-    (exitStatus === undefined && !facts.attached) || joined.some(({ isWhole }) => !isWhole);
-  const notes = [...originNotes(facts), ...swapNotes(facts, definitions), ...(facts.notes ?? [])];
-  if (cut !== undefined) notes.push(cutNote(cut));
-  if (isCutShort) notes.push(truncationNote(damaged ? end : undefined));
-  if (lostEvents > 0) notes.push(lossNote(lostEvents - lostSwitches, lostSwitches));
-  const isTail = facts.keptFromNs !== undefined || (isCutShort && !!facts.flightRecorderSeconds);
-  return {
-    command,
-    sample,
-    exitStatus,
-    ordoBoundaryNs,
-    ordoOffsets: facts.ordoOffsets,
-    hypervisor: facts.hypervisor,
-    steal: facts.steal,
-    machine: facts.machine,
-    traffic: facts.traffic,
-    lockFile: facts.lockFile,
-    fault: facts.fault,
-    virtualSockets: !!facts.virtualSockets,
-    scheduling: facts.attached
-      ? 'none'
-      : facts.switchesRefused === undefined
-        ? 'measured'
-        : 'inferred',
-    coverage: facts.contendedOnly || facts.attached ? 'contended' : isTail ? 'tail' : 'all',
-    lostEvents,
-    truncated: isCutShort || cut !== undefined,
-    notes,
-  };
 }

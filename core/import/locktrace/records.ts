@@ -5,7 +5,16 @@ import { Cursor, malformed } from './cursor';
 const HEADER_BYTES = 20;
 const SHORTEST_RECORD = 3;
 
-const Field = { Flags: 1, Lock: 2, A: 4, B: 8, Thread: 16, Point: 32, Cpu: 64, By: 128 } as const;
+export const Field = {
+  Flags: 1,
+  Lock: 2,
+  A: 4,
+  B: 8,
+  Thread: 16,
+  Point: 32,
+  Cpu: 64,
+  By: 128,
+} as const;
 
 /** Kinds of record that become no event as they are. */
 export const PrivateKind = {
@@ -35,6 +44,8 @@ export class RecordReader {
   /** Counted from `origin`. */
   time = 0;
   kind = 0;
+  /** Those that the record states. */
+  fields = 0;
   flags = 0;
   lock = 0;
   a = 0;
@@ -63,10 +74,21 @@ export class RecordReader {
   next(): boolean {
     if (this.remaining-- <= 0) return false;
     const { cursor } = this;
-    const kind = cursor.byte();
-    const fields = cursor.byte();
-    this.kind = kind;
+    const { bytes, at } = cursor;
+    if (at + SHORTEST_RECORD > bytes.length) throw malformed();
+    const kind = (this.kind = bytes[at]);
+    const fields = (this.fields = bytes[at + 1]);
+    cursor.at = at + 2;
     this.time += this.first ? this.firstTime() : cursor.signed();
+    if (fields !== 0) this.readFields(kind, fields);
+    this.flags = this.flagsOfKind[kind];
+    this.b = this.bOfKind[kind];
+    this.point = this.pointOfKind[kind];
+    return true;
+  }
+
+  private readFields(kind: number, fields: number): void {
+    const { cursor } = this;
     if (fields & Field.Flags) this.flagsOfKind[kind] = cursor.number();
     if (fields & Field.Lock) this.lock = (this.lock + cursor.signed()) | 0;
     if (fields & Field.A) this.a = (this.a + cursor.signed()) | 0;
@@ -75,10 +97,6 @@ export class RecordReader {
     if (fields & Field.Point) this.pointOfKind[kind] = cursor.number();
     if (fields & Field.Cpu) this.cpu = cursor.number() | 0;
     if (fields & Field.By) this.by = (this.by + cursor.signed()) | 0;
-    this.flags = this.flagsOfKind[kind];
-    this.b = this.bOfKind[kind];
-    this.point = this.pointOfKind[kind];
-    return true;
   }
 
   /** It differs from 0, so on a machine that has been up for weeks it passes 2^53. */

@@ -17,6 +17,10 @@ export class ThreadTable {
 
   constructor(private readonly threads: ThreadInfo[]) {}
 
+  get count(): number {
+    return this.threads.length;
+  }
+
   /** Add them in the order of their start. */
   add({ tid, pid, name, socket }: ThreadDefinition, start: number, end: number): void {
     const last = this.lives.get(tid)?.at(-1);

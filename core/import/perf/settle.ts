@@ -318,6 +318,7 @@ function compacted(trace: Draft): Draft {
     ...trace,
     ...(cut as unknown as Columns),
     length,
+    lateness: new Map(),
     threads: threads.kept,
     locks: locks.kept,
   };
