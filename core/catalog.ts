@@ -19,6 +19,8 @@ export interface SampleEntry {
   threads: number;
   sockets?: number;
   needsRealClocks?: boolean;
+  /** It runs only on the simulated machine, and on this one unless told otherwise. */
+  machine?: string;
   /** It calls lock and unlock, so it cannot run with a function-pointer lock. */
   needsLockCalls?: true;
   /** It is about vCPUs: `run` puts it under the emulated hypervisor unasked. */
@@ -40,6 +42,49 @@ export const SAMPLES: readonly SampleEntry[] = [
     lock: 'tc-spin',
     scripted: true,
     threads: 4,
+  },
+  {
+    name: 'deposits',
+    summary: 'threads add to a balance; with locked=0 they lose updates',
+    lock: 'pthread',
+    threads: 2,
+    needsLockCalls: true,
+  },
+  {
+    name: 'futex-mutex',
+    summary: 'a blocking mutex of one word, with its fast path and its futex',
+    lock: 'futex-mutex',
+    ownLock: true,
+    threads: 3,
+  },
+  {
+    name: 'bounded-buffer',
+    summary: 'a producer and consumers, with a mutex and two conditions',
+    lock: 'pthread',
+    ownLock: true,
+    threads: 3,
+  },
+  {
+    name: 'ready-flag',
+    summary: 'threads wait for a flag; with careless=1 the wake-up is lost',
+    lock: 'pthread',
+    ownLock: true,
+    threads: 4,
+  },
+  {
+    name: 'semaphore',
+    summary: 'a semaphore rations a pool of connections',
+    lock: 'semaphore',
+    ownLock: true,
+    threads: 4,
+  },
+  {
+    name: 'priority-inversion',
+    summary: 'on one simulated CPU, a thread of medium priority holds up the highest',
+    lock: 'pthread',
+    ownLock: true,
+    threads: 3,
+    machine: '1x1',
   },
   { name: 'counter', summary: 'threads add to one shared counter', lock: 'shfl-spin', threads: 8 },
   {

@@ -6,7 +6,7 @@
  */
 import type { CauseQueries } from './protocol/causes';
 import type { Finding } from './protocol/findings';
-import type { Frame, ThreadRef } from './protocol/frame';
+import type { Frame, LockRef, ThreadRef } from './protocol/frame';
 import type { Standstill } from './protocol/standstill';
 import type { LockDetail, LockPage, LockSort, TimeRange } from './protocol/statistics';
 import type { TimelineQueries } from './protocol/timeline';
@@ -18,6 +18,7 @@ export type * from './protocol/findings';
 export type * from './protocol/frame';
 export * from './protocol/lessons';
 export type * from './protocol/mechanisms';
+export type * from './protocol/objects';
 export * from './protocol/results';
 export * from './protocol/standstill';
 export type * from './protocol/statistics';
@@ -50,8 +51,12 @@ export interface Overview {
   /** Those of the threads that have no event, and need no lane. */
   bystanders: number[];
   lockCount: number;
-  /** The lock to show first: the one with the most waiting. `null` in a trace without locks. */
+  /** Conditions, semaphores, barriers and recorded variables. */
+  objectCount: number;
+  /** What to show first: the lock with the most waiting, or else an object. `null` without either. */
   mainLock: number | null;
+  /** The kinds of event that occur, as in JSON Lines. */
+  kinds: string[];
   /** The CPUs and sockets that appear in the trace. */
   cpus: number[];
   sockets: number[];
@@ -97,6 +102,8 @@ export interface Queries extends CauseQueries, VirtualQueries, TimelineQueries {
     limit: number;
     range?: TimeRange;
   }): LockPage;
+  /** The conditions, semaphores, barriers and variables with `filter` in their names. */
+  objects(params: { filter: string; limit: number }): { rows: LockRef[]; total: number };
   lockDetail(params: { lock: number; range?: TimeRange }): LockDetail;
   /** Ranked: errors first, minor ones last. A range gives only the root causes of its waiting. */
   findings(params: { range?: TimeRange }): Finding[];

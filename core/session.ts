@@ -11,10 +11,12 @@ import type { Overview, Place, Queries, QueryMessage, ReplyMessage, TimeRange } 
 import { frameAt } from './frames/frame';
 import { Navigator } from './frames/navigation';
 import type { LandmarkSet } from './replay/landmark-set';
+import { objectsOf } from './replay/objects/company';
 import { Replay } from './replay/replay';
 import { timelineQueries } from './timeline/queries';
-import { threadRef, titleOf } from './trace/names';
-import { NONE } from './trace/schema';
+import { kindCounts } from './trace/lock-index';
+import { lockRef, threadRef, titleOf } from './trace/names';
+import { KIND_BY_NAME, NONE } from './trace/schema';
 import { topologyOf } from './trace/topology';
 import { durationOf, positionAt, type Trace } from './trace/trace';
 import { breakdownOf } from './virtual/breakdown';
@@ -51,6 +53,11 @@ export class Session {
         this.navigator.jump(this.checked(place), landmark, direction < 0 ? -1 : 1),
       positionAt: ({ time }) => positionAt(trace, time),
       locks: ({ range, ...page }) => this.tableOf(range).page(page),
+      objects: ({ filter, limit }) => {
+        const all = objectsOf(trace).map((object) => lockRef(trace, object));
+        const rows = all.filter(({ name }) => name.toLowerCase().includes(filter.toLowerCase()));
+        return { rows: rows.slice(0, limit), total: rows.length };
+      },
       lockDetail: ({ lock, range }) => lockDetail(trace, this.checkedLock(lock), range),
       breakdown: () => breakdownOf(trace),
       findings: ({ range }) => (range ? findSlowness(trace, range, false) : findingsOf(trace)),
@@ -96,7 +103,9 @@ export class Session {
       threads: trace.threads.map((_, thread) => threadRef(trace, thread)),
       bystanders,
       lockCount: lockTable(trace).ranked.length,
-      mainLock: this.mainLock(),
+      objectCount: objectsOf(trace).length,
+      mainLock: this.mainLock() ?? objectsOf(trace).at(0) ?? null,
+      kinds: [...KIND_BY_NAME].flatMap(([name, kind]) => (kindCounts(trace)[kind] > 0 ? name : [])),
       cpus,
       sockets,
       virtualSockets: meta.virtualSockets,

@@ -29,6 +29,7 @@ const ofQueues: Part = ({ shuffling, secondary, race, hierarchy }, around) => ({
     batchLimit: () => secondary.limit,
   }),
   ...(race && { failedSwaps: () => race.failedWrites }),
+  ...(race?.bit !== undefined && { bit: () => race.bit ?? null }),
   ...(hierarchy && {
     globalOwner: () => hierarchy.owner,
     turns: () => hierarchy.turns,

@@ -3,6 +3,8 @@ import { lockTable } from '../analysis/survey';
 import type { LockView } from '../protocol/frame';
 import { lockView } from '../replay/lock-view';
 import type { ThreadState } from '../replay/machine';
+import { mutexOf, objectsOf } from '../replay/objects/company';
+import { objectTypeOf } from '../replay/objects/registry';
 import type { Replay } from '../replay/replay';
 import { Kind, NONE } from '../trace/schema';
 import type { Trace } from '../trace/trace';
@@ -45,14 +47,25 @@ export class Moment {
     return this.lockOfEvent(this.stateOf(thread).waitsSince);
   }
 
-  /** The lock that matters most to the thread now. `NONE` only in a trace without locks. */
+  /** The condition, semaphore, barrier or variable that the thread waits on or has just used. */
+  objectOf(thread: number): number {
+    const { trace, event } = this;
+    const own = trace.thread.get(event) === thread ? event : NONE;
+    const objects = [own, this.stateOf(thread).waitsSince].map((one) => trace.lock.get(one) ?? NONE);
+    return objects.find((object) => objectTypeOf(trace, object)) ?? NONE;
+  }
+
+  /** The lock that matters most to the thread now. In a trace without locks an object, or `NONE`. */
   lockOf(thread: number): number {
     const { trace, event } = this;
     const involved = trace.thread.get(event) === thread || trace.by.get(event) === thread;
     if (involved && this.lockOfEvent(event) !== NONE) return trace.lock.get(event);
     const { waitsSince, runsFor, holds } = this.stateOf(thread);
     const locks = [waitsSince, runsFor.at(-1), holds.at(-1), event].map((e) => this.lockOfEvent(e));
-    return locks.find((lock) => lock !== NONE) ?? lockTable(trace).ranked.at(0) ?? NONE;
+    const object = this.objectOf(thread);
+    const mutex = object === NONE ? NONE : mutexOf(trace, object);
+    const usual = (): number | undefined => lockTable(trace).ranked.at(0);
+    return [mutex, ...locks].find((lock) => lock !== NONE) ?? usual() ?? (object === NONE ? (objectsOf(trace).at(0) ?? NONE) : object);
   }
 
   /** The thread's latest event up to `from`, of those that `isWanted`, within its last few. */
@@ -81,6 +94,7 @@ export class Moment {
 
   private lockOfEvent(event = NONE): number {
     if (event === NONE || NOT_ON_A_LOCK.has(this.trace.kind.get(event))) return NONE;
-    return this.trace.lock.get(event);
+    const lock = this.trace.lock.get(event);
+    return objectTypeOf(this.trace, lock) ? NONE : lock;
   }
 }

@@ -4,12 +4,15 @@ import type { LockView, WaiterView } from '../protocol/frame';
 import { eventView } from '../frames/event-view';
 import { threadView } from '../frames/frame';
 import { narrate } from '../frames/narration';
+import { conditionsOf } from '../replay/objects/company';
 import { oncePerTrace } from '../trace/derived';
+import { kindCounts } from '../trace/lock-index';
 import { describeLocation, locationOfSite, siteOf, threadName } from '../trace/names';
 import { Kind, kindName, NONE } from '../trace/schema';
 import type { Scope } from './expression';
-import { mechanismMembers } from './mechanism-variables';
+import { mechanismMembers, type Surroundings } from './mechanism-variables';
 import type { Moment } from './moment';
+import { objectMembers } from './object-variables';
 import { stateWord } from './thread-status';
 import { duration, list, member, plain, show, type Members, type Value } from './values';
 
@@ -44,6 +47,13 @@ function lockValue(moment: Moment, lock: number): Value {
 
 export function lockMembers(moment: Moment, lock: number): Members {
   const view = moment.viewOf(lock);
+  const around: Surroundings = {
+    now: moment.trace.time.get(moment.event) ?? 0,
+    thread: (thread, more) => threadValue(moment, thread, more),
+    lock: (other) => lockValue(moment, other ?? NONE),
+  };
+  if (view.object) return { ...objectMembers(view.object, around), kind: () => view.kind };
+  const conditions = conditionsOf(moment.trace, lock);
   const threads = (views: readonly { thread: number }[]): Value =>
     list(views.map(({ thread }) => threadValue(moment, thread)));
   // Where the trace sees no queue, the order of arrival is the nearest thing to one.
@@ -54,11 +64,8 @@ export function lockMembers(moment: Moment, lock: number): Members {
     readers: () => threads(view.readers),
     queue: () => list(queue.map((_, index) => nodeValue(moment, view, queue, index))),
     waiters: () => threads([...(view.queue ?? []), ...view.crowd]),
-    ...mechanismMembers(view, {
-      now: moment.trace.time.get(moment.event) ?? 0,
-      thread: (thread, more) => threadValue(moment, thread, more),
-      lock: (other) => lockValue(moment, other ?? NONE),
-    }),
+    ...mechanismMembers(view, around),
+    ...(conditions.length > 0 && { conditions: () => list(conditions.map(around.lock)) }),
     acquisitions: () => view.totals.acquisitions,
     kind: () => view.kind,
   };
@@ -75,6 +82,7 @@ function nodeValue(
   return threadValue(moment, thread, {
     place: () => index + 1,
     ...(view.queue ? { next: () => threadValue(moment, queue.at(index + 1)?.thread ?? null) } : {}),
+    ...(view.queue ? { isHead: () => view.head === thread } : {}),
     mode: () => (read ? 'read' : 'write'),
     ...(ticket === undefined ? {} : { ticket: () => ticket }),
     ...(policyValue === undefined ? {} : { policyValue: () => policyValue }),
@@ -115,8 +123,15 @@ export function threadMembers(moment: Moment, thread: number): Members {
       const { owner, stack } = view().runsOn;
       return owner === thread ? stack : `${threadName(trace, owner)}'s ${stack}`;
     },
+    onCpu: () => view().cpuState === 'running',
     cpu: () => view().cpu,
     socket: () => view().socket,
+    ...(kindCounts(trace)[Kind.Priority] > 0 && {
+      priority: () => {
+        const event = moment.latestOf('thread', thread, (e) => trace.kind.get(e) === Kind.Priority);
+        return event === NONE ? null : trace.a.get(event);
+      },
+    }),
     tid: () => trace.threads[thread].tid,
   };
 }
@@ -166,6 +181,7 @@ export function scopeOf(moment: Moment, thread: number): Scope {
     () => eventMembers(moment),
     () => threadMembers(moment, thread),
     ofLock,
+    () => (moment.objectOf(thread) === NONE ? {} : lockMembers(moment, moment.objectOf(thread))),
     () => ANY_LOCK,
   ];
   const built: Members[] = [];

@@ -6,6 +6,8 @@ import { NONE } from '../trace/schema';
 import { topologyOf } from '../trace/topology';
 import type { Trace } from '../trace/trace';
 import { virtualView } from '../virtual/view';
+import { companyView } from './company';
+import { scheduleView } from './schedule';
 import { eventView, threadsOfEvent } from './event-view';
 import { lockView, threadsOfLock } from '../replay/lock-view';
 import type { ThreadState } from '../replay/machine';
@@ -21,7 +23,8 @@ export function frameAt(replay: Replay, position: number, lock: number): Frame {
   const { trace } = replay;
   const event = position - 1;
   // Narration looks at the state before the event, so it goes first and replay only moves forwards.
-  const narration = position === 0 ? 'Nothing has happened yet.' : narrate(replay, event, lock);
+  const narration = position === 0 ? 'This is the start of the trace.' : narrate(replay, event, lock);
+  const schedule = scheduleView(replay, position);
   const machine = replay.machineAt(position);
   const cpus = topologyOf(trace).cpus.map((cpu) => ({
     cpu,
@@ -30,8 +33,13 @@ export function frameAt(replay: Replay, position: number, lock: number): Frame {
 
   const virtual = virtualView(trace, machine, position, lock);
   const traffic = lock === NONE ? undefined : trafficView(trace, position, lock);
+  const company = companyView(replay, machine, position, lock);
+  const companions = company?.view.users ?? [];
 
   const shown = new Set([
+    ...(company?.threads ?? []),
+    ...(companions.length > FEW_USERS ? [] : companions),
+    ...(schedule?.lanes.map(({ thread }) => thread) ?? []),
     ...(virtual?.vcpus.flatMap(({ thread }) => thread ?? []) ?? []),
     ...(position === 0 ? [] : threadsOfEvent(trace, event)),
     ...cpus.flatMap(({ running }) => running ?? []),
@@ -49,6 +57,8 @@ export function frameAt(replay: Replay, position: number, lock: number): Frame {
       .sort((x, y) => x - y)
       .map((thread) => threadView(trace, thread, machine.threads[thread])),
     cpus,
+    ...(company && { company: company.view }),
+    ...(schedule && { schedule }),
     ...(virtual && { virtual }),
     ...(traffic && { traffic }),
   };

@@ -4,8 +4,11 @@ import { isWaitsOnly } from '../trace/lock-index';
 import { inSite, listNames } from '../trace/names';
 import { Flag, Kind, kindName, NONE } from '../trace/schema';
 import { formatCount, formatDuration, plural } from '../units';
+import { differ } from '../replay/exclusion';
 import { narrateRegion } from '../replay/regions';
 import type { LockState } from '../replay/lock-state';
+import { companyOf } from '../replay/objects/company';
+import { objectMechanismOf } from '../replay/objects/registry';
 import { narrateMisuse } from './narration-misuse';
 import { narrateScheduling } from './narration-scheduling';
 import { narrateTransfer } from './narration-transfers';
@@ -16,6 +19,7 @@ import { choice, Step } from '../replay/step';
 export function narrate(replay: Replay, event: number, stageLock: number): string {
   const step = new Step(replay.trace).load(event);
   const general =
+    narrateObject(replay, step) ??
     narrateScheduling(replay, step) ??
     narrateAside(step) ??
     narrateMisuse(step) ??
@@ -32,9 +36,18 @@ export function narrate(replay: Replay, event: number, stageLock: number): strin
     });
   }
   sentence ??= narrateRegion(step) ?? narrateLock(lock, step);
-  return step.lock === stageLock
+  return step.lock === companyOf(replay.trace, stageLock).mutex
     ? sentence
     : `On ${replay.trace.locks[step.lock].name}: ${sentence}`;
+}
+
+/** These sentences name their object. */
+function narrateObject(replay: Replay, step: Step): string | undefined {
+  const mechanism = objectMechanismOf(step.trace, step.lock);
+  if (!mechanism) return undefined;
+  if (step.kind === Kind.Destroy) return `${step.who} destroys ${step.trace.locks[step.lock].name}.`;
+  const state = replay.lockAt(step.lock, step.event);
+  return mechanism.narrate(state.parts[0], state, step);
 }
 
 /** Events that change no lock. */
@@ -72,6 +85,10 @@ function narrateAside(step: Step): string | undefined {
       return 'The recording ends, and the program runs on.';
     case Kind.Fault:
       return trace.meta.fault?.text ?? `${who} runs into a fault.`;
+    case Kind.Priority:
+      return step.by === step.thread
+        ? `${who} now has priority ${step.a}.`
+        : `${step.actor} raises ${who} to priority ${step.a}.`;
     case Kind.Script:
       return narrateScript(step);
     default:
@@ -185,7 +202,11 @@ function narrateAcquire(lock: LockState, step: Step): string {
   if (flags & Flag.Condition)
     return `${who} has the lock again, now that its condition wait is over.`;
   if (step.by !== step.thread) {
-    return `${step.actor} runs ${who}'s critical section for it, so the guarded data need not travel to ${who}'s CPU.`;
+    const request = lock.waiters.get(step.thread)?.event ?? NONE;
+    const runs = `${step.actor} runs ${who}'s critical section for it`;
+    return request !== NONE && differ(step.trace.cpu.get(request), step.cpu)
+      ? `${runs}, so the guarded data need not travel to ${who}'s CPU.`
+      : `${runs}.`;
   }
   if (flags & Flag.Read) {
     return lock.readers.length > 0

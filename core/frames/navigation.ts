@@ -5,6 +5,7 @@ import { eventsOfKind, stepsOfLock } from '../trace/lock-index';
 import { Flag, Kind, NONE } from '../trace/schema';
 import { countUpTo, type Trace } from '../trace/trace';
 import { virtualBeats, virtualLandmarks } from '../virtual/view';
+import { followedWith } from '../replay/objects/company';
 import { threadHistory } from '../replay/thread-history';
 
 /** The viewer begins with the first that a trace has. */
@@ -106,7 +107,7 @@ export class Navigator {
     return index < beats.length ? beats[index] + 1 : length;
   }
 
-  /** The lock's own events, the script's, the hypervisor's, and the preemptions of its holders and waiters. */
+  /** The events of the lock and of what stands beside it, the script's, the hypervisor's, and the preemptions of its holders and waiters. */
   private beatsOf(lock: number): Uint32Array {
     if (this.beats?.lock === lock) return this.beats.events;
     const { trace } = this;
@@ -120,7 +121,11 @@ export class Navigator {
       others.push(event);
       if (end !== NONE && trace.kind.get(end) === Kind.Resume) others.push(end);
     }
-    const events = mergeRising(stepsOfLock(trace, lock), Uint32Array.from(others).sort());
+    others.push(...eventsOfKind(trace, Kind.Priority));
+    const events = [Uint32Array.from(others).sort(), ...followedWith(trace, lock).map((one) => stepsOfLock(trace, one))].reduce(
+      mergeRising,
+      stepsOfLock(trace, lock),
+    );
     this.beats = { lock, events };
     return events;
   }

@@ -5,6 +5,7 @@ import { Moment } from '../debug/moment';
 import { duration, list, member, type Members, type Value } from '../debug/values';
 import { namesAt, scopeOf, threadValue } from '../debug/variables';
 import { UserError } from '../errors';
+import { followedWith, objectsOf } from '../replay/objects/company';
 import { Replay } from '../replay/replay';
 import { trafficView } from '../frames/traffic';
 import { eventsOfKind, eventsOfLock, kindCounts, stepsOfLock } from '../trace/lock-index';
@@ -46,8 +47,8 @@ export class Take {
   /** The positions that playback dwells on, for one lock or with `NONE` for all. */
   readonly beatsOf = remembered((lock: number) => {
     const { trace } = this;
-    const locks = lock === NONE ? [...trace.locks.keys()] : [lock];
-    return [...locks.flatMap((one) => [...stepsOfLock(trace, one)]), ...virtualBeats(trace)]
+    const locks = lock === NONE ? [...trace.locks.keys()] : [lock, ...followedWith(trace, lock)];
+    return [...locks.flatMap((one) => [...stepsOfLock(trace, one)]), ...virtualBeats(trace), ...this.schedulingBeats()]
       .filter((event) => trace.kind.get(event) !== Kind.Script)
       .map((event) => event + 1)
       .sort((x, y) => x - y);
@@ -57,7 +58,7 @@ export class Take {
     readonly name: string,
     readonly trace: Trace,
   ) {
-    this.mainLock = lockTable(trace).ranked.at(0) ?? NONE;
+    this.mainLock = lockTable(trace).ranked.at(0) ?? objectsOf(trace).at(0) ?? NONE;
     if (this.mainLock === NONE) throw new UserError(`the recording "${name}" has no lock.`);
     this.searching = new Replay(trace);
     this.quoting = new Replay(trace);
@@ -101,6 +102,12 @@ export class Take {
     }
     const moment = new Moment(this.searching, to);
     return list([...threads].map((thread) => threadValue(moment, thread)));
+  }
+
+  /** Where priorities decide, who runs is the story. */
+  private schedulingBeats(): number[] {
+    const changes = this.ofKind(Kind.Priority);
+    return changes.length === 0 ? [] : [...changes, ...this.ofKind(Kind.Resume)];
   }
 
   private unknown(name: string, names: readonly string[]): UserError {

@@ -2,6 +2,7 @@
 import type { LockRef, ThreadRef } from '../trace/refs';
 import type { SourceLocation } from '../trace/tables';
 import type { MechanismViews } from './mechanisms';
+import type { NamedObject, ObjectView, ScheduleView } from './objects';
 import type { TrafficView } from './traffic';
 import type { VirtualView } from './virtual';
 
@@ -105,6 +106,12 @@ export interface LockView extends LockRef, MechanismViews {
   word: string;
   /** The source sees only its waiters. It may be held though `holder` is `null`. */
   waitsOnly?: true;
+  /** It is no lock, and has neither holder nor queue. */
+  object?: ObjectView;
+  /** In a lock that its holder hands on: it is between two sections, and nobody else can take it. */
+  passing?: { to: number; granted: boolean };
+  /** The first in `queue`, once it knows that it is the head. */
+  head?: number;
   holder: HolderView | null;
   readers: HolderView[];
   /**
@@ -150,6 +157,17 @@ export interface EventView {
   origin: 'measured' | 'inferred' | 'scripted' | 'emulated' | 'simulated';
 }
 
+export interface CompanyView {
+  /** Where a condition is on the stage, its mutex. */
+  mutex: LockView | null;
+  /** An object that is on the stage is among them. */
+  objects: NamedObject[];
+  /** How many are left out. */
+  more: number;
+  /** The threads that are known to use any of them. */
+  users: number[];
+}
+
 export interface Frame {
   position: number;
   time: number;
@@ -164,6 +182,10 @@ export interface Frame {
    */
   threads: ThreadView[];
   cpus: CpuView[];
+  /** What is drawn beside the lock. */
+  company?: CompanyView;
+  /** In a trace with priorities. */
+  schedule?: ScheduleView;
   /** In a trace with vCPUs. */
   virtual?: VirtualView;
   /** On a simulated machine, for the lock on the stage. */

@@ -7,6 +7,8 @@ export interface RaceView {
   failedWrites: number;
   /** Who waits by reading the word, and not by writing it. */
   readBy: 'nobody' | 'all' | 'head';
+  /** What the word holds, in a lock that is nothing but a 0 or a 1. */
+  bit?: 0 | 1;
 }
 
 /** CNA's secondary queue, or a TCLock combiner's side queue. */

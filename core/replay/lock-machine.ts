@@ -5,6 +5,7 @@ import { applyExclusion } from './exclusion';
 import { initialLockState, type LockState } from './lock-state';
 import type { Mechanism } from './mechanism';
 import { MECHANISMS, mechanismsOf } from './mechanisms/registry';
+import { objectMechanismOf } from './objects/registry';
 import type { Step } from './step';
 
 /** The state machine of one lock: what all locks share, and this one's mechanisms. */
@@ -17,7 +18,8 @@ export class LockMachine {
     private readonly trace: Trace,
     private readonly lock: number,
   ) {
-    this.mechanisms = mechanismsOf(trace, lock).map((name) => MECHANISMS[name]);
+    const object = objectMechanismOf(trace, lock);
+    this.mechanisms = object ? [object] : mechanismsOf(trace, lock).map((name) => MECHANISMS[name]);
     const entry = declaredLock(trace.meta, trace.locks[lock].kind);
     this.passingFlags = Flag.Outside | (entry && !entry.readers ? Flag.Read : 0);
   }

@@ -10,7 +10,7 @@ import type { Holder, LockState } from './lock-state';
 import type { Replay } from './replay';
 import { orNull } from './step';
 
-/** The kinds of lock that the preload library observes. */
+/** The kinds of lock that the preload library observes, and a sample's own. */
 const OBSERVED: Readonly<Record<string, Pick<LockView, 'summary' | 'waits'> | undefined>> = {
   mutex: { summary: 'a pthread mutex: waiters sleep in the kernel', waits: 'blocking' },
   rwlock: {
@@ -18,6 +18,7 @@ const OBSERVED: Readonly<Record<string, Pick<LockView, 'summary' | 'waits'> | un
     waits: 'blocking',
   },
   futex: { summary: 'a futex: a lock, or anything else that threads sleep on', waits: 'blocking' },
+  'futex-mutex': { summary: 'a mutex of one word: waiters sleep on its futex', waits: 'blocking' },
   spinlock: { summary: 'a pthread spin lock: every waiter races for one word', waits: 'spinning' },
 };
 

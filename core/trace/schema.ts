@@ -149,6 +149,14 @@ export const Kind = {
   Uncertain: 170,
   Abort: 171,
   Anomaly: 172,
+
+  Load: 200,
+  Store: 201,
+  Swap: 202,
+  SwapRefused: 203,
+  SleepCall: 204,
+  WakeCall: 205,
+  Priority: 206,
 } as const;
 export type Kind = (typeof Kind)[keyof typeof Kind];
 
@@ -182,6 +190,7 @@ const COHORT: Operand = ['cohort', 'number'];
 const VCPU: Operand = ['vcpu', 'number'];
 const PCPU: Operand = ['pcpu', 'number'];
 const OUTCOME: Operand = ['outcome', CHOICES.outcome];
+const VALUE: Operand = ['value', 'number'];
 const ERRNO: Operand = ['errno', 'number'];
 const FROM: Operand = ['from', 'number'];
 const LINE: Operand = ['cacheLine', 'number'];
@@ -409,6 +418,18 @@ export const KINDS: Readonly<Record<Kind, KindSpec>> = {
   [Kind.Abort]: { ev: 'abort', a: ['reason', CHOICES.abort] },
   /** The program has caught itself with a wrong result. */
   [Kind.Anomaly]: { ev: 'anomaly', a: ['anomaly', CHOICES.anomaly] },
+
+  /** The thread reads `value` from a shared variable, or writes it. */
+  [Kind.Load]: { ev: 'load', a: VALUE, b: SITE },
+  [Kind.Store]: { ev: 'store', a: VALUE, b: SITE },
+  /** An atomic step leaves `value` there, or a compare-and-swap finds it and changes nothing. */
+  [Kind.Swap]: { ev: 'swap', a: VALUE, b: SITE },
+  [Kind.SwapRefused]: { ev: 'swap-refused', a: VALUE, b: SITE },
+  /** The thread asks the kernel to sleep if the variable has `value`, or to wake a sleeper. */
+  [Kind.SleepCall]: { ev: 'sleep-call', a: VALUE, b: SITE },
+  [Kind.WakeCall]: { ev: 'wake-call', b: SITE },
+  /** `by` gives the thread a priority. Of those that want a CPU, the highest runs. */
+  [Kind.Priority]: { ev: 'priority', a: ['priority', 'number'], b: SITE },
 };
 
 /** Whether the event is a cache line's. A store does not wait for it, so it is no step of `by`. */

@@ -125,15 +125,13 @@ export class Inspector {
         pathTo: name === 'Changed' || name === LAST_PICTURE ? undefined : (child) => child,
       }),
     });
-    const lock = moment.lockOf(thread);
-    const ofLock =
-      lock === NONE
-        ? []
-        : [
-            scope(`Lock ${moment.trace.locks[lock].name}`, () => lockMembers(moment, lock), {
-              lock,
-            }),
-          ];
+    const locks = new Set([moment.objectOf(thread), moment.lockOf(thread)]);
+    locks.delete(NONE);
+    const ofLock = Array.from(locks, (lock) => {
+      const type = moment.viewOf(lock).object?.type ?? 'lock';
+      const title = `${type[0].toUpperCase()}${type.slice(1)} ${moment.trace.locks[lock].name}`;
+      return scope(title, () => lockMembers(moment, lock), { lock });
+    });
     const standing = standingAt(moment, thread);
     return [
       ...(standing ? [scope(LAST_PICTURE, () => standingMembers(standing))] : []),

@@ -1,6 +1,7 @@
 /** Records a sample, or any program. The command line and the editor both call this. */
 import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { SAMPLES } from '../../core/catalog';
 import { UserError } from '../../core/errors';
 import { simulatedMachine } from '../simulator/machine-file';
 import { recordSimulated } from './simulated';
@@ -24,7 +25,8 @@ export async function recordSample(
   host: RecordingHost,
 ): Promise<Recording> {
   needLinux();
-  const machine = simulatedMachine(options);
+  const usual = SAMPLES.find(({ name }) => name === options.sample)?.machine;
+  const machine = simulatedMachine({ ...options, machine: options.machine ?? usual });
   if (machine) return recordSimulated(options, machine, host);
   const run = sampleRun(options);
   const { sample, chosen, sockets } = run;

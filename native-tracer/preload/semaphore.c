@@ -1,5 +1,21 @@
-/* A semaphore has no holder, so it is shown as waits and signals, like a condition variable. */
+/* A semaphore has no holder. Its events are waits and signals, and its definition has its value. */
 #include "wait.h"
+
+/* glibc's layout. */
+struct semaphore {
+    _Atomic uint32_t value;
+    uint32_t waiters;
+    int is_shared;
+};
+
+/* Returns `site`. Other processes change a shared semaphore unseen, so that gets no value. */
+static uint32_t introduced(struct ls_writer *writer, const sem_t *semaphore, uint32_t site) {
+    const struct semaphore *inside = (const struct semaphore *)semaphore;
+    if (!inside->is_shared)
+        introduce(writer, semaphore, "semaphore", "value",
+                  atomic_load_explicit(&inside->value, memory_order_acquire), site);
+    return site;
+}
 
 static int block(sem_t *semaphore, struct deadline deadline) {
     if (deadline.type == NO_DEADLINE)
@@ -24,7 +40,7 @@ static int wait_for(sem_t *semaphore, struct deadline deadline, struct ls_caller
     if (!writer)
         return block(semaphore, deadline);
     struct wait wait = begin_wait(writer, semaphore, "semaphore", LS_NONE, flags_of(deadline),
-                                  ls_site_of(writer, caller, false));
+                                  introduced(writer, semaphore, ls_site_of(writer, caller, false)));
     return block_and_end(semaphore, &deadline, &wait);
 }
 
@@ -44,6 +60,7 @@ LS_EXPORT int sem_trywait(sem_t *semaphore) {
     struct ls_writer *writer = ls_begin();
     if (!writer)
         return real.sem_trywait(semaphore);
+    introduced(writer, semaphore, ls_site_at(writer, (uintptr_t)__builtin_return_address(0)));
     struct attempt attempt =
         begin_attempt(writer, ls_mark_aside(writer, semaphore), "semaphore", LS_CALLER, 0);
     int result = real.sem_trywait(semaphore);
@@ -61,7 +78,7 @@ LS_EXPORT int sem_post(sem_t *semaphore) {
     struct ls_writer *writer = ls_begin();
     if (writer)
         note_signal(writer, semaphore, "semaphore", LS_NONE,
-                    ls_site_at(writer, (uintptr_t)__builtin_return_address(0)));
+                    introduced(writer, semaphore, ls_site_at(writer, (uintptr_t)__builtin_return_address(0))));
     return real.sem_post(semaphore);
 }
 

@@ -11,6 +11,24 @@ struct wait {
     volatile uint32_t outcome; /* Stays LS_OUTCOME_FAILED if the thread is cancelled. */
 };
 
+/* Gives an object that has no id yet the setting `key`=`number`. Read the number before the call:
+ * no thread changes the object until its id is published. A signal handler may be the caller. */
+static inline void introduce(struct ls_writer *writer, const void *object, const char *kind,
+                             const char *key, uint32_t number, uint32_t site) {
+    struct ls_marking marking = ls_mark_aside(writer, object);
+    if (LS_LIKELY(ls_known_id(marking) != LS_NONE))
+        return;
+    char text[32], *start = text + sizeof text;
+    *--start = '\0';
+    do
+        *--start = (char)('0' + number % 10);
+    while (number /= 10);
+    *--start = '=';
+    for (size_t i = strlen(key); i-- > 0;)
+        *--start = key[i];
+    ls_assign_id(writer, object, marking.identity, marking.counters, marking.stamp, kind, start, site);
+}
+
 static inline struct wait begin_wait(struct ls_writer *writer, const void *object, const char *kind,
                                      uint32_t mutex, unsigned flags, uint32_t site) {
     uint32_t id = ls_lock_id(writer, ls_mark_aside(writer, object), kind, site);

@@ -5,7 +5,7 @@ struct ls_mark ls_overflow_mark;
 
 uint32_t ls_assign_id(struct ls_writer *writer, const void *lock, _Atomic uint64_t *identity,
                       struct ls_lock_counters *counters, uint32_t stamp, const char *kind,
-                      uint32_t site) {
+                      const char *settings, uint32_t site) {
     uint32_t seq = counters->seq;
     uint64_t seen = *identity;
     /* A copy counts its sections afresh. */
@@ -20,7 +20,7 @@ uint32_t ls_assign_id(struct ls_writer *writer, const void *lock, _Atomic uint64
             site = ls_made_at(seen, stamp);
         /* Defined before it is published, so that no event comes without its definition. */
         if (!fresh)
-            fresh = (uint64_t)stamp << 32 | ls_define_lock(writer, lock, kind, NULL, NULL, site);
+            fresh = (uint64_t)stamp << 32 | ls_define_lock(writer, lock, kind, NULL, settings, site);
     } while (!atomic_compare_exchange_weak(identity, &seen, fresh));
     return (uint32_t)fresh;
 }

@@ -59,7 +59,7 @@ LS_INLINE uint32_t ls_made_at(uint64_t identity, uint32_t stamp) {
 
 uint32_t ls_assign_id(struct ls_writer *writer, const void *lock, _Atomic uint64_t *identity,
                       struct ls_lock_counters *counters, uint32_t stamp, const char *kind,
-                      uint32_t site);
+                      const char *settings, uint32_t site);
 
 LS_INLINE uint32_t ls_lock_id(struct ls_writer *writer, struct ls_marking marking, const char *kind,
                               uint32_t site) {
@@ -67,7 +67,7 @@ LS_INLINE uint32_t ls_lock_id(struct ls_writer *writer, struct ls_marking markin
     if (LS_LIKELY(id != LS_NONE))
         return id;
     return ls_assign_id(writer, marking.lock, marking.identity, marking.counters, marking.stamp,
-                        kind, site);
+                        kind, NULL, site);
 }
 
 /* A lock was initialised: whatever was at its address before is gone. */

@@ -1,4 +1,5 @@
 #include "threads.h"
+#include "../locks/support/simulated.h"
 #include "shared/real.h"
 #include "tracer.h"
 #include "traffic.h"
@@ -15,7 +16,7 @@ struct thread *current, *threads;
 uint32_t thread_count;
 
 static struct core {
-    struct thread *running, *first, *last;
+    struct thread *running, *first;
     uint64_t free_at, slice_end;
     int threads;
 } cores[MOST_CORES];
@@ -89,6 +90,39 @@ static void leave_core(void) {
     schedule(next);
 }
 
+/* Behind all that have its priority or a higher one. */
+static void line_up(struct core *core, struct thread *thread) {
+    struct thread **link = &core->first;
+    while (*link && (*link)->priority >= thread->priority)
+        link = &(*link)->next;
+    thread->next = *link;
+    *link = thread;
+}
+
+/* When the current thread has to pass its core on, as things stand. */
+static uint64_t turn_end(void) {
+    const struct core *core = current->core == NO_CORE ? NULL : &cores[current->core];
+    if (!core || !core->first || core->first->priority < current->priority)
+        return NEVER;
+    return core->first->priority > current->priority ? 0 : core->slice_end;
+}
+
+void ls_sim_set_priority(uint32_t tid, int priority) {
+    struct thread *thread = &threads[tid & TID_MASK];
+    thread->priority = priority;
+    if (thread->core == NO_CORE)
+        return;
+    struct core *core = &cores[thread->core];
+    struct thread **link = &core->first;
+    while (*link && *link != thread)
+        link = &(*link)->next;
+    if (*link) {
+        *link = thread->next;
+        line_up(core, thread);
+    }
+    thread_sync();
+}
+
 static void take_core(void) {
     struct core *core = &cores[current->core];
     if (!core->running) {
@@ -97,9 +131,7 @@ static void take_core(void) {
         core->slice_end = current->clock + machine.slice;
         return;
     }
-    current->next = NULL;
-    *(core->first ? &core->last->next : &core->first) = current;
-    core->last = current;
+    line_up(core, current);
     thread_rouse(core->running, current->clock);
     run_another();
 }
@@ -119,8 +151,7 @@ void thread_sync(void) {
             schedule(current);
             run_another();
         }
-        const struct core *core = current->core == NO_CORE ? NULL : &cores[current->core];
-        if (!core || !core->first || current->clock < core->slice_end)
+        if (current->clock < turn_end())
             return;
         pass_core(LS_EV_PREEMPT, LS_NONE);
     }
@@ -144,9 +175,7 @@ static void wait_until(uint64_t until) {
 }
 
 void thread_doze(uint64_t until) {
-    if (current->core != NO_CORE && cores[current->core].first)
-        until = earlier(until, cores[current->core].slice_end);
-    wait_until(until);
+    wait_until(earlier(until, turn_end()));
 }
 
 void thread_rouse(struct thread *thread, uint64_t time) {

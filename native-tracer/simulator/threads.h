@@ -26,6 +26,7 @@ struct thread {
     uint64_t clock;
     uint32_t tid;
     int core;      /* NO_CORE for one that stands outside the machine. */
+    int priority;
     int heap_slot; /* 0 unless it waits for its clock's time to come. */
     void *sp;
     struct storage *storage; /* Its own, or one that it has borrowed. */

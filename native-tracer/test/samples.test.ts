@@ -26,9 +26,12 @@ function check(trace) {
   return lockscope(['check', file]);
 }
 
-test.for(SAMPLES)('$name gives the right result, and passes check', async ({ name, sockets }) => {
+const ON_REAL_THREADS = SAMPLES.filter(({ machine }) => !machine);
+
+test.for(ON_REAL_THREADS)('$name gives the right result, and passes check', async ({ name, sockets }) => {
   const trace = await record(name, { sockets, ops: 40 });
-  expect(indexesOf(trace, Kind.Acquire).length).toBeGreaterThan(3);
+  const steps = indexesOf(trace, name === 'semaphore' ? Kind.WaitEnd : Kind.Acquire);
+  expect(steps.length).toBeGreaterThan(3);
   expectSound(trace);
 });
 

@@ -1,6 +1,8 @@
 /** An MCS-style queue: a waiter swaps itself into the tail and links behind the one it found. */
 import type { LockView } from '../../protocol/frame';
+import { declaredLock } from '../../trace/lock-file';
 import { Flag, Kind, NONE } from '../../trace/schema';
+import type { Trace } from '../../trace/trace';
 import { remove, type LockState } from '../lock-state';
 import type { Mechanism } from '../mechanism';
 import { choice, type Step } from '../step';
@@ -11,6 +13,17 @@ interface QueueState {
   /** Who made the last release, and whose section that ended. A program may make them differ. */
   releaser: number;
   released: number;
+  /** The waiter that was last told that it is the head, or found nobody ahead of it. */
+  head: number;
+}
+
+/** With only these mechanisms, the queue is the whole lock: there is no word that could be free. */
+const PLAIN_QUEUE: ReadonlySet<string> = new Set(['queue', 'watching', 'secondary', 'parking']);
+
+/** Whether a release gives the lock straight to the next in the queue. */
+function handsOn(trace: Trace, lock: number): boolean {
+  const mechanisms = declaredLock(trace.meta, trace.locks[lock].kind)?.mechanisms ?? [];
+  return mechanisms.includes('queue') && mechanisms.every((name) => PLAIN_QUEUE.has(name));
 }
 
 function enqueue(lock: LockState, step: Step): void {
@@ -55,12 +68,19 @@ export function showQueue(lock: LockState, view: LockView): void {
 export const queue: Mechanism<QueueState> = {
   revealedBy: [Kind.Enqueue],
 
-  initial: () => ({ noStealing: false, releaser: NONE, released: NONE }),
+  initial: () => ({ noStealing: false, releaser: NONE, released: NONE, head: NONE }),
 
   apply(own, lock, step) {
     switch (step.kind) {
       case Kind.Enqueue:
+        if (lock.tail === NONE) own.head = step.thread;
         enqueue(lock, step);
+        break;
+      case Kind.Head:
+        own.head = step.thread;
+        break;
+      case Kind.Acquire:
+        if (own.head === step.thread) own.head = NONE;
         break;
       case Kind.Release:
         own.releaser = step.flags & Flag.Outside ? NONE : step.thread;
@@ -81,7 +101,9 @@ export const queue: Mechanism<QueueState> = {
       case Kind.Enqueue:
         return narrateEnqueue(lock, step);
       case Kind.Head:
-        return `${step.actor} tells ${step.who} that it is now the head of the queue, so its turn comes next.`;
+        return !lock.holder && handsOn(step.trace, step.lock)
+          ? `${step.actor} writes to ${step.who}'s node, and that grants it the lock.`
+          : `${step.actor} tells ${step.who} that it is now the head of the queue, so its turn comes next.`;
       case Kind.QueueEmpty:
         return `${step.who} resets the tail, because nobody has queued behind it.`;
       case Kind.Stealing:
@@ -101,8 +123,13 @@ export const queue: Mechanism<QueueState> = {
     }
   },
 
-  show(own, lock, view) {
+  show(own, lock, view, { replay }) {
     showQueue(lock, view);
+    if (own.head === lock.queue[0]) view.head = own.head;
+    if (!lock.holder && lock.queue.length > 0 && handsOn(replay.trace, view.lock)) {
+      view.passing = { to: lock.queue[0], granted: own.head === lock.queue[0] };
+      view.word = view.passing.granted ? 'granted' : 'passing';
+    }
     if (own.noStealing) view.word += ' · no stealing';
   },
 };

@@ -46,8 +46,9 @@ export const race: Mechanism<RaceState> = {
       : `${step.who} writes the word and finds it taken, so it keeps on writing.`;
   },
 
-  show({ failedWrites, readBy, byWaiter }, _lock, view) {
+  show({ failedWrites, readBy, byWaiter }, lock, view) {
     view.race = { failedWrites, readBy };
+    if (view.kind === 'tas' || view.kind === 'ttas') view.race.bit = lock.holder ? 1 : 0;
     for (const waiter of [...view.crowd, ...(view.queue ?? [])]) {
       waiter.failedWrites = byWaiter.get(waiter.thread) ?? 0;
     }

@@ -115,6 +115,13 @@ enum ls_kind {
     LS_EV_UNCERTAIN = 170,
     LS_EV_ABORT = 171,
     LS_EV_ANOMALY = 172,
+    LS_EV_LOAD = 200,
+    LS_EV_STORE = 201,
+    LS_EV_SWAP = 202,
+    LS_EV_SWAP_REFUSED = 203,
+    LS_EV_SLEEP_CALL = 204,
+    LS_EV_WAKE_CALL = 205,
+    LS_EV_PRIORITY = 206,
 };
 
 enum ls_flag {
@@ -244,6 +251,13 @@ static inline int ls_kind_has_site(unsigned kind) {
     case LS_EV_UNLOCK_ERROR:
     case LS_EV_WAIT_ERROR:
     case LS_EV_DESTROY_ERROR:
+    case LS_EV_LOAD:
+    case LS_EV_STORE:
+    case LS_EV_SWAP:
+    case LS_EV_SWAP_REFUSED:
+    case LS_EV_SLEEP_CALL:
+    case LS_EV_WAKE_CALL:
+    case LS_EV_PRIORITY:
         return 1;
     default:
         return 0;

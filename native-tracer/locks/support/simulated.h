@@ -45,6 +45,8 @@ void ls_sim_spin(const struct ls_settings *settings, uint64_t *spins);
 void ls_sim_await(uint64_t deadline_ns);
 /* Keeps the core busy. */
 void ls_sim_work(uint64_t ns);
+/* Of the threads that want a core, the highest runs. All begin with 0. */
+void ls_sim_set_priority(uint32_t tid, int priority);
 long ls_sim_system_call(long number, long a, long b, long c, long d);
 void *ls_sim_thread_pointer(void);
 void ls_sim_set_thread_pointer(void *pointer);
