@@ -10,8 +10,12 @@ import { messageOf, UserError } from './errors';
 import type { Overview, Place, Queries, QueryMessage, ReplyMessage, TimeRange } from './protocol';
 import { frameAt } from './frames/frame';
 import { Navigator } from './frames/navigation';
-import type { LandmarkSet } from './replay/landmark-set';
+import { listedLandmarks, type LandmarkSet } from './replay/landmark-set';
+import { lockPass } from './replay/lock-history';
 import { objectsOf } from './replay/objects/company';
+import { threadPass } from './replay/thread-history';
+import { openingsPass } from './analysis/ranges';
+import { Pass } from './trace/walk';
 import { Replay } from './replay/replay';
 import { timelineQueries } from './timeline/queries';
 import { kindCounts } from './trace/lock-index';
@@ -24,14 +28,13 @@ import { vcpuLogOf } from './analysis/vcpu-log';
 
 /** Small enough that a query which arrives meanwhile is not kept waiting. */
 const WARM_UP_EVENTS = 16_384;
-const WARM_LOCKS = 48;
+const WARMED = [threadPass, lockPass, openingsPass];
 
 export class Session {
   readonly replay: Replay;
   readonly queries: Queries;
   private readonly navigator: Navigator;
   private rangeTable?: { range: TimeRange; table: LockTable };
-  private warm = 0;
 
   constructor(readonly trace: Trace) {
     this.replay = new Replay(trace);
@@ -76,14 +79,9 @@ export class Session {
     }
   }
 
-  /** Lays some more checkpoints, so that the first far seek is quick too. False once all are laid. */
+  /** Takes the index a little further, so that no later query has to wait for it. False once it is whole. */
   warmUp(): boolean {
-    const { trace, replay } = this;
-    this.warm = Math.min(this.warm + WARM_UP_EVENTS, trace.length);
-    replay.machineAt(this.warm);
-    // Narration looks at the lock of each event, whichever is on the stage.
-    for (const lock of lockTable(trace).ranked.slice(0, WARM_LOCKS)) replay.lockAt(lock, this.warm);
-    return this.warm < trace.length;
+    return WARMED.some((pass) => Pass.advance(this.trace, [pass], WARM_UP_EVENTS) < 1);
   }
 
   mainLock(): number | null {
@@ -146,13 +144,12 @@ export class Session {
 }
 
 function findingLandmarks(trace: Trace): LandmarkSet {
-  const findings = findingsOf(trace)
+  const entries = findingsOf(trace)
     .filter(({ minor }) => !minor)
-    .sort((x, y) => x.position - y.position);
-  return {
-    id: 'finding',
-    label: 'finding',
-    events: findings.map(({ position }) => position - 1),
-    lockOf: (index) => findings[index].lock?.lock ?? NONE,
-  };
+    .map(({ position, lock }) => ({ event: position - 1, lock: lock?.lock ?? NONE }));
+  return listedLandmarks(
+    'finding',
+    'finding',
+    entries.sort((x, y) => x.event - y.event),
+  );
 }

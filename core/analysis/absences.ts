@@ -5,13 +5,14 @@
  */
 import { appendTo } from '../groups';
 import { choice } from '../replay/step';
-import { oncePerTrace } from '../trace/derived';
+import type { Case } from '../protocol/virtual';
+import { indexedPass, type Walk } from '../trace/walk';
 import { isWaitsOnly, kindCounts } from '../trace/lock-index';
 import { Flag, isOfHypervisor, isTransfer, Kind, NONE } from '../trace/schema';
 import { durationOf, type Trace } from '../trace/trace';
 import { vcpuLogOf, vcpuOf } from './vcpu-log';
 import { stallClockOf } from './stalls';
-import { WaitingClocks, type Presence, type Reading } from './waiting-clocks';
+import { costBetween, WaitingClocks, type Presence, type Reading } from './waiting-clocks';
 
 export interface IdleLock {
   case: 'waiter' | 'wakeup';
@@ -28,9 +29,10 @@ export interface IdleLock {
   inferred: boolean;
 }
 
-export interface Absences {
-  /** In the order of their ends. */
-  idleLocks: IdleLock[];
+interface Absences {
+  /** Those that a vCPU's absence caused, in the order of their ends. The OS's are summed up. */
+  byVcpus: IdleLock[];
+  byOs: Delays<IdleLock>[];
   /** By lock, in a trace with vCPUs: a reading wherever the rate of one of its sums changes. */
   readings: Map<number, Reading[]>;
 }
@@ -52,6 +54,8 @@ const OFF_CPU = { sleep: 'asleep', yield: 'yielded', 'preempted-or-yielded': 'un
 /** Whoever runs may take these, so they are never kept for a waiter. */
 const FREE_FOR_ALL: ReadonlySet<string> = new Set(['tas', 'ttas', 'spinlock']);
 
+const LEAST_NS: Partial<Record<Case, number>> = { waiter: 50e3, wakeup: 200e3 };
+
 interface Mark {
   event: number;
   reading: Reading;
@@ -69,19 +73,54 @@ class Waiter {
   idleSince?: Mark;
 }
 
-export const absencesOf = oncePerTrace((trace): Absences => {
+export const absencesPass = indexedPass('absences', (trace): Walk<Absences> => {
   const counts = kindCounts(trace);
-  const pass = new Pass(trace);
+  const watch = new Watch(trace);
   const departures = counts[Kind.Preempt] + counts[Kind.OffCpu] + counts[Kind.Park];
-  if (counts[Kind.Request] + counts[Kind.Enqueue] > 0 && (departures > 0 || vcpuLogOf(trace)))
-    for (let event = 0; event < trace.length; event++) pass.take(event);
-  pass.finish();
-  return { idleLocks: pass.idleLocks, readings: pass.readings };
+  const hasAny =
+    counts[Kind.Request] + counts[Kind.Enqueue] > 0 && (departures > 0 || !!vcpuLogOf(trace));
+  return {
+    take({ ordinary }) {
+      for (let i = 0; hasAny && i < ordinary.length; i++) watch.take(ordinary[i]);
+    },
+    finish: () => watch.finish(),
+  };
 });
 
-class Pass implements Absences {
-  readonly idleLocks: IdleLock[] = [];
-  readonly readings = new Map<number, Reading[]>();
+export const absencesOf = absencesPass.of;
+
+/** Whether an absence is longer than an ordinary context switch or wake-up, and costs something. */
+export function isDelay(kind: Case, awayNs: number, lostNs: number): boolean {
+  return lostNs > 0 && awayNs >= (LEAST_NS[kind] ?? 0);
+}
+
+/** Delays of one sort on one lock. */
+export interface Delays<One> {
+  worst: One;
+  worstNs: number;
+  count: number;
+  lostNs: number;
+  inferred: boolean;
+}
+
+export function addDelay<One extends { lock: number; case: Case; inferred: boolean }>(
+  groups: Map<string, Delays<One>>,
+  one: One,
+  lostNs: number,
+): void {
+  const key = `${one.lock} ${one.case}`;
+  const group = groups.get(key) ?? { worst: one, worstNs: 0, count: 0, lostNs: 0, inferred: false };
+  groups.set(key, group);
+  if (lostNs > group.worstNs) [group.worst, group.worstNs] = [one, lostNs];
+  group.count++;
+  group.lostNs += lostNs;
+  group.inferred ||= one.inferred;
+}
+
+class Watch {
+  private readonly byVcpus: IdleLock[] = [];
+  private readonly byOs = new Map<string, Delays<IdleLock>>();
+  private readonly readings = new Map<number, Reading[]>();
   private readonly clocks: WaitingClocks;
   private readonly threads: Waiter[];
   private readonly holders: Int32Array;
@@ -123,9 +162,17 @@ class Pass implements Absences {
     else if (!(trace.flags.get(event) & Flag.Recursive)) this.takeOnLock(thread, actor, event);
   }
 
-  finish(): void {
+  finish(): Absences {
     const end = durationOf(this.trace);
     for (const [lock, readings] of this.readings) readings.push(this.clocks.read(lock, end));
+    return { byVcpus: this.byVcpus, byOs: [...this.byOs.values()], readings: this.readings };
+  }
+
+  private confirm(idle: IdleLock): void {
+    if (idle.vcpu !== NONE) return void this.byVcpus.push(idle);
+    const { lostNs } = costBetween(idle.case, idle.from, idle.to);
+    if (isDelay(idle.case, idle.to.time - idle.from.time, lostNs))
+      addDelay(this.byOs, idle, lostNs);
   }
 
   private takeOnLock(thread: Waiter, actor: Waiter, event: number): void {
@@ -181,7 +228,7 @@ class Pass implements Absences {
 
   private endIdling(taker: Waiter, lock: number): void {
     if (taker.idleSince && taker.idleSince === this.idle.get(lock)) {
-      this.idleLocks.push(...taker.suspected);
+      for (const suspect of taker.suspected) this.confirm(suspect);
       taker.idleSince = undefined;
     }
     this.idle.delete(lock);
@@ -201,7 +248,7 @@ class Pass implements Absences {
     const suspect = idleSince && this.suspect(thread, idleSince, event);
     if (suspect && isWaitsOnly(this.trace, thread.lock)) {
       // Nothing is known of its holders, but a thread that has been woken could go on.
-      if (suspect.case === 'wakeup' && thread.woken) this.idleLocks.push(suspect);
+      if (suspect.case === 'wakeup' && thread.woken) this.confirm(suspect);
     } else if (suspect) {
       if (thread.idleSince !== idleSince) thread.suspected = [];
       thread.idleSince = idleSince;

@@ -1,5 +1,5 @@
 /** Folds locks into classes: an array's, those made at one place, or those taken at one line. */
-import { oncePerTrace } from '../trace/derived';
+import { indexed } from '../trace/derived';
 import { isLockscopes, isRuntime, lineKey, ownFrame } from '../trace/frames';
 import { isWaitsOnly } from '../trace/lock-index';
 import { describeLocation } from '../trace/names';
@@ -36,7 +36,7 @@ const LEAST_SIGHTINGS = 4;
 
 const PLAIN_NAME = /^(m_|_)?(\w{1,2}|mtx|mutex|(rw)?lock|sem)_?$/i;
 
-export const classesOf = oncePerTrace((trace): Classes => {
+export const classesOf = indexed('classes', (trace): Classes => {
   const list: LockClass[] = [];
   return { list, ofLock: foldLocks(trace, list), ofPose: foldPoses(trace, list) };
 });

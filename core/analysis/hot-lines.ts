@@ -1,5 +1,6 @@
 /** The source lines at which threads waited, or kept others waiting, over all locks. */
 import type { Place, SourceLocation, Totals } from '../protocol';
+import { indexed } from '../trace/derived';
 import { lineKey, ownFrame } from '../trace/frames';
 import { NONE } from '../trace/schema';
 import { userFrame } from '../trace/tables';
@@ -34,7 +35,7 @@ const MOST = 500;
 const LEAST_GUILT = 0.05;
 
 /** The hottest first. Only locks that were waited for count. */
-export function hotLines(trace: Trace): HotLine[] {
+export const hotLines = indexed('hot-lines', (trace): HotLine[] => {
   const { ranked, columns } = lockTable(trace);
   const locks = ranked.filter((lock) => columns.waitNs[lock] > 0);
   const allWaitNs = locks.reduce((sum, lock) => sum + columns.waitNs[lock], 0);
@@ -79,7 +80,7 @@ export function hotLines(trace: Trace): HotLine[] {
     .filter(({ heat, location }) => heat > 0 && location.line > 0)
     .sort((x, y) => y.heat - x.heat)
     .slice(0, MOST);
-}
+});
 
 /** The line in the critical section that leads to each root cause, and the line where that ends. */
 function guiltyLines(trace: Trace): HotLine[] {

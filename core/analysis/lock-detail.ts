@@ -3,6 +3,7 @@ import { lockHeading } from './lock-heading';
 import { kindName, NONE } from '../trace/schema';
 import { userFrame } from '../trace/tables';
 import { positionAt, type Trace } from '../trace/trace';
+import type { Stretch } from '../trace/walk';
 import type { Section } from './sections';
 import { lineOfSite } from './source-lines';
 import { fairnessFactor, UsageMeter } from './usage';
@@ -10,41 +11,44 @@ import { fairnessFactor, UsageMeter } from './usage';
 /** Gathers all figures of some locks, in all and by thread and site. */
 export class LockMeters {
   private readonly meters: LockMeter[];
-  /** By lock: one more than the index of its meter, or 0. */
+  /** By lock, shifted by one for `NONE`: one more than the index of its meter, or 0. */
   private readonly slots: Int32Array;
 
+  /** The positions between which events are counted. */
+  private readonly start: number;
+  private readonly end: number;
+
+  /** `range` is the one that the sections are cut to. */
   constructor(
     private readonly trace: Trace,
     locks: readonly number[],
+    range?: TimeRange,
   ) {
     this.meters = locks.map((lock) => new LockMeter(trace, lock));
-    this.slots = new Int32Array(trace.locks.length);
-    locks.forEach((lock, index) => (this.slots[lock] = index + 1));
+    this.slots = new Int32Array(trace.locks.length + 1);
+    locks.forEach((lock, index) => (this.slots[lock + 1] = index + 1));
+    this.start = range ? positionAt(trace, Math.ceil(range.from) - 1) : 0;
+    this.end = range ? positionAt(trace, range.to) : trace.length;
   }
 
   add(section: Section): void {
-    const slot = this.slots[section.lock];
+    const slot = this.slots[section.lock + 1];
     if (slot > 0) this.meters[slot - 1].add(section);
   }
 
-  /** By lock. `range` is the one that the sections were cut to. */
-  details(range?: TimeRange): Map<number, LockDetail> {
-    if (this.meters.length > 0) this.countEvents(range);
-    return new Map(this.meters.map((meter) => [meter.lock, meter.detail()]));
-  }
-
-  private countEvents(range?: TimeRange): void {
-    const { trace, slots, meters } = this;
-    const { lock, kind } = trace;
-    const end = range ? positionAt(trace, range.to) : trace.length;
-    for (
-      let event = range ? positionAt(trace, Math.ceil(range.from) - 1) : 0;
-      event < end;
-      event++
-    ) {
-      const slot = lock.get(event) === NONE ? 0 : slots[lock.get(event)];
+  count({ events }: Stretch): void {
+    const { slots, meters, start, end } = this;
+    const { lock, kind } = this.trace;
+    for (let i = 0; i < events.length; i++) {
+      const event = events[i];
+      const slot = event >= start && event < end ? slots[lock.get(event) + 1] : 0;
       if (slot > 0) meters[slot - 1].counts[kind.get(event)]++;
     }
+  }
+
+  /** By lock. */
+  details(): Map<number, LockDetail> {
+    return new Map(this.meters.map((meter) => [meter.lock, meter.detail()]));
   }
 }
 
@@ -56,6 +60,7 @@ interface SiteMeter {
 
 /** The meters that one thread's sections go to, as long as it keeps to one line. */
 interface Route {
+  thread: number;
   meter: UsageMeter;
   line: number;
   site?: { meter: UsageMeter; tally: { acquisitions: number } };
@@ -67,6 +72,7 @@ class LockMeter {
   private readonly sites = new Map<number, SiteMeter>();
   private readonly lines: Int32Array;
   private delegated = 0;
+  private latest?: Route;
 
   constructor(
     private readonly trace: Trace,
@@ -76,17 +82,10 @@ class LockMeter {
   }
 
   add(section: Section): void {
-    const { trace } = this;
     const { thread, counted } = section;
     if (!counted && section.waitNs === 0 && section.holdNs === 0) return;
-    if (counted && section.acquire !== NONE && trace.by.get(section.acquire) !== thread)
-      this.delegated++;
-    let route = this.threads.get(thread);
-    if (!route)
-      this.threads.set(
-        thread,
-        (route = { meter: new UsageMeter(trace), line: NONE, site: undefined }),
-      );
+    if (counted && section.acquire !== NONE && section.delegated) this.delegated++;
+    const route = this.latest?.thread === thread ? this.latest : this.routeOf(thread);
     route.meter.add(section);
 
     const line = section.site === NONE ? NONE : this.lines[section.site];
@@ -97,10 +96,18 @@ class LockMeter {
     if (counted && section.obtained) route.site.tally.acquisitions++;
   }
 
+  private routeOf(thread: number): Route {
+    let route = this.threads.get(thread);
+    if (!route) {
+      route = { thread, meter: new UsageMeter(), line: NONE, site: undefined };
+      this.threads.set(thread, route);
+    }
+    return (this.latest = route);
+  }
+
   private siteFor(line: number, thread: number): Route['site'] {
     let site = this.sites.get(line);
-    if (!site)
-      this.sites.set(line, (site = { meter: new UsageMeter(this.trace), tallies: new Map() }));
+    if (!site) this.sites.set(line, (site = { meter: new UsageMeter(), tallies: new Map() }));
     let tally = site.tallies.get(thread);
     if (!tally) site.tallies.set(thread, (tally = { acquisitions: 0 }));
     return { meter: site.meter, tally };
@@ -109,7 +116,7 @@ class LockMeter {
   detail(): LockDetail {
     const { trace, lock } = this;
     const heading = lockHeading(trace, lock);
-    const all = new UsageMeter(trace);
+    const all = new UsageMeter();
     for (const { meter } of this.threads.values()) all.absorb(meter);
     const { holdNs } = all.totals;
     const threads = Array.from(this.threads, ([thread, { meter }]) => ({

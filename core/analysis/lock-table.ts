@@ -12,27 +12,20 @@ export interface PageRequest {
 }
 
 /** By lock. */
-export class LockTotals implements Record<keyof Totals, Float64Array> {
-  readonly acquisitions: Float64Array;
-  readonly contended: Float64Array;
-  readonly waitNs: Float64Array;
-  readonly holdNs: Float64Array;
+type LockTotals = Record<keyof Totals, Float64Array>;
 
-  constructor({ locks }: Trace) {
-    this.acquisitions = new Float64Array(locks.length);
-    this.contended = new Float64Array(locks.length);
-    this.waitNs = new Float64Array(locks.length);
-    this.holdNs = new Float64Array(locks.length);
-  }
+export function noLockTotals({ locks }: Trace): LockTotals {
+  const zeros = (): Float64Array => new Float64Array(locks.length);
+  return { acquisitions: zeros(), contended: zeros(), waitNs: zeros(), holdNs: zeros() };
+}
 
-  add(section: Section): void {
-    const { lock } = section;
-    this.waitNs[lock] += section.waitNs;
-    this.holdNs[lock] += section.holdNs;
-    if (!section.counted) return;
-    if (section.obtained) this.acquisitions[lock]++;
-    if (section.contended) this.contended[lock]++;
-  }
+export function addToLockTotals(totals: LockTotals, section: Section): void {
+  const { lock } = section;
+  totals.waitNs[lock] += section.waitNs;
+  totals.holdNs[lock] += section.holdNs;
+  if (!section.counted) return;
+  if (section.obtained) totals.acquisitions[lock]++;
+  if (section.contended) totals.contended[lock]++;
 }
 
 /** Every lock that was asked for or taken, which leaves condition variables out. */

@@ -1,8 +1,10 @@
 /** Pairs requests, acquisitions and releases into sections, for all statistics. */
 import type { TimeRange } from '../protocol/statistics';
-import { eventsOfLock, kindCounts } from '../trace/lock-index';
 import { CHOICES, Flag, Kind, NONE } from '../trace/schema';
 import { durationOf, stampOf, type Trace } from '../trace/trace';
+import { walk, type Stretch, type Walk } from '../trace/walk';
+import { Handoffs } from './handoffs';
+import { startOf, stretchesIn } from './ranges';
 import { Retakes, type RetakeListener } from './retakes';
 import { stallClockOf, type StallClock } from './stalls';
 
@@ -27,6 +29,10 @@ export class Section {
   blameNs = NaN;
   /** The `acquire` event of the lock's section before, or `NONE`. */
   previous = NONE;
+  /** The bits of `Handoff`: how it differs from that one. */
+  handoff = 0;
+  /** Another thread runs it. */
+  delegated = false;
   /** How many others still waited when it began. */
   waitersLeft = 0;
   /** How many acquisitions went ahead during its wait, beyond those who had asked earlier. */
@@ -46,24 +52,14 @@ export interface WalkOptions {
   range?: TimeRange;
 }
 
-/**
- * Visits each section as it ends. Those that never end count up to the end of the trace.
- *
- * Several locks are walked in one pass: going through the trace once for each would read the same
- * memory again and again.
- */
-export function walkSections(
-  trace: Trace,
-  { locks, range }: WalkOptions,
-  visit: SectionVisitor,
-): void {
-  if (locks?.length === 0) return;
-  const walker = new Walker(trace, range?.from ?? 0, range?.to ?? Infinity, visit);
-  // Signals are events of the condition variable, and not of its mutex.
-  const hasSignals = kindCounts(trace)[Kind.Wait] > 0;
-  if (locks?.length === 1 && !hasSignals) walker.walkEvents(eventsOfLock(trace, locks[0]));
-  else walker.walkLocks(locks);
-  walker.finish();
+/** Visits each section as it ends. Those that never end count up to the end of the trace. */
+export function walkSections(trace: Trace, options: WalkOptions, visit: SectionVisitor): void {
+  if (options.locks?.length === 0) return;
+  walk(sectionWalk(trace, options, visit), stretchesIn(trace, options.range));
+}
+
+export function sectionWalk(trace: Trace, options: WalkOptions, visit: SectionVisitor): Walk<void> {
+  return new Walker(trace, options, visit);
 }
 
 /** A signaller holds the mutex for about this long in any case, while it wakes the thread. */
@@ -87,12 +83,17 @@ class Busy {
   clock = NaN;
 }
 
-class Walker implements RetakeListener {
-  private wanted = new Uint8Array(0);
+class Walker implements Walk<void>, RetakeListener {
+  private readonly from: number;
+  private readonly to: number;
+  /** By lock, shifted by one for `NONE`. */
+  private readonly wanted: Uint8Array;
   private readonly stalled?: StallClock;
-  /** By lock: one more than its index in `pool`, and than its latest `acquire` event. */
+  private readonly retakes: Retakes;
+  private readonly handoffs: Handoffs;
+  /** By lock: one more than its index in `pool`. */
   private readonly slots: Int32Array;
-  private readonly latest: Int32Array;
+  private readonly quiet = new Section();
   /** By thread, its latest open wait. A map that is filled and emptied all the time makes garbage. */
   private readonly waits: (Section | null)[];
   private readonly pool: Busy[] = [];
@@ -101,36 +102,55 @@ class Walker implements RetakeListener {
 
   constructor(
     private readonly trace: Trace,
-    private readonly from: number,
-    private readonly to: number,
+    { locks, range }: WalkOptions,
     private readonly visit: SectionVisitor,
   ) {
+    this.from = range?.from ?? 0;
+    this.to = range?.to ?? Infinity;
+    this.wanted = new Uint8Array(trace.locks.length + 1).fill(locks ? 0 : 1, 1);
+    for (const lock of locks ?? []) this.wanted[lock + 1] = 1;
     this.stalled = stallClockOf(trace);
+    this.retakes = new Retakes(trace, this);
+    this.handoffs = new Handoffs(trace, startOf(trace, range), locks);
     this.waits = trace.threads.map(() => null);
     this.slots = new Int32Array(trace.locks.length);
-    this.latest = new Int32Array(trace.locks.length);
+    Object.assign(this.quiet, { obtained: true, waitNs: 0, blameNs: 0 });
   }
 
-  walkEvents(events: Uint32Array): void {
-    const { kind } = this.trace;
-    for (let i = 0; i < events.length; i++) if (matters(kind.get(events[i]))) this.take(events[i]);
-  }
-
-  walkLocks(locks?: readonly number[]): void {
-    const { kind, lock, length } = this.trace;
-    const wanted = (this.wanted = new Uint8Array(this.slots.length).fill(locks ? 0 : 1));
-    const retakes = new Retakes(this.trace, this);
-    for (const index of locks ?? []) wanted[index] = 1;
-    for (let event = 0; event < length; event++) {
-      if (matters(kind.get(event)) && lock.get(event) !== NONE && wanted[lock.get(event)])
-        this.take(event);
-      else if (Retakes.concerns(kind.get(event))) retakes.take(event);
+  take({ events, pairs }: Stretch): void {
+    const { wanted, retakes } = this;
+    const { kind, lock } = this.trace;
+    for (let i = 0; i < events.length; i++) {
+      if (pairs[i] > 0) continue;
+      const event = events[i];
+      const index = lock.get(event);
+      if (pairs[i] < 0) {
+        if (wanted[index + 1]) this.takeQuiet(index, event + pairs[i], event);
+      } else if (matters(kind.get(event))) {
+        if (wanted[index + 1]) this.takeOrdinary(index, event);
+      } else if (Retakes.concerns(kind.get(event))) {
+        retakes.take(event);
+      }
     }
+  }
+
+  private takeQuiet(lock: number, acquire: number, release: number): void {
+    const { trace, quiet } = this;
+    const time = trace.time.get(acquire);
+    quiet.lock = lock;
+    quiet.thread = trace.thread.get(acquire);
+    quiet.site = trace.b.get(acquire);
+    quiet.acquire = acquire;
+    quiet.release = release;
+    quiet.counted = time >= this.from && time <= this.to;
+    quiet.holdNs = this.cut(trace.time.get(release)) - this.cut(time);
+    this.handoffs.follow(quiet);
+    this.visit(quiet);
   }
 
   woken(wait: number, signal: number): void {
     const { a, b, thread, time } = this.trace;
-    if (!this.wanted[a.get(wait)]) return;
+    if (!this.wanted[a.get(wait) + 1]) return;
     const busy = this.busyFor(a.get(wait));
     this.advance(busy, time.get(signal));
     const section = this.open(signal);
@@ -168,10 +188,9 @@ class Walker implements RetakeListener {
     for (const busy of this.pool) this.endAllHolds(busy, end);
   }
 
-  private take(event: number): void {
+  private takeOrdinary(lock: number, event: number): void {
     const { trace, slots } = this;
     if (trace.flags.get(event) & Flag.Recursive) return;
-    const lock = trace.lock.get(event);
     const busy = this.busyFor(lock);
     if (busy.waiters > 0) this.advance(busy, trace.time.get(event));
 
@@ -303,9 +322,9 @@ class Walker implements RetakeListener {
       : (trace.flags.get(event) & Flag.Contended) !== 0;
     if (section.retakes && !section.contended) section.request = NONE;
     section.blameNs = -busy.blame;
-    section.previous = this.latest[section.lock] - 1;
+    section.delegated = trace.by.get(event) !== section.thread;
+    this.handoffs.follow(section);
     section.waitersLeft = busy.waiters;
-    this.latest[section.lock] = event + 1;
     busy.acquisitions++;
 
     // A section whose release is missing ends where the next one, which it excludes, begins.

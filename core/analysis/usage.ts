@@ -1,8 +1,7 @@
 import type { Totals, Usage } from '../protocol/statistics';
-import { differ } from '../replay/exclusion';
 import { NONE } from '../trace/schema';
-import type { Trace } from '../trace/trace';
 import { Durations } from './durations';
+import { Handoff } from './handoffs';
 import type { Section } from './sections';
 
 export function noTotals(): Totals {
@@ -27,8 +26,6 @@ export class UsageMeter {
   private longest = { request: NONE, waitNs: 0 };
   private costliest = { acquire: NONE, blameNs: -1 };
 
-  constructor(private readonly trace: Trace) {}
-
   add(section: Section): void {
     addToTotals(this.totals, section);
     this.blameNs += section.blameNs;
@@ -41,13 +38,10 @@ export class UsageMeter {
     if (section.request !== NONE) this.wait.add(section.waitNs);
     if (section.acquire === NONE) return;
     this.hold.add(section.holdNs);
-
-    const { previous, acquire } = section;
-    const { thread, cpu, socket } = this.trace;
-    if (previous === NONE || thread.get(previous) === section.thread) return;
+    if (section.handoff === 0) return;
     this.handoffs.total++;
-    if (differ(cpu.get(previous), cpu.get(acquire))) this.handoffs.crossCpu++;
-    if (differ(socket.get(previous), socket.get(acquire))) this.handoffs.crossSocket++;
+    if (section.handoff & Handoff.OtherCpu) this.handoffs.crossCpu++;
+    if (section.handoff & Handoff.OtherSocket) this.handoffs.crossSocket++;
   }
 
   absorb(other: UsageMeter): void {

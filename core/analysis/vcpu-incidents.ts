@@ -1,12 +1,12 @@
 /** Classifies each absence of a vCPU that mattered to a lock, and puts a cost on it. */
 import { absencesOf, type IdleLock } from './absences';
-import type { Reading } from './waiting-clocks';
+import { costBetween, type Reading } from './waiting-clocks';
 import type { Case } from '../protocol/virtual';
 import { waitingStyleOf } from '../replay/lock-view';
 import { applyToMachine, initialMachine, sectionsRunBy } from '../replay/machine';
 import { Step } from '../replay/step';
 import { oncePerTrace } from '../trace/derived';
-import { eventsOfLock } from '../trace/lock-index';
+import { findOnLock } from '../trace/lock-index';
 import { Flag, Kind, NONE } from '../trace/schema';
 import { countUpTo, durationOf, type Trace } from '../trace/trace';
 import { findRegion } from '../replay/regions';
@@ -51,18 +51,6 @@ export function incidentOf(trace: Trace, idle: IdleLock): Incident {
   };
 }
 
-/** A preempted waiter is not to blame for the others that are preempted too. */
-export function costBetween(
-  kind: Case,
-  from: Reading,
-  to: Reading,
-): Pick<Incident, 'lostNs' | 'spinNs'> {
-  return {
-    lostNs: Math.round(kind === 'waiter' ? to.able - from.able : to.waited - from.waited),
-    spinNs: Math.round(to.spun - from.spun),
-  };
-}
-
 const readingTimes = oncePerTrace(
   (trace) =>
     new Map(
@@ -95,10 +83,9 @@ function caseOf(trace: Trace, acquire: number): Case {
 /** A grace period waits only for the readers that were inside as it began. */
 function firstHeldUp(trace: Trace, acquire: number): number {
   if (caseOf(trace, acquire) !== 'rcu-reader') return 0;
-  const events = eventsOfLock(trace, trace.lock.get(acquire));
-  const later = events.subarray(countUpTo(events, acquire));
-  const request = later.find((event) => trace.kind.get(event) === Kind.Request);
-  return request === undefined ? durationOf(trace) : trace.time.get(request);
+  const isRequest = (event: number): boolean => trace.kind.get(event) === Kind.Request;
+  const request = findOnLock(trace, trace.lock.get(acquire), acquire + 1, isRequest);
+  return request === NONE ? durationOf(trace) : trace.time.get(request);
 }
 
 /** One for each section that a vCPU was in when it was preempted, innermost first. */
@@ -150,7 +137,7 @@ export const vcpuIncidents = oncePerTrace((trace): Incident[] => {
     const [before, after] = [from, to].map((time) => readingAt(trace, lock, time));
     Object.assign(incident, costBetween(incident.case, before, after));
   }
-  const idle = absencesOf(trace).idleLocks.filter(({ vcpu }) => vcpu !== NONE);
+  const idle = absencesOf(trace).byVcpus;
   return [...sections, ...idle.map((one) => incidentOf(trace, one))].sort(
     (x, y) => x.event - y.event,
   );

@@ -1,4 +1,5 @@
 /** Running sums of the time that threads have waited for each lock. */
+import type { Case } from '../protocol/virtual';
 import { NONE } from '../trace/schema';
 
 class WaitingClock {
@@ -65,4 +66,16 @@ export class WaitingClocks {
       spun: spun.at(lock, time),
     };
   }
+}
+
+/** A preempted waiter is not to blame for the others that are preempted too. */
+export function costBetween(
+  kind: Case,
+  from: Reading,
+  to: Reading,
+): { lostNs: number; spinNs: number } {
+  return {
+    lostNs: Math.round(kind === 'waiter' ? to.able - from.able : to.waited - from.waited),
+    spinNs: Math.round(to.spun - from.spun),
+  };
 }

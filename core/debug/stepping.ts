@@ -1,7 +1,6 @@
 /** Where the step buttons lead. Each function gives a position, or `undefined` if there is none. */
-import { eventsOfLock } from '../trace/lock-index';
+import { findOnLock } from '../trace/lock-index';
 import { Flag, isTransfer, Kind, NONE } from '../trace/schema';
-import { countUpTo } from '../trace/trace';
 import type { Moment } from './moment';
 import { isCombining } from './thread-status';
 
@@ -47,7 +46,5 @@ function nextOnLock(
   lock: number,
   isWanted: (event: number) => boolean,
 ): number | undefined {
-  const events = eventsOfLock(moment.trace, lock);
-  const found = events.subarray(countUpTo(events, moment.event)).find(isWanted);
-  return found === undefined ? undefined : found + 1;
+  return findOnLock(moment.trace, lock, moment.position, isWanted) + 1 || undefined;
 }

@@ -1,31 +1,25 @@
 /** What a thread is doing, in a word or a few. */
-import { oncePerTrace } from '../trace/derived';
 import { listNames, threadName } from '../trace/names';
 import { Kind, NONE } from '../trace/schema';
 import { ordinal } from '../units';
 import type { Moment } from './moment';
 
-const firstEvents = oncePerTrace(({ thread, by, threads, length }) => {
-  const first = new Float64Array(threads.length).fill(Infinity);
-  for (let event = length - 1; event >= 0; event--)
-    first[thread.get(event)] = first[by.get(event)] = event;
-  return first;
-});
-
 /** Those that have begun and not ended, and the one that has just acted. */
 export function liveThreads(moment: Moment): number[] {
-  const first = firstEvents(moment.trace);
+  const first = moment.trace.census.firstOfThread;
   return [...moment.trace.threads.keys()].filter(
     (thread) =>
       thread === moment.actor ||
-      (first[thread] <= moment.event && moment.stateOf(thread).cpuState !== 'ended'),
+      (first[thread] !== NONE &&
+        first[thread] <= moment.event &&
+        moment.stateOf(thread).cpuState !== 'ended'),
   );
 }
 
 /** The one word that expressions test. */
 export function stateWord(moment: Moment, thread: number): string {
   const { cpuState, parked, holds, waitsSince } = moment.stateOf(thread);
-  if (firstEvents(moment.trace)[thread] > moment.event) return 'not started';
+  if (moment.trace.census.firstOfThread[thread] > moment.event) return 'not started';
   if (['ended', 'preempted', 'vcpu-preempted'].includes(cpuState)) return cpuState;
   if (parked) return 'parked';
   if (isCombining(moment, thread)) return 'combining';

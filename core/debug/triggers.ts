@@ -1,7 +1,7 @@
 /** The events at which a breakpoint can stop, before its condition and its hit count are asked. */
 import { UserError } from '../errors';
 import type { Replay } from '../replay/replay';
-import { oncePerTrace } from '../trace/derived';
+import { indexed } from '../trace/derived';
 import { siteOf } from '../trace/names';
 import { Flag, Kind, KIND_BY_NAME, NONE } from '../trace/schema';
 import type { SourceLocation } from '../trace/tables';
@@ -20,7 +20,7 @@ export function* locationsOf({ points, sites }: Trace): Generator<SourceLocation
 }
 
 /** A trace may also define trace points and sites that none of its events has. */
-const reachedLocations = oncePerTrace((trace): SourceLocation[] => {
+const reachedLocations = indexed('locations', (trace): SourceLocation[] => {
   const points = new Uint8Array(trace.points.length);
   const sites = new Uint8Array(trace.sites.length);
   for (let event = 0; event < trace.length; event++) {

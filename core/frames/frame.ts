@@ -1,6 +1,6 @@
 import type { Frame, ThreadView } from '../protocol/frame';
-import { oncePerTrace } from '../trace/derived';
-import { eventsOfLock } from '../trace/lock-index';
+import { Use } from '../trace/census';
+import { usersOf } from '../trace/lock-index';
 import { lockRef, threadName } from '../trace/names';
 import { NONE } from '../trace/schema';
 import { topologyOf } from '../trace/topology';
@@ -85,18 +85,8 @@ export function threadView(trace: Trace, thread: number, state: ThreadState): Th
   return view;
 }
 
-const usersByLock = oncePerTrace(() => new Map<number, number[]>());
-
 /** The threads that ever use the lock, if they are few enough to stay on the stage throughout. */
 function fewUsers(trace: Trace, lock: number): number[] {
-  let users = usersByLock(trace).get(lock);
-  if (!users) {
-    const seen = new Uint8Array(trace.threads.length);
-    const events = eventsOfLock(trace, lock);
-    for (let i = 0; i < events.length; i++) seen[trace.thread.get(events[i])] = 1;
-    users = [...seen.keys()].filter((thread) => seen[thread]);
-    if (users.length > FEW_USERS) users = [];
-    usersByLock(trace).set(lock, users);
-  }
-  return users;
+  const users = usersOf(trace, lock, Use.Touches);
+  return users.length > FEW_USERS ? [] : users;
 }

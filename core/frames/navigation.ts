@@ -1,12 +1,12 @@
 /** Where the transport's buttons lead. */
 import type { Landmark, Place } from '../protocol';
-import type { LandmarkSet } from '../replay/landmark-set';
-import { eventsOfKind, stepsOfLock } from '../trace/lock-index';
-import { Flag, Kind, NONE } from '../trace/schema';
+import { landmarksOfKind, listedLandmarks, type LandmarkSet } from '../replay/landmark-set';
+import { eachOfKind, findOnLock, previousOfLock } from '../trace/lock-index';
+import { Flag, isTransfer, Kind, NONE } from '../trace/schema';
 import { countUpTo, type Trace } from '../trace/trace';
 import { virtualBeats, virtualLandmarks } from '../virtual/view';
 import { followedWith } from '../replay/objects/company';
-import { threadHistory } from '../replay/thread-history';
+import { preemptionsOf } from '../replay/thread-history';
 
 /** The viewer begins with the first that a trace has. */
 const BY_KIND: readonly [id: string, label: string, kind: Kind][] = [
@@ -47,100 +47,85 @@ export class Navigator {
 
   private findSets(): LandmarkSet[] {
     const { trace } = this;
-    const onOwnLock = (id: string, label: string, events: Uint32Array): LandmarkSet => ({
-      id,
-      label,
-      events,
-      lockOf: (index) => trace.lock.get(events[index]),
-    });
-    const contended = eventsOfKind(trace, Kind.Acquire).filter(
-      (event) => trace.flags.get(event) & Flag.Contended,
+    const preempted = preemptionsOf(trace).flatMap(({ event, held }) =>
+      held.slice(-1).map((lock) => ({ event, lock })),
     );
-    const preempted = threadHistory(trace).preemptions.filter(
-      ({ sections }) => sections.length > 0,
-    );
+    const contended = { flag: Flag.Contended, count: trace.census.contendedAcquisitions };
     return [
       ...virtualLandmarks(trace),
-      ...BY_KIND.map(([id, label, kind]) => onOwnLock(id, label, eventsOfKind(trace, kind))),
-      {
-        id: 'preemption',
-        label: 'holder preemption',
-        events: preempted.map(({ event }) => event),
-        lockOf: (index: number) => trace.lock.get(preempted[index].sections.at(-1) ?? 0),
-      },
-      onOwnLock('contention', 'contended acquisition', contended),
+      ...BY_KIND.map((landmark) => landmarksOfKind(trace, landmark)),
+      listedLandmarks('preemption', 'holder preemption', preempted),
+      landmarksOfKind(trace, ['contention', 'contended acquisition', Kind.Acquire], contended),
       ...this.more(),
-    ].filter(({ events }) => events.length > 0);
+    ].filter(({ count }) => count > 0);
   }
 
   landmarks(): Landmark[] {
-    return this.sets.map(({ id, label, events }) => ({ id, label, count: events.length }));
+    return this.sets.map(({ id, label, count }) => ({ id, label, count }));
   }
 
   /** Prefers the lock on the stage, and turns to another only if that has no such landmark. */
   jump({ position, lock }: Place, landmark: string, direction: 1 | -1): Place | null {
     const set = this.sets.find(({ id }) => id === landmark);
-    if (!set) return null;
-    const { events } = set;
-    const first =
-      direction > 0 ? countUpTo(events, position - 1) : countUpTo(events, position - 2) - 1;
-    if (first < 0 || first >= events.length) return null;
-    for (let index = first; index >= 0 && index < events.length; index += direction) {
-      if (set.lockOf(index) === lock) return { position: events[index] + 1, lock };
+    let nearest: Place | null = null;
+    for (const [event, on] of set?.from(direction > 0 ? position : position - 2, direction) ?? []) {
+      if (on === lock) return { position: event + 1, lock };
+      nearest ??= { position: event + 1, lock: on === NONE ? lock : on };
+      if (lock === null) break;
     }
-    return {
-      position: events[first] + 1,
-      lock: set.lockOf(first) === NONE ? lock : set.lockOf(first),
-    };
+    return nearest;
   }
 
   step({ position, lock }: Place, count: number): number {
     const { length } = this.trace;
     if (lock === null) return Math.max(0, Math.min(length, position + count));
-    if (count === 0) return position;
-    const beats = this.beatsOf(lock);
-    const index =
-      count > 0
-        ? countUpTo(beats, position - 1) + count - 1
-        : countUpTo(beats, position - 2) + count;
-    if (index < 0) return 0;
-    return index < beats.length ? beats[index] + 1 : length;
+    let event = position - 1;
+    for (let left = Math.abs(count); left > 0; left--) {
+      event = count > 0 ? this.beatAfter(lock, event) : this.beatBefore(lock, event);
+      if (event === NONE) return count > 0 ? length : 0;
+    }
+    return event + 1;
   }
 
-  /** The events of the lock and of what stands beside it, the script's, the hypervisor's, and the preemptions of its holders and waiters. */
-  private beatsOf(lock: number): Uint32Array {
+  /** The events of the lock and of what stands beside it are beats. */
+  private beatAfter(lock: number, event: number): number {
+    const { trace } = this;
+    const others = this.otherBeats(lock);
+    const isStep = (one: number): boolean => !isTransfer(trace.kind.get(one));
+    const beats = [lock, ...followedWith(trace, lock)]
+      .map((one) => findOnLock(trace, one, event + 1, isStep))
+      .concat(others.at(countUpTo(others, event)) ?? NONE)
+      .filter((beat) => beat !== NONE);
+    return beats.length === 0 ? NONE : Math.min(...beats);
+  }
+
+  private beatBefore(lock: number, event: number): number {
+    const { trace } = this;
+    const others = this.otherBeats(lock);
+    const beats = [lock, ...followedWith(trace, lock)].map((one) => {
+      let beat = event;
+      do beat = previousOfLock(trace, one, beat - 1);
+      while (beat !== NONE && isTransfer(trace.kind.get(beat)));
+      return beat;
+    });
+    return Math.max(...beats, others[countUpTo(others, event - 1) - 1] ?? NONE);
+  }
+
+  /** The script's events, the hypervisor's, and the preemptions of the lock's holders and waiters. */
+  private otherBeats(lock: number): Uint32Array {
     if (this.beats?.lock === lock) return this.beats.events;
     const { trace } = this;
-    const others = [...eventsOfKind(trace, Kind.Script)].filter(
+    const others = [...eachOfKind(trace, Kind.Script)].filter(
       (event) => trace.lock.get(event) === NONE,
     );
-    for (const event of virtualBeats(trace)) others.push(event);
-    for (const { event, end, sections, awaited } of threadHistory(trace).preemptions) {
-      if (awaited !== lock && !sections.some((acquire) => trace.lock.get(acquire) === lock))
-        continue;
+    for (const event of [...virtualBeats(trace), ...eachOfKind(trace, Kind.Priority)])
       others.push(event);
-      if (end !== NONE && trace.kind.get(end) === Kind.Resume) others.push(end);
+    for (const { event, resume, held, awaited } of preemptionsOf(trace)) {
+      if (awaited !== lock && !held.includes(lock)) continue;
+      others.push(event);
+      if (resume !== NONE) others.push(resume);
     }
-    others.push(...eventsOfKind(trace, Kind.Priority));
-    const events = [Uint32Array.from(others).sort(), ...followedWith(trace, lock).map((one) => stepsOfLock(trace, one))].reduce(
-      mergeRising,
-      stepsOfLock(trace, lock),
-    );
-    this.beats = { lock, events };
-    return events;
+    this.beats = { lock, events: Uint32Array.from(others).sort() };
+    return this.beats.events;
   }
-}
-
-function mergeRising(many: Uint32Array, few: Uint32Array): Uint32Array {
-  if (few.length === 0) return many;
-  const merged = new Uint32Array(many.length + few.length);
-  let copied = 0;
-  few.forEach((value, inserted) => {
-    const upTo = countUpTo(many, value);
-    merged.set(many.subarray(copied, upTo), copied + inserted);
-    merged[upTo + inserted] = value;
-    copied = upTo;
-  });
-  merged.set(many.subarray(copied), copied + few.length);
-  return merged;
 }

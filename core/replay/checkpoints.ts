@@ -1,37 +1,54 @@
+/** A machine that can only run forwards, and its states at the multiples of `spacing`. */
+export interface Course<State> {
+  spacing: number;
+  /** A state of its own for each call. */
+  stateAt(position: number): State;
+  run(state: State, from: number, to: number): void;
+}
+
+const COPIES_KEPT = 8;
+
 /**
- * Random access to the states of a machine that can only run forwards. It keeps a copy of the state
- * every `interval` steps, so any state is less than one interval of work from a copy.
+ * Random access to the states of a course. It keeps a few copies, `interval` apart, from just before
+ * the places that it was asked for, so that a step back is cheap.
  *
  * A state must be plain data: objects, arrays, maps and sets of numbers, with no object in it twice.
  */
 export class Checkpointed<State> {
-  private readonly checkpoints: State[];
-  private state: State;
-  private steps = 0;
+  private readonly copies = new Map<number, State>();
+  private state?: State;
+  private position = 0;
 
   constructor(
-    initial: State,
-    private readonly apply: (state: State, step: number) => void,
+    private readonly course: Course<State>,
     private readonly interval: number,
-  ) {
-    this.state = initial;
-    this.checkpoints = [copyOf(initial)];
-  }
+  ) {}
 
-  /** The state after `steps` steps. It is valid until the next call, and must not be changed. */
-  after(steps: number): State {
-    const { checkpoints, interval } = this;
-    const nearest = Math.min(Math.floor(steps / interval), checkpoints.length - 1);
-    if (steps < this.steps || nearest * interval > this.steps) {
-      this.state = copyOf(checkpoints[nearest]);
-      this.steps = nearest * interval;
+  /** It is valid until the next call, and must not be changed. */
+  at(position: number): State {
+    const { course, copies, interval } = this;
+    if (this.state && position === this.position) return this.state;
+    let from = position - (position % course.spacing);
+    for (const at of copies.keys()) if (at > from && at <= position) from = at;
+    let { state } = this;
+    if (state && this.position >= from && this.position <= position) from = this.position;
+    else state = copyOf(copies.get(from)) ?? course.stateAt(from);
+
+    const last = position - (position % interval);
+    for (const stop of [last - interval, last]) {
+      if (stop <= from) continue;
+      course.run(state, from, stop);
+      copies.set((from = stop), copyOf(state));
+      if (copies.size > COPIES_KEPT) copies.delete(copies.keys().next().value ?? stop);
     }
-    while (this.steps < steps) {
-      this.apply(this.state, this.steps++);
-      if (this.steps === checkpoints.length * interval) checkpoints.push(copyOf(this.state));
-    }
-    return this.state;
+    course.run(state, from, (this.position = position));
+    return (this.state = state);
   }
+}
+
+/** The least multiple of the trace's stride, by a power of two, that is at least `wanted`. */
+export function spacingFor({ stride }: { stride: number }, wanted: number): number {
+  return stride * 2 ** Math.max(0, Math.ceil(Math.log2(wanted / stride)));
 }
 
 /** Several times as quick as `structuredClone`, and the copies keep the shapes that code is tuned to. */

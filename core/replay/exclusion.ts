@@ -1,7 +1,7 @@
 /** Who holds a lock and who waits, and the invariants that bind every lock. */
 import { seqBefore } from '../trace/cause-order';
 import { Flag, Kind, NONE } from '../trace/schema';
-import { remove, type LockState } from './lock-state';
+import { rememberSection, remove, type LockState } from './lock-state';
 import type { Step } from './step';
 
 export function applyExclusion(lock: LockState, step: Step): void {
@@ -85,22 +85,21 @@ function acquire(lock: LockState, step: Step): void {
     step.fail('mutual-exclusion', message, reader);
     lock.readers = [];
   }
-  if (lock.lastAcquire !== NONE) followSection(lock, step, lock.lastAcquire);
+  if (lock.lastAcquire !== NONE) followSection(lock, step);
   lock.holder = { thread, by, event };
-  lock.lastAcquire = event;
+  rememberSection(lock, step.trace, event);
 }
 
-function followSection(lock: LockState, step: Step, previous: number): void {
-  const { a: seq, cpu, socket } = step.trace;
-  const isNumbered = step.a !== NONE && seq.get(previous) !== NONE;
-  if (isNumbered && !seqBefore(seq.get(previous), step.a) && !mayBeRestored(step)) {
+function followSection(lock: LockState, step: Step): void {
+  const isNumbered = step.a !== NONE && lock.lastSeq !== NONE;
+  if (isNumbered && !seqBefore(lock.lastSeq, step.a) && !mayBeRestored(step)) {
     step.fail(
       'section-once',
-      `${step.who}'s section has number ${step.a}, but the one before had ${seq.get(previous)}`,
+      `${step.who}'s section has number ${step.a}, but the one before had ${lock.lastSeq}`,
     );
   }
-  if (differ(cpu.get(previous), step.cpu)) lock.cpuMoves++;
-  if (differ(socket.get(previous), step.socket)) lock.socketMoves++;
+  if (differ(lock.lastCpu, step.cpu)) lock.cpuMoves++;
+  if (differ(lock.lastSocket, step.socket)) lock.socketMoves++;
 }
 
 /** Whether two CPUs, or two sockets, are both known and not the same. */

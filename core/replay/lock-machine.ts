@@ -24,6 +24,11 @@ export class LockMachine {
     this.passingFlags = Flag.Outside | (entry && !entry.readers ? Flag.Read : 0);
   }
 
+  /** It has no state but who holds it, who waits, and its counters. */
+  get isPlain(): boolean {
+    return this.mechanisms.length === 0;
+  }
+
   initial(): LockState {
     const info = this.trace.locks[this.lock];
     return initialLockState(this.mechanisms.map((mechanism) => mechanism.initial(info)));

@@ -1,4 +1,5 @@
 import { NONE } from '../trace/schema';
+import type { Trace } from '../trace/trace';
 
 export interface Holder {
   thread: number;
@@ -33,6 +34,10 @@ export interface LockState {
   stealer: number;
   /** The `acquire` event of the latest exclusive section. */
   lastAcquire: number;
+  /** That event's number, CPU and socket. Its page may be long gone when they are needed. */
+  lastSeq: number;
+  lastCpu: number;
+  lastSocket: number;
   acquisitions: number;
   cpuMoves: number;
   socketMoves: number;
@@ -49,11 +54,21 @@ export function initialLockState(parts: unknown[]): LockState {
     queueIsExact: true,
     stealer: NONE,
     lastAcquire: NONE,
+    lastSeq: NONE,
+    lastCpu: NONE,
+    lastSocket: NONE,
     acquisitions: 0,
     cpuMoves: 0,
     socketMoves: 0,
     parts,
   };
+}
+
+export function rememberSection(lock: LockState, { a, cpu, socket }: Trace, acquire: number): void {
+  lock.lastAcquire = acquire;
+  lock.lastSeq = a.get(acquire);
+  lock.lastCpu = cpu.get(acquire);
+  lock.lastSocket = socket.get(acquire);
 }
 
 /** Takes a thread out of a list of threads. Returns whether it was there. */

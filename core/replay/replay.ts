@@ -1,55 +1,50 @@
-import { eventsOfLock } from '../trace/lock-index';
-import { countUpTo, type Trace } from '../trace/trace';
+import type { Trace } from '../trace/trace';
 import { Checkpointed } from './checkpoints';
+import { courseOfLock } from './lock-history';
 import { LockMachine } from './lock-machine';
 import type { LockState } from './lock-state';
-import { applyToMachine, initialMachine, type MachineState } from './machine';
+import { applyToMachine, type MachineState } from './machine';
 import { Step } from './step';
+import { machineCheckpoint, machineSpacing } from './thread-history';
 
-const CHECKPOINT_INTERVAL = 4096;
-/** One lock's events lie far apart in memory, so each costs more to replay. */
-const LOCK_CHECKPOINT_INTERVAL = 1024;
-/** A state grows with the threads, so checkpoints thin out with them to bound the memory. */
-const STEPS_PER_THREAD = 32;
+const COPY_INTERVAL = 2048;
 const LOCKS_KEPT = 64;
 
 interface LockReplay {
   machine: LockMachine;
-  events: Uint32Array;
   states: Checkpointed<LockState>;
 }
 
 /**
- * The state of a trace at any position. Each lock is replayed on its own, and only when asked for,
- * so half a million idle locks cost nothing. A state is valid until the next call for its lock.
+ * The state of a trace at any position, replayed from the nearest checkpoint. Each lock is replayed
+ * on its own, and only when asked for. A state is valid until the next call for its lock.
  */
 export class Replay {
-  private readonly step: Step;
-  private readonly lockInterval: number;
   private readonly machine: Checkpointed<MachineState>;
   private readonly locks = new Map<number, LockReplay>();
 
   constructor(
     readonly trace: Trace,
-    interval = Math.max(CHECKPOINT_INTERVAL, STEPS_PER_THREAD * trace.threads.length),
+    private readonly interval = COPY_INTERVAL,
   ) {
-    this.step = new Step(trace);
-    const forThreads = STEPS_PER_THREAD * trace.threads.length;
-    this.lockInterval = Math.min(interval, Math.max(LOCK_CHECKPOINT_INTERVAL, forThreads));
-    this.machine = new Checkpointed(
-      initialMachine(trace.threads.length),
-      (state, event) => applyToMachine(state, this.step.load(event)),
-      interval,
-    );
+    const step = new Step(trace);
+    const { pair } = trace;
+    const run = (state: MachineState, from: number, to: number): void => {
+      for (let event = from; event < to; event++) {
+        const other = event + pair.get(event);
+        if (other === event || other < from || other >= to) applyToMachine(state, step.load(event));
+      }
+    };
+    const stateAt = (position: number): MachineState => machineCheckpoint(trace, position);
+    this.machine = new Checkpointed({ spacing: machineSpacing(trace), stateAt, run }, interval);
   }
 
   machineAt(position: number): MachineState {
-    return this.machine.after(position);
+    return this.machine.at(position);
   }
 
   lockAt(lock: number, position: number): LockState {
-    const { events, states } = this.replayOf(lock);
-    return states.after(countUpTo(events, position - 1));
+    return this.replayOf(lock).states.at(position);
   }
 
   machineOf(lock: number): LockMachine {
@@ -67,12 +62,7 @@ export class Replay {
 
   private startReplay(lock: number): LockReplay {
     const machine = new LockMachine(this.trace, lock);
-    const events = eventsOfLock(this.trace, lock);
-    const states = new Checkpointed(
-      machine.initial(),
-      (state, index) => machine.apply(state, this.step.load(events[index])),
-      this.lockInterval,
-    );
-    return { machine, events, states };
+    const course = courseOfLock(this.trace, lock, machine);
+    return { machine, states: new Checkpointed(course, this.interval) };
   }
 }

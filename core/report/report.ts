@@ -6,12 +6,14 @@ import { findingsOf } from '../analysis/findings/findings';
 import { countsByName } from '../analysis/lock-detail';
 import type { LockTable } from '../analysis/lock-table';
 import { lockDetails, lockTable } from '../analysis/survey';
+import { analyse } from '../analysis/analyse';
 import { walkSections } from '../analysis/sections';
 import { lineOfSite } from '../analysis/source-lines';
 import { addToTotals, noTotals } from '../analysis/usage';
 import type { Finding, LockDetail, SourceLocation, TimeRange, Totals, Usage } from '../protocol';
 import type { ClassRow, WaitingSummary } from '../protocol/causes';
 import type { CaseFigures, GuestFigures } from '../protocol/virtual';
+import { fromIndex } from '../trace/derived';
 import { kindCounts } from '../trace/lock-index';
 import { threadName } from '../trace/names';
 import { NONE } from '../trace/schema';
@@ -90,6 +92,7 @@ export interface Report {
 
 export function reportOn(trace: Trace, { top, range }: ReportOptions): Report {
   const { format, samples, ...meta } = trace.meta;
+  analyse(trace);
   const table = lockTable(trace, range);
   // Before the findings, which then need no pass of their own for these locks.
   const details = lockDetails(trace, table.ranked.slice(0, top), range);
@@ -112,7 +115,7 @@ export function reportOn(trace: Trace, { top, range }: ReportOptions): Report {
     },
     lockCount: table.ranked.length,
     top: details.map((detail) => fullLock(trace, detail)),
-    rest: briefLocks(trace, table, table.ranked.slice(top), range),
+    rest: briefLocks(trace, table, top, range),
   };
 }
 
@@ -173,14 +176,14 @@ function fullLock(trace: Trace, { lock, sites, threads, ...figures }: LockDetail
 
 const [UNSEEN, SEVERAL] = [-2, -3];
 
-function* briefLocks(
-  trace: Trace,
-  table: LockTable,
-  locks: readonly number[],
-  range?: TimeRange,
-): Generator<BriefLock> {
+interface LinesOfLocks {
+  onlyLine: Int32Array;
+  /** The locks that are taken from several lines. */
+  byLock: Map<number, Map<number, Totals>>;
+}
+
+function linesOfLocks(trace: Trace, locks: readonly number[], range?: TimeRange): LinesOfLocks {
   const lines = lineOfSite(trace);
-  const { ofLock } = classesOf(trace);
   // Most locks are taken from one line alone, which then has all their figures.
   const onlyLine = new Int32Array(trace.locks.length).fill(UNSEEN);
   walkSections(trace, { locks, range }, ({ lock, site }) => {
@@ -196,7 +199,19 @@ function* briefLocks(
     if (!totals) byLine.set(lines[section.site], (totals = noTotals()));
     addToTotals(totals, section);
   });
+  return { onlyLine, byLock };
+}
 
+function* briefLocks(
+  trace: Trace,
+  table: LockTable,
+  top: number,
+  range?: TimeRange,
+): Generator<BriefLock> {
+  const locks = table.ranked.slice(top);
+  const { ofLock } = classesOf(trace);
+  const find = (): LinesOfLocks => linesOfLocks(trace, locks, range);
+  const { onlyLine, byLock } = range ? find() : fromIndex(trace, `lines-after-${top}`, find);
   for (const lock of locks) {
     const byLine =
       byLock.get(lock) ??

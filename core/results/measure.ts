@@ -33,7 +33,7 @@ interface Contender {
 
 export function measure(trace: Trace): Measurement {
   const mainLock = lockTable(trace).ranked.at(0);
-  const all = new UsageMeter(trace);
+  const all = new UsageMeter();
   const waits = new Durations();
   const contenders = new Map<number, Contender>();
   let [from, to] = [Infinity, -Infinity];

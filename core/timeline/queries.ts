@@ -1,6 +1,7 @@
 import type { Mark, LaneId, LaneView, TimelineQueries, TimelineView } from '../protocol';
 import type { TrackView, Viewport } from '../protocol';
-import { Kind } from '../trace/schema';
+import { Use } from '../trace/census';
+import { usersOf } from '../trace/lock-index';
 import { positionAt, type Trace } from '../trace/trace';
 import { coverageOf, summarize, type Summary } from './coverage';
 import { changesIn, handoffsIn, lockRef, marksIn, spansOf } from './spans';
@@ -31,7 +32,7 @@ export function timelineQueries(trace: Trace): TimelineQueries {
         trace.time.get(Math.max(Math.min(event, trace.length - 1), 0)) ?? 0;
       return { from: timeAt(position - 1 - events), to: timeAt(position - 1 + events) };
     },
-    users: ({ lock }) => usersOf(trace, lock),
+    users: ({ lock }) => usersOf(trace, lock, Use.Asks),
   };
 }
 
@@ -51,18 +52,6 @@ function densityOf(trace: Trace, { from, to, columns }: Viewport): number[] {
     before = after;
     return count;
   });
-}
-
-function usersOf(trace: Trace, lock: number): number[] {
-  const uses = new Uint8Array(trace.threads.length);
-  for (let event = 0; event < trace.length; event++) {
-    if (trace.lock.get(event) !== lock) continue;
-    const kind = trace.kind.get(event);
-    if (kind === Kind.Acquire || kind === Kind.Request || kind === Kind.Enqueue) {
-      uses[trace.thread.get(event)] = 1;
-    }
-  }
-  return [...uses.keys()].filter((thread) => uses[thread]);
 }
 
 class Timeline {

@@ -68,11 +68,17 @@ export function eventsOfKind(trace: Trace, wanted: number): Uint32Array {
   return Uint32Array.from(eachOfKind(trace, wanted));
 }
 
+const laterUses = oncePerTrace(() => new Map<number, Uint8Array>());
+
 /** The threads that have an event on the lock, or with `Use.Asks` those that want or take it. */
 export function usersOf(trace: Trace, lock: number, use: number): number[] {
   const { length } = trace.threads;
   let uses = trace.census.uses.subarray(lock * length, (lock + 1) * length);
-  if (uses.length < length) uses = fromIndex(trace, `users-${lock}`, () => usesOf(trace, lock));
+  if (uses.length < length) {
+    const kept = laterUses(trace);
+    uses = kept.get(lock) ?? fromIndex(trace, `users-${lock}`, () => usesOf(trace, lock));
+    kept.set(lock, uses);
+  }
   return [...uses.keys()].filter((thread) => uses[thread] & use);
 }
 

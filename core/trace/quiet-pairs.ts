@@ -28,6 +28,8 @@ export class QuietPairs {
   private readonly freed: Int32Array;
   private readonly holder: Int32Array;
   private readonly wanted: Int32Array;
+  /** Analyses halt at the last picture, so no pair may span it. */
+  private pictured = NONE;
 
   constructor(threads: number, locks: number) {
     const filled = (length: number, value: number): Int32Array =>
@@ -66,7 +68,7 @@ export class QuietPairs {
       } else if (isSection && kind[i] === Kind.Release) {
         const since = begun[t];
         const isAlone = ofThread[t] === since && ofCpu[c] === since && ofLock[l] === since;
-        if (isPlain && isAlone && since >= base) {
+        if (isPlain && isAlone && since >= base && since > this.pictured) {
           pair[since - base] = event - since;
           pair[i] = since - event;
         }
@@ -74,13 +76,13 @@ export class QuietPairs {
         if (holder[l] === t && !(flags[i] & Flag.Read)) freed[l] = event;
         holder[l] = NONE;
       } else {
-        this.follow(page, i);
+        this.follow(page, i, event);
       }
       ofThread[t] = ofThread[by[i]] = ofLock[l] = ofCpu[c] = event;
     }
   }
 
-  private follow({ kind, thread, by, lock, a }: Page, i: number): void {
+  private follow({ kind, thread, by, lock, a }: Page, i: number, event: number): void {
     const t = thread[i];
     switch (kind[i]) {
       case Kind.Request:
@@ -96,6 +98,9 @@ export class QuietPairs {
       case Kind.Unblock:
       case Kind.WaitEnd:
         return this.stopWaiting(t, lock[i] + 1);
+      case Kind.Pictured:
+        this.pictured = event;
+        return;
       case Kind.Stall:
       case Kind.StallEnd:
         this.burden[by[i]] += kind[i] === Kind.Stall ? 1 : -1;

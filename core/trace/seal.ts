@@ -6,14 +6,17 @@ import { MemoryShelf, mending, type Shelf, type Volume } from './shelf';
 import type { Draft, Tables, Trace } from './trace';
 
 const PAGE_SHIFT = 13;
+const STRIDE_SHIFT = 15;
 /** For each column. All of them together take 29 MB. */
 const EVENTS_KEPT = 1 << 19;
 const TABLE_SLICE = 1 << 14;
 
+/** No figure, finding or frame depends on these. */
 export interface StoreOptions {
   shelf?: Shelf;
-  /** A page has 2 to the power of this many events, at most 16. No result depends on it. */
+  /** A page has 2 to the power of this many events, and a stride likewise. */
   pageShift?: number;
+  strideShift?: number;
   pagesKept?: number;
 }
 
@@ -115,6 +118,7 @@ function traceOf(
     pair,
     length,
     pageEvents: 1 << shift,
+    stride: 1 << Math.max(shift, options.strideShift ?? STRIDE_SHIFT),
     census,
     shelf,
     meta,

@@ -37,6 +37,8 @@ export interface Trace extends Tables, Readonly<Record<Exclude<keyof Columns, 't
   /** For the two events of a quiet pair, the way to the other one. Else 0. See quiet-pairs.ts. */
   readonly pair: Column;
   readonly pageEvents: number;
+  /** The index has an entry for at most every so many events: a multiple of a page's. */
+  readonly stride: number;
   readonly census: Census;
   readonly shelf: Shelf;
 }

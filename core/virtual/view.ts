@@ -1,12 +1,12 @@
 /** The vCPUs at one position, and the places that the transport can lead to. */
 import type { HarmView, VcpuView, VirtualView } from '../protocol/virtual';
 import type { MachineState } from '../replay/machine';
-import type { LandmarkSet } from '../replay/landmark-set';
+import { landmarksOfKind, listedLandmarks, type LandmarkSet } from '../replay/landmark-set';
 import { orNull } from '../replay/step';
-import { eventsOfKind } from '../trace/lock-index';
 import { Kind, NONE } from '../trace/schema';
 import type { Trace } from '../trace/trace';
-import { costBetween, readingAt, vcpuIncidents } from '../analysis/vcpu-incidents';
+import { readingAt, vcpuIncidents } from '../analysis/vcpu-incidents';
+import { costBetween } from '../analysis/waiting-clocks';
 import { vcpuLogOf } from '../analysis/vcpu-log';
 
 export function virtualView(
@@ -65,21 +65,10 @@ export function harmAt(trace: Trace, latest: number, lock: number): HarmView | n
 
 export function virtualLandmarks(trace: Trace): LandmarkSet[] {
   const costly = vcpuIncidents(trace).filter(({ lostNs }) => lostNs > 0);
-  const ofKind = (id: string, label: string, kind: Kind): LandmarkSet => ({
-    id,
-    label,
-    events: eventsOfKind(trace, kind),
-    lockOf: () => NONE,
-  });
   return [
-    {
-      id: 'vcpu-preemption',
-      label: 'costly vCPU preemption',
-      events: costly.map(({ event }) => event),
-      lockOf: (index) => costly[index].lock,
-    },
-    ofKind('extra-slice', 'extra slice', Kind.ExtraSlice),
-    ofKind('pay-back', 'pay-back', Kind.PayBack),
+    listedLandmarks('vcpu-preemption', 'costly vCPU preemption', costly),
+    landmarksOfKind(trace, ['extra-slice', 'extra slice', Kind.ExtraSlice]),
+    landmarksOfKind(trace, ['pay-back', 'pay-back', Kind.PayBack]),
   ];
 }
 

@@ -4,10 +4,12 @@
  */
 import { Flag, Kind, NONE } from '../../trace/schema';
 import type { Trace } from '../../trace/trace';
+import { sectionBefore } from '../ranges';
 import type { Actor, TimeSheet, Want } from './actors';
 import { charge, Doing, type Entry, type Ledger, type Link } from './ledger';
 
 const LONGEST_CHAIN = 8;
+const UNSEEN = -2;
 /** Of a crowd of readers, so many share the charge. */
 const MOST_READERS = 16;
 
@@ -44,6 +46,8 @@ class Line {
 }
 
 export class Chains {
+  /** Of the events before this one, it has had only those that are still in effect. */
+  start = 0;
   private readonly lines = new Map<number, Line>();
   /** By lock: the event that began its exclusive section, and how many threads want it. */
   private readonly holder: Int32Array;
@@ -59,7 +63,7 @@ export class Chains {
     private readonly sheet: TimeSheet,
   ) {
     this.holder = new Int32Array(trace.locks.length).fill(NONE);
-    this.lastSite = new Int32Array(trace.locks.length).fill(NONE);
+    this.lastSite = new Int32Array(trace.locks.length).fill(UNSEEN);
     this.wanted = new Int32Array(trace.locks.length);
   }
 
@@ -82,6 +86,11 @@ export class Chains {
     actor.holds.push(section);
     this.lastSite[lock] = trace.b.get(section);
     if (this.wanted[lock] > 0) this.changed(lock, event);
+  }
+
+  /** A quiet pair begins, which holds nobody up. */
+  pass(acquire: number): void {
+    this.lastSite[this.trace.lock.get(acquire)] = this.trace.b.get(acquire);
   }
 
   release(event: number): void {
@@ -257,7 +266,7 @@ export class Chains {
         this.followHolder(line, readers[i], outer, wantSite, share / count, depth);
       return;
     }
-    const link = this.ledger.link(outer, this.classOf[lock], this.lastSite[lock], wantSite);
+    const link = this.ledger.link(outer, this.classOf[lock], this.lastSiteOf(lock), wantSite);
     line.flows.push({
       entry: this.ledger.entry(link, Doing.Unheld),
       share,
@@ -265,6 +274,14 @@ export class Chains {
       lock,
       began: NONE,
     });
+  }
+
+  private lastSiteOf(lock: number): number {
+    if (this.lastSite[lock] === UNSEEN) {
+      const section = sectionBefore(this.trace, lock, this.start);
+      this.lastSite[lock] = section === NONE ? NONE : this.trace.b.get(section);
+    }
+    return this.lastSite[lock];
   }
 
   private followHolder(

@@ -2,7 +2,7 @@
 import { Kind, NONE } from '../../trace/schema';
 import type { SourceLocation } from '../../trace/tables';
 import type { Trace } from '../../trace/trace';
-import { Doing, type Account, type Ledger, type Tally } from './ledger';
+import { Doing, type Account, type Books, type Tally } from './ledger';
 
 export interface Charge {
   account: Account;
@@ -21,7 +21,7 @@ const WAIT_CALLS: Readonly<Record<string, string | undefined>> = {
   barrier: 'pthread_barrier_wait',
 };
 
-export function chargesOf(trace: Trace, ledger: Ledger): Charge[] {
+export function chargesOf(trace: Trace, ledger: Books): Charge[] {
   return [...ledger.accounts.values()].flatMap((account) =>
     account.ns > 0 ? split(trace, account) : [],
   );

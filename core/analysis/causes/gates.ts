@@ -2,11 +2,11 @@
  * Finds the mutexes that serve to park a thread. One function locks such a mutex and another, much
  * later, unlocks it. Its one waiter does nothing under it, and only passes through.
  */
-import { oncePerTrace } from '../../trace/derived';
 import { functionKey, lineKey } from '../../trace/frames';
 import { Kind, NONE } from '../../trace/schema';
 import { isUnnamed, userFrame } from '../../trace/tables';
 import type { Trace } from '../../trace/trace';
+import { indexedPass, type Walk } from '../../trace/walk';
 
 /** This part of a lock's waiting must fit the pattern. */
 const SHARE = 0.9;
@@ -22,14 +22,15 @@ class Use {
   wasOpened = false;
 }
 
-export const gatesOf = oncePerTrace((trace): ReadonlySet<number> => {
+export const gatesPass = indexedPass('gates', (trace): Walk<ReadonlySet<number>> => {
   const { kind, lock, thread, time, locks } = trace;
   const uses = new Map<number, Use>();
   const isWanted = new Uint8Array(locks.length);
   const acquired = new Int32Array(locks.length).fill(NONE);
-  for (let event = 0; event < trace.length; event++) {
+  const takeEvent = (event: number): void => {
     const index = lock.get(event);
     if (kind.get(event) === Kind.Acquire) acquired[index] = event;
+    else if (kind.get(event) === Kind.Abandon) isWanted[index] = 0;
     else if (kind.get(event) === Kind.Request && locks[index].kind === 'mutex') {
       const use = uses.get(index) ?? new Use();
       uses.set(index, use);
@@ -40,7 +41,7 @@ export const gatesOf = oncePerTrace((trace): ReadonlySet<number> => {
       const [use, section] = [uses.get(index) ?? new Use(), acquired[index]];
       if (thread.get(section) !== thread.get(use.request)) {
         use.wasOpened = !isScoped(trace, section, event);
-        continue;
+        return;
       }
       const ns = time.get(section) - time.get(use.request);
       use.waitNs += ns;
@@ -48,11 +49,18 @@ export const gatesOf = oncePerTrace((trace): ReadonlySet<number> => {
       if (use.wasOpened && isEmpty(trace, section, event))
         use.parkedNs.set(thread.get(event), (use.parkedNs.get(thread.get(event)) ?? 0) + ns);
     }
-  }
+  };
   const isGate = ({ waitNs, parkedNs }: Use): boolean =>
     Math.max(0, ...parkedNs.values()) > SHARE * waitNs;
-  return new Set([...uses].filter(([, use]) => isGate(use)).map(([index]) => index));
+  return {
+    take({ ordinary }) {
+      for (let i = 0; i < ordinary.length; i++) takeEvent(ordinary[i]);
+    },
+    finish: () => new Set([...uses].filter(([, use]) => isGate(use)).map(([index]) => index)),
+  };
 });
+
+export const gatesOf = gatesPass.of;
 
 /** The release is in the function that took the lock. After a tail call it seems to be where that returns. */
 function isScoped({ b, sites }: Trace, acquire: number, release: number): boolean {

@@ -8,7 +8,8 @@ import { Kind, NONE } from '../../trace/schema';
 import { countUpTo, type Trace } from '../../trace/trace';
 import { classesOf } from '../classes';
 import { waitCall } from './charges';
-import { Doing } from './ledger';
+import { lineOfSite } from '../source-lines';
+import { accountKey, Doing } from './ledger';
 import { waitingOf } from './pass';
 
 const LONGEST_CHAIN = 8;
@@ -91,11 +92,9 @@ export function holdUpAt(
 function usualPose(trace: Trace, section: number, doing: Doing): Pose | undefined {
   const { samples, lock, b } = trace;
   if (!samples) return undefined;
-  const { tallies } = waitingOf(trace).ledger.account(
-    classesOf(trace).ofLock[lock.get(section)],
-    b.get(section),
-    doing,
-  );
+  const line = b.get(section) === NONE ? NONE : lineOfSite(trace)[b.get(section)];
+  const key = accountKey(classesOf(trace).ofLock[lock.get(section)], line, doing);
+  const tallies = waitingOf(trace).ledger.accounts.get(key)?.tallies ?? [];
   const counted = Array.from(tallies, ([pose, { count, spare }]) => ({
     pose,
     count: count + spare,

@@ -120,6 +120,15 @@ class WaitsByStack {
   }
 }
 
+/** A ledger once it is closed, as plain data. Its accounts have no methods. */
+export interface Books {
+  accounts: ReadonlyMap<string, Account>;
+  lockWaits: Pick<WaitsByStack, 'all'>;
+  otherWaits: Pick<WaitsByStack, 'all'>;
+  /** For each step of the run, how many threads waited on average. */
+  course: number[];
+}
+
 export class Ledger {
   readonly accounts = new Map<string, Account>();
   readonly lockWaits: WaitsByStack;
@@ -159,11 +168,32 @@ export class Ledger {
 
   account(lockClass: number, site: number, doing: Doing, wait = NONE, waitSite = NONE): Account {
     const line = site === NONE ? NONE : this.lines[site];
-    const key = `${lockClass} ${line} ${doing} ${wait === NONE ? '' : waitSite}`;
+    const key = accountKey(lockClass, line, doing, wait === NONE ? undefined : waitSite);
     let account = this.accounts.get(key);
     if (!account) this.accounts.set(key, (account = new Account(lockClass, site, doing, wait)));
     return account;
   }
+
+  close(): Books {
+    // Without these, the books are shallow enough to be stored.
+    const unlink = ({ inner, entries }: Link): void => {
+      inner.forEach(unlink);
+      inner.clear();
+      entries.clear();
+    };
+    unlink(this.top);
+    const { accounts, lockWaits, otherWaits, course } = this;
+    return { accounts, lockWaits, otherWaits, course: course.waiters() };
+  }
+}
+
+export function accountKey(
+  lockClass: number,
+  line: number,
+  doing: Doing,
+  waitSite?: number,
+): string {
+  return `${lockClass} ${line} ${doing} ${waitSite ?? ''}`;
 }
 
 export function charge(

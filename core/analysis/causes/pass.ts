@@ -5,19 +5,27 @@ import { CHOICES, Flag, isOfHypervisor, isTransfer, Kind, NONE } from '../../tra
 import { durationOf, type Trace } from '../../trace/trace';
 import { classesOf, type Classes } from '../classes';
 import { purposeOf, type Purpose } from '../futex-purpose';
+import { indexedPass, walk, type Stretch, type Walk } from '../../trace/walk';
+import { startOf, stretchesIn } from '../ranges';
 import { Retakes, type RetakeListener } from '../retakes';
 import { lineOfSite } from '../source-lines';
 import { Actor, TimeSheet } from './actors';
 import { Chains } from './chains';
 import { Course } from './course';
 import { gatesOf } from './gates';
-import { Doing, IN_JOIN, Ledger } from './ledger';
+import { Doing, IN_JOIN, Ledger, type Books } from './ledger';
 import { Looks } from './looks';
 import { Role, rolesOf } from './roles';
 import { Wakers } from './wakers';
 
 const WHOLE: TimeRange = { from: 0, to: Infinity };
-const RANGES_KEPT = 4;
+const RANGES_KEPT = 3;
+/** By kind: whether the thread itself writes such an event. */
+const IS_OWN = Uint8Array.from({ length: 256 }, (_, kind) =>
+  Number(
+    kind < Kind.Pictured || (kind >= Kind.Enqueue && !isOfHypervisor(kind) && !isTransfer(kind)),
+  ),
+);
 const UNSURE = CHOICES.offCpu.indexOf('preempted-or-yielded');
 const UNSUCCESSFUL = (['timeout', 'failed'] as const).map((word) => CHOICES.outcome.indexOf(word));
 
@@ -25,29 +33,37 @@ const UNSUCCESSFUL = (['timeout', 'failed'] as const).map((word) => CHOICES.outc
 export type Doubt = 'futex' | 'gate';
 
 export interface Waiting {
-  ledger: Ledger;
+  ledger: Books;
   time: ThreadTime;
   /** By class, for those that only samples tell of. */
   samplesOf: ReadonlyMap<number, { samples: number }>;
   /** The classes on which threads may only be idle. */
   doubtful: ReadonlyMap<number, Doubt>;
-  /** By lock and thread: how long it was preempted while it held the lock. */
-  preemptedNs: (lock: number, thread: number) => number;
+  /** For `preemptedNs`. */
+  preempted: ReadonlyMap<number, number>;
 }
+
+export const waitingPass = indexedPass('waiting', (trace) => new Charging(trace, WHOLE));
 
 const kept = oncePerTrace(() => new Map<string, Waiting>());
 
 /** That of the whole trace is kept, and so are those of the last few ranges. */
-export function waitingOf(trace: Trace, range: TimeRange = WHOLE): Waiting {
+export function waitingOf(trace: Trace, range?: TimeRange): Waiting {
+  if (!range) return waitingPass.of(trace);
   const known = kept(trace);
-  const key = range === WHOLE ? '' : `${range.from} ${range.to}`;
-  const waiting = known.get(key) ?? new Pass(trace, range).run();
+  const key = `${range.from} ${range.to}`;
+  const waiting = known.get(key) ?? walk(new Charging(trace, range), stretchesIn(trace, range));
   known.set(key, waiting);
-  for (const old of known.keys()) if (old && known.size > RANGES_KEPT) known.delete(old);
+  for (const old of known.keys()) if (known.size > RANGES_KEPT) known.delete(old);
   return waiting;
 }
 
-class Pass implements RetakeListener {
+/** How long the thread was preempted while it held the lock. */
+export function preemptedNs(trace: Trace, waiting: Waiting, lock: number, thread: number): number {
+  return waiting.preempted.get(lock * trace.threads.length + thread) ?? 0;
+}
+
+class Charging implements Walk<Waiting>, RetakeListener {
   private readonly classes: Classes;
   private readonly roles: Uint8Array;
   private readonly actors: Actor[];
@@ -62,6 +78,8 @@ class Pass implements RetakeListener {
   private readonly preempted = new Map<number, number>();
   private readonly hasWakers: boolean;
   private event = 0;
+  private position = 0;
+  private nextLook = -Infinity;
 
   constructor(
     private readonly trace: Trace,
@@ -74,36 +92,47 @@ class Pass implements RetakeListener {
     this.roles = rolesOf(trace);
     this.hasWakers = this.roles.some((role) => role >= Role.Sleep);
     this.chains = new Chains(trace, classes.ofLock, actors, ledger, sheet);
+    this.chains.start = startOf(trace, range);
     this.wakers = new Wakers(trace, classes.ofLock, ledger, sheet);
     this.retakes = new Retakes(trace, this);
     if (trace.samples)
       this.looks = new Looks(trace, trace.samples, classes, actors, this.chains, ledger, sheet);
   }
 
-  run(): Waiting {
-    const { trace, actors, chains, looks } = this;
-    const { kind, flags, time, by, length } = trace;
-    let nextLook = looks ? -Infinity : Infinity;
-    let event = 0;
-    for (; event < length; event++) {
-      if (time.get(event) > nextLook)
-        nextLook = looks?.takeUntil(time.get(event), event - 1) ?? Infinity;
-      if (time.get(event) > this.range.to) break;
-      const actor = actors[by.get(event)];
-      const isOwn =
-        kind.get(event) < Kind.Pictured ||
-        (kind.get(event) >= Kind.Enqueue &&
-          !isOfHypervisor(kind.get(event)) &&
-          !isTransfer(kind.get(event)));
-      // Whoever acts is running, whatever became of the event that said so.
-      if (isOwn && (actor.doing !== Doing.Running || actor.began === NONE))
-        this.become(actor, Doing.Running, event);
-      if (kind.get(event) <= Kind.Release && flags.get(event) & Flag.Recursive) continue;
-      if (kind.get(event) === Kind.Acquire) chains.hold(event, event);
-      else if (kind.get(event) === Kind.Release) chains.release(event);
-      else this.take((this.event = event), actors[trace.thread.get(event)]);
+  take({ events, pairs, end }: Stretch): void {
+    const { chains, actors } = this;
+    const { time, thread } = this.trace;
+    const hasLooks = events.length > 0 && time.get(events[events.length - 1]) > this.nextLook;
+    for (let i = 0; i < events.length; i++) {
+      const event = events[i];
+      const pair = pairs[i];
+      if (hasLooks && time.get(event) > this.nextLook) this.look(event);
+      if (pair === 0) this.takeOrdinary(event);
+      else if (!hasLooks) {
+        if (pair > 0) chains.pass(event);
+      } else if (pair < 0) {
+        if (actors[thread.get(event)].holds.length > 0) chains.release(event);
+      } else if (time.get(event + pair) > this.nextLook) chains.hold(event, event);
+      else chains.pass(event);
     }
-    return this.finish(Math.min(event, length - 1));
+    this.position = end;
+  }
+
+  private look(event: number): void {
+    this.nextLook = this.looks?.takeUntil(this.trace.time.get(event), event - 1) ?? Infinity;
+  }
+
+  private takeOrdinary(event: number): void {
+    const { trace, actors, chains } = this;
+    const kind = trace.kind.get(event);
+    const actor = actors[trace.by.get(event)];
+    // Whoever acts is running, whatever became of the event that said so.
+    if (IS_OWN[kind] && (actor.doing !== Doing.Running || actor.began === NONE))
+      this.become(actor, Doing.Running, event);
+    if (kind <= Kind.Release && trace.flags.get(event) & Flag.Recursive) return;
+    if (kind === Kind.Acquire) chains.hold(event, event);
+    else if (kind === Kind.Release) chains.release(event);
+    else this.takeOther((this.event = event), actors[trace.thread.get(event)]);
   }
 
   woken(wait: number, signal: number): void {
@@ -117,7 +146,7 @@ class Pass implements RetakeListener {
     this.chains.transfer(from, to, a.get(actual), b.get(actual), this.event);
   }
 
-  private take(event: number, actor: Actor): void {
+  private takeOther(event: number, actor: Actor): void {
     const { trace, chains } = this;
     const lock = trace.lock.get(event);
     const role = this.roles[lock];
@@ -245,8 +274,10 @@ class Pass implements RetakeListener {
     this.chains.moved(actor, event);
   }
 
-  private finish(last: number): Waiting {
+  finish(): Waiting {
     const { trace, sheet, ledger } = this;
+    const last = Math.min(this.position, trace.length - 1);
+    if (last >= 0) this.look(last);
     for (const actor of last < 0 ? [] : this.actors) {
       this.endWait(actor, last);
       sheet.count(actor, trace.time.get(last));
@@ -265,11 +296,11 @@ class Pass implements RetakeListener {
     for (const column of Object.keys(time) as (keyof ThreadTime)[])
       time[column] = Math.max(0, Math.round(time[column]));
     return {
-      ledger,
+      ledger: ledger.close(),
       time,
       samplesOf: this.looks?.hidden.locks ?? new Map(),
       doubtful,
-      preemptedNs: (lock, thread) => this.preempted.get(lock * trace.threads.length + thread) ?? 0,
+      preempted: this.preempted,
     };
   }
 }

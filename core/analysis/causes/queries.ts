@@ -22,7 +22,7 @@ export function causeQueries(
       const classes = classRows(trace, range, tableOf(range));
       return {
         time: waitingOf(trace, range).time,
-        course: waitingOf(trace).ledger.course.waiters(),
+        course: waitingOf(trace).ledger.course,
         classes: classes.slice(0, CLASSES_SHOWN),
         classCount: classes.length,
         otherWaits: otherWaits(trace, range).slice(0, OTHER_WAITS_SHOWN),

@@ -1,5 +1,5 @@
 /** Tells from their use which semaphores and futexes serve as locks. */
-import { oncePerTrace } from '../../trace/derived';
+import { indexed } from '../../trace/derived';
 import { isWaitsOnly, kindCounts } from '../../trace/lock-index';
 import { Kind } from '../../trace/schema';
 
@@ -28,7 +28,7 @@ interface Use {
 }
 
 /** By lock. */
-export const rolesOf = oncePerTrace((trace): Uint8Array => {
+export const rolesOf = indexed('roles', (trace): Uint8Array => {
   const { locks, kind, lock, thread } = trace;
   const roles = Uint8Array.from(locks, (info, index) => {
     if (info.kind === 'futex') return Role.Futex;

@@ -13,7 +13,7 @@ import {
   IN_JOIN,
   ON_SAMPLED_FUTEX,
   type Account,
-  type Ledger,
+  type Books,
   type Link,
   type Moment,
 } from './ledger';
@@ -46,7 +46,7 @@ export interface RootCause {
 const CHAIN_SHARE = 0.1;
 
 /** The costliest first. Waiting that a deadlock or the recorder causes has none. */
-export function rootCauses(trace: Trace, ledger: Ledger): RootCause[] {
+export function rootCauses(trace: Trace, ledger: Books): RootCause[] {
   const { list } = classesOf(trace);
   const groups = new Map<string, Charge[]>();
   for (const charge of chargesOf(trace, ledger)) {
@@ -132,7 +132,7 @@ function lineInSection(trace: Trace, { account, frames }: Charge): SourceLocatio
 
 function causeOf(
   trace: Trace,
-  ledger: Ledger,
+  ledger: Books,
   all: readonly Charge[],
   lockClass = all[0].account.lockClass,
 ): RootCause {
@@ -205,7 +205,7 @@ export function waitersAt(trace: Trace, lockClass: number, site: number): Source
 }
 
 /** The call stack with the most waiting for the class, or `NONE`. */
-function waiterSite({ lockWaits }: Ledger, lockClass: number): number {
+function waiterSite({ lockWaits }: Books, lockClass: number): number {
   const waits = [...lockWaits.all.values()].filter(
     (one) => one.lockClass === lockClass && one.site !== NONE,
   );
@@ -234,12 +234,7 @@ function firstAt(routes: readonly Route[], lockClass: number): number {
   return sumOf(routes.filter(({ links }) => links[0].lockClass === lockClass));
 }
 
-function chainOf(
-  trace: Trace,
-  ledger: Ledger,
-  routes: readonly Route[],
-  last: number,
-): ChainLink[] {
+function chainOf(trace: Trace, ledger: Books, routes: readonly Route[], last: number): ChainLink[] {
   const ending = routes.filter(({ links }) => links.at(-1)?.lockClass === last);
   const byLength = new Map<number, Route[]>();
   for (const route of ending) appendTo(byLength, route.links.length, route);

@@ -1,7 +1,7 @@
 /** Tells one root cause in words. */
 import type { Finding, SourceLocation, Usage } from '../../protocol';
 import { isRuntime, lineKey, ownFrame } from '../../trace/frames';
-import { eventsOfLock } from '../../trace/lock-index';
+import { findOnLock } from '../../trace/lock-index';
 import { describeLocation, threadName } from '../../trace/names';
 import { CHOICES, Kind, NONE } from '../../trace/schema';
 import { isUnnamed } from '../../trace/tables';
@@ -168,10 +168,7 @@ function isNeverWoken(trace: Trace, { worst }: RootCause): boolean {
   const ends = (event: number): boolean =>
     kind.get(event) === Kind.Signal ||
     (kind.get(event) === Kind.Unblock && a.get(event) !== INTERRUPTED);
-  return (
-    worst.lock !== NONE &&
-    !eventsOfLock(trace, worst.lock).some((event) => event > worst.event && ends(event))
-  );
+  return worst.lock !== NONE && findOnLock(trace, worst.lock, worst.event + 1, ends) === NONE;
 }
 
 /** For a lock that only samples tell of, or whose holder the kernel does not name. */

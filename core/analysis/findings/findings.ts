@@ -1,5 +1,5 @@
 import type { Finding, TimeRange } from '../../protocol';
-import { oncePerTrace } from '../../trace/derived';
+import { indexed } from '../../trace/derived';
 import type { Trace } from '../../trace/trace';
 import { findMisuse, findStuck } from '../stuck/verdicts';
 import { findInversions } from './inversion';
@@ -16,7 +16,7 @@ const FAULT_DETECTORS: readonly ((trace: Trace) => Finding[])[] = [
 const PER_KIND = 20;
 
 /** Errors first, for they cost all the time there is; then the causes of waiting; the minor ones last. */
-export const findingsOf = oncePerTrace((trace): Finding[] => {
+export const findingsOf = indexed('findings', (trace): Finding[] => {
   const faults = FAULT_DETECTORS.flatMap((detect) => detect(trace));
   const isError = ({ severity }: Finding): number => Number(severity === 'error');
   const counts = new Map<string, number>();

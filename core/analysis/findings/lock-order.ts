@@ -1,8 +1,7 @@
 /** In which order threads take locks: the raw material of an inversion. */
-import { threadHistory } from '../../replay/thread-history';
-import { showsBlockers } from '../../trace/lock-index';
 import { Flag, Kind, NONE } from '../../trace/schema';
 import type { Trace } from '../../trace/trace';
+import { indexedPass, stretchesOf, walk, type Walk } from '../../trace/walk';
 import { cyclicComponents } from './graph';
 import type { ThreadOrder } from './thread-order';
 
@@ -30,14 +29,14 @@ export const MAX_STRETCHES = 256;
 
 /** The dependencies that could take part in a cycle. As a rule there are none. */
 export function suspectDependencies(trace: Trace, order: () => ThreadOrder): Dependency[] {
-  const components = cyclicComponents(nestingGraph(trace));
+  const components = nestingPass.of(trace);
   if (components.length === 0) return [];
   const componentOf = new Map(components.flatMap((nodes, c) => nodes.map((node) => [node, c])));
 
   const dependencies = new Map<string, Dependency>();
   const isRead = (event: number): boolean => (trace.flags.get(event) & Flag.Read) !== 0;
   let claims = 0;
-  walkNesting(trace, (event, node, { events, nodes }) => {
+  const nesting = nestingWalk(trace, (event, node, { events, nodes }) => {
     const component = componentOf.get(node);
     if (component === undefined || trace.flags.get(event) & Flag.Try) return;
     if (!nodes.some((other) => other !== node && componentOf.get(other) === component)) return;
@@ -62,18 +61,22 @@ export function suspectDependencies(trace: Trace, order: () => ThreadOrder): Dep
     const stretch = order().stretchOf(event);
     if (stretches.size < MAX_STRETCHES && !stretches.has(stretch)) stretches.set(stretch, event);
   });
+  walk(nesting, stretchesOf(trace));
   return [...dependencies.values()];
 }
 
-/** An edge from the innermost held lock is enough: the outer ones have a path to that already. */
-function nestingGraph(trace: Trace): Map<number, Set<number>> {
+/**
+ * The sets of locks that lie on cycles. An edge from the innermost held lock is enough: the outer
+ * ones have a path to that already.
+ */
+export const nestingPass = indexedPass('nesting', (trace) => {
   const graph = new Map<number, Set<number>>();
-  walkNesting(trace, (_event, node, { nodes }) => {
+  const { take } = nestingWalk(trace, (_event, node, { nodes }) => {
     const innermost = nodes[nodes.length - 1];
     if (!graph.get(innermost)?.add(node)) graph.set(innermost, new Set([node]));
   });
-  return graph;
-}
+  return { take, finish: () => cyclicComponents(graph) };
+});
 
 interface Held {
   events: number[];
@@ -81,18 +84,20 @@ interface Held {
 }
 
 /** Visits each acquisition by a thread that holds another lock. */
-function walkNesting(trace: Trace, visit: (event: number, node: number, held: Held) => void): void {
-  if (!showsBlockers(trace) || !threadHistory(trace).nests) return;
+function nestingWalk(
+  trace: Trace,
+  visit: (event: number, node: number, held: Held) => void,
+): Walk<void> {
   const { kind, flags, lock, thread } = trace;
   const heldBy = trace.threads.map((): Held => ({ events: [], nodes: [] }));
   const nodeOf = Int32Array.from(trace.locks.keys());
   const writerOf = new Int32Array(trace.locks.length).fill(NONE);
   let nextNode = trace.locks.length;
 
-  for (let event = 0; event < trace.length; event++) {
+  const takeEvent = (event: number): void => {
     const target = lock.get(event);
     const exclusive = !(flags.get(event) & Flag.Read);
-    if (flags.get(event) & Flag.Recursive) continue;
+    if (flags.get(event) & Flag.Recursive) return;
     if (kind.get(event) === Kind.Acquire) {
       // The holder before may have died, or its release may be missing.
       if (writerOf[target] !== NONE) drop(heldBy[writerOf[target]], nodeOf[target]);
@@ -112,7 +117,13 @@ function walkNesting(trace: Trace, visit: (event: number, node: number, held: He
     } else if (kind.get(event) === Kind.Lost) {
       heldBy[thread.get(event)] = { events: [], nodes: [] };
     }
-  }
+  };
+  return {
+    take({ ordinary }) {
+      for (let i = 0; i < ordinary.length; i++) takeEvent(ordinary[i]);
+    },
+    finish: () => undefined,
+  };
 }
 
 function drop({ events, nodes }: Held, node: number): void {

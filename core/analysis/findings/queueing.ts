@@ -4,15 +4,12 @@ import { inSite, locationOfSite, lockRef, threadName } from '../../trace/names';
 import { NONE } from '../../trace/schema';
 import type { Trace } from '../../trace/trace';
 import { formatCount, formatDuration, plural } from '../../units';
-import type { OvertakenWait, Run } from '../queue-watch';
+import type { Convoys, OvertakenWait } from '../queue-watch';
 import { queuesOf } from '../survey';
 import { contendedLocks } from './contended-locks';
 import { placesOf } from './places';
 
 const STARVED_OVERTAKES_PER_THREAD = 8;
-/** A starved wait is this long, or takes this part of the time in which the lock is used. */
-const STARVED_NS = 100e6;
-const STARVED_SHARE = 0.25;
 
 export function findConvoys(trace: Trace): Finding[] {
   return Array.from(queuesOf(trace).convoys, ([lock, runs]) => convoyFinding(trace, lock, runs));
@@ -29,13 +26,11 @@ function totalWait(waits: readonly { waitNs: number }[]): number {
   return waits.reduce((sum, { waitNs }) => sum + waitNs, 0);
 }
 
-function convoyFinding(trace: Trace, index: number, runs: readonly Run[]): Finding {
-  const { first, handoffs, waitNs, waiters } = runs.reduce((x, y) =>
-    y.handoffs > x.handoffs ? y : x,
-  );
+function convoyFinding(trace: Trace, index: number, runs: Convoys): Finding {
+  const { first, handoffs, waitNs, waiters } = runs.longest;
   const lock = lockRef(trace, index);
   const others =
-    runs.length > 1 ? ` That is the longest of ${formatCount(runs.length)} convoys.` : '';
+    runs.count > 1 ? ` That is the longest of ${formatCount(runs.count)} convoys.` : '';
   return {
     kind: 'convoy',
     severity: 'warning',
@@ -43,7 +38,7 @@ function convoyFinding(trace: Trace, index: number, runs: readonly Run[]): Findi
     message: `For ${formatCount(handoffs)} hand-offs in a row the queue never drained. Each thread waited ${formatDuration(waitNs / handoffs)} on average and left about ${plural(Math.round(waiters / handoffs), 'other')} waiting, so all of them ran at the pace of the lock.${others}`,
     remedy:
       'Give the queue a chance to drain: come back to the lock less often, do more for each acquisition, split the lock, or use no more threads than CPUs.',
-    lostNs: totalWait(runs),
+    lostNs: runs.waitNs,
     position: first + 1,
     lock,
     places: placesOf(['the convoy passes here', locationOfSite(trace, trace.b.get(first))]),
@@ -51,13 +46,9 @@ function convoyFinding(trace: Trace, index: number, runs: readonly Run[]): Findi
 }
 
 function starvedWaits(trace: Trace, { lock, threads }: LockDetail): OvertakenWait[] {
-  const waits = (queuesOf(trace).overtaken.get(lock) ?? []).filter(
+  return (queuesOf(trace).overtaken.get(lock) ?? []).filter(
     ({ overtaken }) => overtaken >= STARVED_OVERTAKES_PER_THREAD * threads.length,
   );
-  if (waits.length === 0) return [];
-  const span =
-    trace.time.get(trace.lock.lastIndexOf(lock)) - trace.time.get(trace.lock.indexOf(lock));
-  return waits.filter(({ waitNs }) => waitNs >= Math.min(STARVED_NS, STARVED_SHARE * span));
 }
 
 function starvationFinding(trace: Trace, index: number, waits: readonly OvertakenWait[]): Finding {

@@ -1,19 +1,16 @@
 /** A lock is held up because a scheduler keeps a thread, or its whole vCPU, from running. */
-import { appendTo } from '../../groups';
 import type { Case, Finding, FindingKind } from '../../protocol';
 import { inSite, locationOfSite, lockRef, threadName } from '../../trace/names';
 import { NONE } from '../../trace/schema';
 import type { Trace } from '../../trace/trace';
 import { formatCount, formatDuration, plural } from '../../units';
 import { incidentOf, vcpuIncidents, type Incident } from '../vcpu-incidents';
-import { absencesOf } from '../absences';
+import { absencesOf, addDelay, isDelay, type Delays } from '../absences';
 import { lockTable } from '../survey';
 import { placesOf } from './places';
 
 /** Of the lock's waiting. */
 const WARNING_SHARE = 0.1;
-/** An ordinary context switch and an ordinary wake-up take less. */
-const LEAST_NS: Partial<Record<Case, number>> = { waiter: 50e3, wakeup: 200e3 };
 
 interface Wording {
   kind: FindingKind;
@@ -73,17 +70,16 @@ const WORDINGS: Readonly<Record<Case, Wording>> = {
 
 /** The holders and readers that the OS preempts are found in preemption.ts. */
 export function findSchedulingDelays(trace: Trace): Finding[] {
-  const byOs = absencesOf(trace).idleLocks.filter(({ vcpu }) => vcpu === NONE);
-  const groups = new Map<string, Incident[]>();
-  for (const incident of [
-    ...byOs.map((idle) => incidentOf(trace, idle)),
-    ...vcpuIncidents(trace),
-  ]) {
-    const { lock, vcpu, lostNs, from, to } = incident;
-    if (lostNs <= 0 || to - from < (LEAST_NS[incident.case] ?? 0)) continue;
-    appendTo(groups, `${lock} ${incident.case} ${vcpu === NONE}`, incident);
+  const byOs = absencesOf(trace).byOs.map((all) => ({
+    ...all,
+    worst: incidentOf(trace, all.worst),
+  }));
+  const byVcpus = new Map<string, Delays<Incident>>();
+  for (const incident of vcpuIncidents(trace)) {
+    const { lostNs, from, to } = incident;
+    if (isDelay(incident.case, to - from, lostNs)) addDelay(byVcpus, incident, lostNs);
   }
-  return Array.from(groups.values(), (incidents) => findingOf(trace, incidents));
+  return [...byOs, ...byVcpus.values()].map((delays) => findingOf(trace, delays));
 }
 
 function titleOf({ case: kind, vcpu }: Incident, lock: string, times: string): string {
@@ -110,23 +106,19 @@ function storyOf(trace: Trace, incident: Incident): string {
   return `${what} ${during}${place}. That cost ${formatDuration(lostNs)} of waiting${spun}.`;
 }
 
-function findingOf(trace: Trace, incidents: readonly Incident[]): Finding {
-  const worst = incidents.reduce((x, y) => (y.lostNs > x.lostNs ? y : x));
-  const lostNs = incidents.reduce((sum, incident) => sum + incident.lostNs, 0);
+function findingOf(trace: Trace, { worst, count, lostNs, inferred }: Delays<Incident>): Finding {
   const lock = lockRef(trace, worst.lock);
   const { kind, remedy, during } = WORDINGS[worst.case];
-  const { length } = incidents;
   const isEmulated = worst.vcpu !== NONE && trace.meta.hypervisor?.source === 'emulated';
-  const inferred = incidents.some((incident) => incident.inferred);
   const waitNs = lockTable(trace).totalsOf(worst.lock).waitNs;
   return {
     kind,
     scheduler: worst.vcpu === NONE ? 'os' : 'hypervisor',
     severity: lostNs >= WARNING_SHARE * waitNs ? 'warning' : 'info',
-    title: titleOf(worst, lock.name, length === 1 ? 'once' : plural(length, 'time')),
+    title: titleOf(worst, lock.name, count === 1 ? 'once' : plural(count, 'time')),
     message: [
       storyOf(trace, worst),
-      length > 1 && `It is the costliest of the ${formatCount(length)}.`,
+      count > 1 && `It is the costliest of the ${formatCount(count)}.`,
       isEmulated && 'The hypervisor is emulated.',
       inferred && 'The absences are inferred from CPU time.',
     ]

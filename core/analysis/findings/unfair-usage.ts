@@ -1,13 +1,13 @@
 /** A thread with long sections gets most of the lock's time, while one with short sections waits. */
 import type { Finding, ThreadUsage } from '../../protocol';
-import { oncePerTrace } from '../../trace/derived';
-import { eventsOfKind } from '../../trace/lock-index';
+import { indexed } from '../../trace/derived';
+import { eachOfKind } from '../../trace/lock-index';
 import { inSite, locationOfSite, lockRef, threadName } from '../../trace/names';
 import { Kind, NONE } from '../../trace/schema';
 import type { Trace } from '../../trace/trace';
 import { formatDuration, formatShare } from '../../units';
 import { gatesOf } from '../causes/gates';
-import { waitingOf } from '../causes/pass';
+import { preemptedNs, waitingOf } from '../causes/pass';
 import { contendedLocks } from './contended-locks';
 import { placesOf } from './places';
 
@@ -25,15 +25,15 @@ const PASSING_NS = 2000;
 const PASSING_RATIO = 1000;
 
 /** By mutex, how often it was given up for a condition wait. */
-const parkings = oncePerTrace((trace) => {
+const parkings = indexed('parkings', (trace) => {
   const counts = new Uint32Array(trace.locks.length);
-  for (const wait of eventsOfKind(trace, Kind.Wait))
+  for (const wait of eachOfKind(trace, Kind.Wait))
     if (trace.a.get(wait) !== NONE) counts[trace.a.get(wait)]++;
   return counts;
 });
 
 export function findUnfairUsage(trace: Trace): Finding[] {
-  const { preemptedNs } = waitingOf(trace);
+  const waiting = waitingOf(trace);
   return contendedLocks(trace).flatMap(({ lock, threads, acquisitions }): Finding[] => {
     const regulars = threads.filter((thread) => thread.acquisitions >= MIN_ACQUISITIONS);
     const heavy = regulars.at(0);
@@ -45,7 +45,7 @@ export function findUnfairUsage(trace: Trace): Finding[] {
       heavy.hold.p50 > PASSING_RATIO * light.hold.p50;
     if (onlyPasses || gatesOf(trace).has(lock)) return [];
     // Time without a CPU is the scheduler's doing, and no use of the lock.
-    const own = 1 - preemptedNs(lock, heavy.thread) / heavy.holdNs;
+    const own = 1 - preemptedNs(trace, waiting, lock, heavy.thread) / heavy.holdNs;
     const used = {
       ...heavy,
       holdNs: own * heavy.holdNs,

@@ -1,5 +1,5 @@
 /** Finds the waits whose holder does not exist: it has ended, or a fork has left it behind. */
-import { eventsOfLock } from '../../trace/lock-index';
+import { nextOfLock } from '../../trace/lock-index';
 import { Flag, Kind, NONE } from '../../trace/schema';
 import type { Trace } from '../../trace/trace';
 import { siblingsOf } from './liveness';
@@ -83,7 +83,7 @@ function heldAtFork(trace: Trace, copy: number, fork: number, owner: number): nu
     if (lock === copy || trace.locks[lock].address !== address || trace.locks[lock].kind !== kind)
       continue;
     const open = new Map<number, number>();
-    for (const event of eventsOfLock(trace, lock)) {
+    for (let event = NONE; (event = nextOfLock(trace, lock, event + 1)) !== NONE;) {
       const thread = trace.thread.get(event);
       const counts = trace.threads[thread].pid === pid && (owner === NONE || thread === owner);
       if (!counts || trace.flags.get(event) & Flag.Recursive) continue;

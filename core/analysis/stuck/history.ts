@@ -1,6 +1,7 @@
 /** One forward pass that remembers, of each thread and lock, what a hang or a misuse is told by. */
 import { CHOICES, Flag, Kind, NONE } from '../../trace/schema';
 import type { Trace } from '../../trace/trace';
+import type { Stretch } from '../../trace/walk';
 
 /** Enough to reach from a wait back to the taking of the task that waits. */
 const RECENT = 32;
@@ -96,16 +97,30 @@ export class History {
     this.longestHoldNs = new Float32Array(trace.locks.length);
   }
 
-  advance(position: number): void {
+  /** Takes those of a stretch's events that lie between where it is and `limit`. */
+  advance({ events, pairs, end }: Stretch, limit = end): void {
     const { kind, flags, thread } = this.trace;
-    for (let event = this.position; event < position; event++) {
+    const count = events.length - (end - limit);
+    for (let i = events.length - (end - this.position); i < count; i++) {
+      if (pairs[i] < 0) continue;
+      const event = events[i];
       const past = this.threads[thread.get(event)];
-      if (flags.get(event) & Flag.Recursive) continue;
-      if (kind.get(event) === Kind.Acquire) this.acquire(event, past);
+      if (pairs[i] > 0) this.pass(event, event + pairs[i], past);
+      else if (flags.get(event) & Flag.Recursive) continue;
+      else if (kind.get(event) === Kind.Acquire) this.acquire(event, past);
       else if (kind.get(event) === Kind.Release) this.release(event, past);
       else this.applyOther(event, past);
     }
-    this.position = position;
+    this.position = limit;
+  }
+
+  private pass(acquire: number, release: number, past: ThreadPast): void {
+    const { time } = this.trace;
+    const lock = this.trace.lock.get(acquire);
+    const heldNs = time.get(release) - time.get(acquire);
+    if (heldNs > this.longestHoldNs[lock]) this.longestHoldNs[lock] = heldNs;
+    past.remember((this.lastWrite[lock] = acquire));
+    past.remember((this.lastRelease[lock] = release));
   }
 
   /** The `acquire` events of the lock's open sections. */

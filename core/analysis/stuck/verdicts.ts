@@ -1,11 +1,11 @@
 /** Deadlocks, hangs and misuse, from one pass that halts at the last picture. */
 import type { Finding } from '../../protocol/findings';
 import type { Standstill } from '../../protocol/standstill';
-import { oncePerTrace } from '../../trace/derived';
 import { eventsOfKind, showsBlockers } from '../../trace/lock-index';
 import type { PicturedThread } from '../../trace/picture';
 import { CHOICES, Kind } from '../../trace/schema';
 import type { Trace } from '../../trace/trace';
+import { indexedPass, type Stretch, type Walk } from '../../trace/walk';
 import { markAbsentHolders } from './absent-holders';
 import { deadlocksIn } from './deadlocks';
 import { hangsIn } from './hangs';
@@ -23,36 +23,43 @@ interface Outcome {
   standstill: Standstill | null;
 }
 
-const outcomeOf = oncePerTrace((trace): Outcome => {
+export const outcomePass = indexedPass('outcome', (trace): Walk<Outcome> => {
   const pictured = picturedThreads(trace);
   const misuse = new MisuseWatch(trace);
   const history = new History(trace, misuse.see);
   let verdicts: Verdict[] = [];
   let standstill: Standstill | null = null;
-  if (pictured) {
-    history.advance(pictured.position);
-    const scene = sceneOf(history, pictured.threads);
-    markAbsentHolders(scene);
-    const deadlocks = deadlocksIn(scene);
-    const deadlocked = deadlocks.flatMap(({ core }) => core);
-    const hangs = hangsIn(scene, wokenAfter(trace, pictured.position), deadlocked);
-    verdicts = [...deadlocks, ...hangs.verdicts];
-    standstill = describeStandstill(scene, verdicts, hangs.stuck);
-  }
-  history.advance(trace.length);
-  if (showsBlockers(trace)) {
-    // A deadlock may form later, as the program is being ended, or where no picture could be taken.
-    const scene = sceneOf(history);
-    markAbsentHolders(scene);
-    const known = new Set(verdicts.flatMap(({ core, behind }) => [...core, ...behind]));
-    const later = deadlocksIn(scene).filter(
-      ({ core }) => !core.some((thread) => known.has(thread)),
-    );
-    verdicts.push(...later);
-    if (later.length > 0) standstill ??= describeStandstill(scene, later, new Set());
-  }
-  return { verdicts, misuses: misuse.findings(history), standstill };
+  const take = (stretch: Stretch): void => {
+    if (pictured && history.position < pictured.position && pictured.position <= stretch.end) {
+      history.advance(stretch, pictured.position);
+      const scene = sceneOf(history, pictured.threads);
+      markAbsentHolders(scene);
+      const deadlocks = deadlocksIn(scene);
+      const deadlocked = deadlocks.flatMap(({ core }) => core);
+      const hangs = hangsIn(scene, wokenAfter(trace, pictured.position), deadlocked);
+      verdicts = [...deadlocks, ...hangs.verdicts];
+      standstill = describeStandstill(scene, verdicts, hangs.stuck);
+    }
+    history.advance(stretch);
+  };
+  const finish = (): Outcome => {
+    if (showsBlockers(trace)) {
+      // A deadlock may form later, as the program is being ended, or where no picture could be taken.
+      const scene = sceneOf(history);
+      markAbsentHolders(scene);
+      const known = new Set(verdicts.flatMap(({ core, behind }) => [...core, ...behind]));
+      const later = deadlocksIn(scene).filter(
+        ({ core }) => !core.some((thread) => known.has(thread)),
+      );
+      verdicts.push(...later);
+      if (later.length > 0) standstill ??= describeStandstill(scene, later, new Set());
+    }
+    return { verdicts, misuses: misuse.findings(history), standstill };
+  };
+  return { take, finish };
 });
+
+const outcomeOf = outcomePass.of;
 
 export function verdictsOf(trace: Trace): readonly Verdict[] {
   return outcomeOf(trace).verdicts;

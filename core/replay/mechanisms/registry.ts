@@ -1,7 +1,7 @@
 import type { MechanismName } from '../../catalog';
-import { oncePerTrace } from '../../trace/derived';
+import { indexed } from '../../trace/derived';
 import { declaredLock } from '../../trace/lock-file';
-import { eventsOfKind } from '../../trace/lock-index';
+import { eachOfKind } from '../../trace/lock-index';
 import type { Trace } from '../../trace/trace';
 import type { Mechanism } from '../mechanism';
 import { answers } from './answers';
@@ -63,12 +63,12 @@ export const MECHANISMS: Readonly<Record<MechanismName, Mechanism<unknown>>> = {
 };
 
 /** The mechanisms of locks that are not in the catalogue, going by their events. */
-const revealed = oncePerTrace((trace) => {
+const revealed = indexed('mechanisms', (trace) => {
   const byLock = new Map<number, MechanismName[]>();
   for (const name of Object.keys(MECHANISMS) as MechanismName[]) {
     const locks = new Set<number>();
     for (const kind of MECHANISMS[name].revealedBy ?? []) {
-      for (const event of eventsOfKind(trace, kind)) locks.add(trace.lock.get(event));
+      for (const event of eachOfKind(trace, kind)) locks.add(trace.lock.get(event));
     }
     for (const lock of locks) byLock.set(lock, [...(byLock.get(lock) ?? []), name]);
   }
