@@ -1,11 +1,11 @@
 /** What belongs on one stage: a mutex with its conditions, and whatever else its threads use. */
-import { oncePerTrace } from '../../trace/derived';
-import { eventsOfLock } from '../../trace/lock-index';
+import { indexed, oncePerTrace } from '../../trace/derived';
+import { eachOfKind, nextOfLock } from '../../trace/lock-index';
 import { isTransfer, Kind, NONE } from '../../trace/schema';
 import type { Trace } from '../../trace/trace';
 import { objectTypeOf } from './registry';
 
-/** So many of its first events tell who uses a thing, and with which mutex. */
+/** So many of its first events tell who uses a thing. */
 const EVENTS_READ = 512;
 const OBJECTS_COMPARED = 64;
 const COMPANIES_KEPT = 64;
@@ -21,23 +21,24 @@ export const objectsOf = oncePerTrace((trace): readonly number[] =>
   [...trace.locks.keys()].filter((lock) => objectTypeOf(trace, lock)),
 );
 
-function firstEvents(trace: Trace, lock: number): number[] {
-  return [...eventsOfLock(trace, lock).subarray(0, EVENTS_READ)];
-}
-
 function usersOf(trace: Trace, lock: number): number[] {
-  const steps = firstEvents(trace, lock).filter((event) => !isTransfer(trace.kind.get(event)));
-  return [...new Set(steps.map((event) => trace.thread.get(event)))];
+  const users = new Set<number>();
+  let event = NONE;
+  for (let read = 0; read < EVENTS_READ; read++) {
+    if ((event = nextOfLock(trace, lock, event + 1)) === NONE) break;
+    if (!isTransfer(trace.kind.get(event))) users.add(trace.thread.get(event));
+  }
+  return [...users];
 }
 
-const mutexes = oncePerTrace((trace) => {
+const mutexes = indexed('mutexes', (trace) => {
   const byCondition = new Map<number, number>();
-  for (const object of objectsOf(trace)) {
-    if (objectTypeOf(trace, object) !== 'condition') continue;
-    const wait = firstEvents(trace, object).find((event) => trace.kind.get(event) === Kind.Wait);
-    if (wait !== undefined && trace.a.get(wait) !== NONE) byCondition.set(object, trace.a.get(wait));
+  for (const wait of eachOfKind(trace, Kind.Wait)) {
+    const [object, mutex] = [trace.lock.get(wait), trace.a.get(wait)];
+    if (mutex !== NONE && !byCondition.has(object) && objectTypeOf(trace, object) === 'condition')
+      byCondition.set(object, mutex);
   }
-  return byCondition;
+  return new Map([...byCondition].sort(([x], [y]) => x - y));
 });
 
 /** The mutex with which a condition is first waited on, or `NONE`. */
@@ -57,8 +58,13 @@ function gather(trace: Trace, lock: number): Company {
     .filter((object) => objectTypeOf(trace, object) !== 'condition')
     .slice(0, OBJECTS_COMPARED)
     .filter((object) => usersOf(trace, object).some((thread) => own.has(thread)));
-  const objects = [...new Set([...(isObject ? [lock] : []), ...conditionsOf(trace, mutex), ...shared])];
-  const all = [...(isObject && mutex !== NONE ? [mutex] : []), ...objects.slice(0, OBJECTS_COMPARED)];
+  const objects = [
+    ...new Set([...(isObject ? [lock] : []), ...conditionsOf(trace, mutex), ...shared]),
+  ];
+  const all = [
+    ...(isObject && mutex !== NONE ? [mutex] : []),
+    ...objects.slice(0, OBJECTS_COMPARED),
+  ];
   return { mutex, objects, users: [...new Set(all.flatMap((one) => usersOf(trace, one)))] };
 }
 
@@ -66,7 +72,8 @@ const companies = oncePerTrace(() => new Map<number, Company>());
 
 /** An object is the first of its own company. */
 export function companyOf(trace: Trace, lock: number): Company {
-  if (lock === NONE || objectsOf(trace).length === 0) return { mutex: lock, objects: [], users: [] };
+  if (lock === NONE || objectsOf(trace).length === 0)
+    return { mutex: lock, objects: [], users: [] };
   const kept = companies(trace);
   const company = kept.get(lock) ?? gather(trace, lock);
   if (kept.size >= COMPANIES_KEPT) kept.clear();
