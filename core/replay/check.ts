@@ -1,4 +1,5 @@
 /** Replays a whole trace, and reports the invariants that it breaks. */
+import { faultEventOf } from '../trace/fault';
 import { eachOfKind } from '../trace/lock-index';
 import { Kind, NONE } from '../trace/schema';
 import type { Progress } from '../trace/source';
@@ -8,6 +9,8 @@ import { LockMachine } from './lock-machine';
 import { elaborateLocks, LockSet } from './lock-set';
 import type { LockState } from './lock-state';
 import { applyToMachine, initialMachine } from './machine';
+import { policyMachineOf } from './policies/registry';
+import { applyToProgress, initialProgress, lacksOfProgress, showsProgress } from './progress';
 import { Step, type Violation } from './step';
 import { Tolerance, type Rerun } from './unordered';
 
@@ -29,7 +32,7 @@ export function checkTrace(trace: Trace, limit = 1000, progress?: Progress): Che
   const keepEarliest = (): void => {
     result.violations.sort((x, y) => x.event - y.event).splice(limit);
   };
-  const tolerance = new Tolerance(trace, (violation) => {
+  const report = (violation: Violation): void => {
     const { event, other } = violation;
     const involved = [trace.thread.get(event), trace.by.get(event), other];
     if (involved.some((thread) => (gaps.get(thread) ?? Infinity) <= event)) {
@@ -38,9 +41,11 @@ export function checkTrace(trace: Trace, limit = 1000, progress?: Progress): Che
     }
     result.total++;
     if (result.violations.push(violation) > 2 * limit) keepEarliest();
-  });
+  };
+  const tolerance = new Tolerance(trace, report);
 
-  const [, ...later] = inGroups(elaborateLocks(trace));
+  const groups = inGroups(elaborateLocks(trace));
+  const later = groups.slice(1);
   const first = new Uint8Array(trace.locks.length).fill(1);
   for (const lock of later.flat()) first[lock] = 0;
   const suspects = new Map<number, number>();
@@ -52,6 +57,12 @@ export function checkTrace(trace: Trace, limit = 1000, progress?: Progress): Che
   }
   for (const group of inGroups([...suspects])) rerunLocks(trace, group, tolerance);
   checkThreads(trace, tolerance);
+  for (const group of groups) checkPolicies(trace, group, tolerance);
+  checkProgress(trace).forEach(report);
+  // The replay sees no memory, so most of what `explore` finds is known only by its word.
+  const [{ fault }, event] = [trace.meta, faultEventOf(trace)];
+  if (fault && event !== NONE && (fault.kind !== 'invariant' || result.total === 0))
+    report({ event, rule: fault.kind, message: fault.text.replace(/\.$/, ''), other: NONE });
   keepEarliest();
   return result;
 }
@@ -93,6 +104,37 @@ function rerunLocks(trace: Trace, suspects: [number, number][], tolerance: Toler
     reruns.set(lock, tolerance.rerun(new LockMachine(trace, lock), passed));
   for (let event = 0; event < trace.length; event++) reruns.get(trace.lock.get(event))?.add(event);
   for (const rerun of reruns.values()) rerun.finish();
+}
+
+function checkPolicies(trace: Trace, locks: readonly number[], tolerance: Tolerance): void {
+  const followed = new Map(
+    locks.flatMap((lock) => {
+      const machine = policyMachineOf(trace, lock);
+      return machine ? [[lock, { machine, state: machine.initial(), passed: 0 }]] : [];
+    }),
+  );
+  const reruns = new Map<number, Rerun<unknown>>();
+  const step = new Step(trace, () => {
+    const failed = followed.get(step.lock);
+    if (failed) reruns.set(step.lock, tolerance.rerun(failed.machine, failed.passed));
+    followed.delete(step.lock);
+  });
+  for (let event = 0; event < trace.length && followed.size > 0; event++) {
+    const lock = followed.get(trace.lock.get(event));
+    if (!lock) continue;
+    lock.machine.apply(lock.state, step.load(event));
+    lock.passed++;
+  }
+  for (let event = 0; event < trace.length && reruns.size > 0; event++)
+    reruns.get(trace.lock.get(event))?.add(event);
+  for (const rerun of reruns.values()) rerun.finish();
+}
+
+function checkProgress(trace: Trace): Violation[] {
+  if (!showsProgress(trace)) return [];
+  const [state, step] = [initialProgress(), new Step(trace)];
+  for (let event = 0; event < trace.length; event++) applyToProgress(state, step.load(event));
+  return lacksOfProgress(trace, state);
 }
 
 function checkThreads(trace: Trace, tolerance: Tolerance): void {

@@ -17,7 +17,7 @@ const LOOK_AHEAD = 24;
 const MOST_FAILED_SEARCHES = 64;
 const MOST_SEARCHES_OF_ONE_EVENT = 3;
 
-interface Replayable<State> {
+export interface Replayable<State> {
   initial(): State;
   apply(state: State, step: Step): void;
 }

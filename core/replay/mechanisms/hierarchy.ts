@@ -102,6 +102,7 @@ export const hierarchy: Mechanism<HierarchyState> = {
         const cohort = cohortOf(own, socketOf(own, step.thread));
         appendJob(cohort.queue, cohort.tail, step);
         cohort.tail = step.thread;
+        own.combines = true;
         break;
       }
       case Kind.LocalHead:

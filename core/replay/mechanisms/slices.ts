@@ -42,7 +42,8 @@ function narrateSection(own: SlicesState, step: Step): string | undefined {
 
 export const slices: Mechanism<SlicesState> = {
   initial(info) {
-    const right = info.kind === 'uscl' ? 'lock' : 'combine';
+    const isOfLock = info.kind === 'uscl' || numberSetting(info, 'sliceUs') !== null;
+    const right = isOfLock ? 'lock' : 'combine';
     const enabled = right === 'lock' || (numberSetting(info, 'combinerSliceUs') ?? 0) > 0;
     return { right, current: null, enabled, used: false };
   },
