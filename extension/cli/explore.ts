@@ -3,8 +3,9 @@ import type { Command } from 'commander';
 import { quote } from 'shell-quote';
 import { printable } from '../../core/report/terminal';
 import { formatCount } from '../../core/units';
-import { DEFAULT_SCHEDULES, explore, MOST_OPS, MOST_THREADS } from '../explore/explore';
+import { DEFAULT_SCHEDULES, explore, MOST_OPS } from '../explore/explore';
 import type { ExploreOptions } from '../explore/explore';
+import { MOST_THREADS } from '../explore/scenarios';
 import { summaryOf } from '../explore/summary';
 import { MOST_SEED } from '../simulator/machine-file';
 import { setting, wholeNumber } from './arguments';
@@ -31,7 +32,7 @@ export function addExploreCommand(program: Command): void {
       wholeNumber(1),
     )
     .option('--seed <n>', 'decides the random ones (default: 1)', wholeNumber(0, MOST_SEED))
-    .option('--threads <n>', 'only so many threads (default: 2 to 6)', wholeNumber(1, MOST_THREADS))
+    .option('--threads <n>', 'only so many threads (default: 2 to 8)', wholeNumber(1, MOST_THREADS))
     .option('--ops <n>', 'only so many operations each (default: 1 to 4)', wholeNumber(1, MOST_OPS))
     .option('--sockets <n>', 'only so many sockets (default: 1 to 3)', wholeNumber(1, MOST_THREADS))
     .option('--set <key=value>', 'a setting that is not to vary; may be repeated', setting)

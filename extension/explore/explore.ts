@@ -19,7 +19,6 @@ import { shrink } from './shrink';
 import { Subject, type Failure, type Tried } from './subject';
 
 export const DEFAULT_SCHEDULES = 40_000;
-export const MOST_THREADS = 12;
 export const MOST_OPS = 100;
 /** The default also ends after so many accesses of memory, which keeps a slow lock's run short. */
 const DEFAULT_ACCESSES = 250_000_000;

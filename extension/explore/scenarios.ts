@@ -18,13 +18,15 @@ export interface Fixed {
   settings?: readonly string[];
 }
 
+export const MOST_THREADS = 12;
+
 type Choices = Readonly<Record<string, readonly (number | string)[] | undefined>>;
 
 /** Limits so low that a short run reaches them. A lock ignores the settings that it does not heed. */
 const LOCK_SETTINGS: Choices = {
   parker: ['block', 'spin-then-block'],
   parkAfter: [0, 1, 4],
-  spinLimit: [1],
+  spinLimit: [1, 64],
   batchLimit: [1, 2, 3],
   earlyWake: [0],
   policy: ['priority', 'usage'],
@@ -62,10 +64,11 @@ const SIZES = [
   [2, 4],
   [6, 2],
   [3, 3],
+  [8, 2],
 ] as const;
 
 /** Finding out that a loop never gives up takes that many steps, so only some scenarios ask. */
-const [SHORT_PATIENCE, LONG_PATIENCE] = [1 << 11, 1 << 18];
+const [SHORT_PATIENCE, LONG_PATIENCE] = [1 << 13, 1 << 18];
 
 export function sampleSettings(sample: string): string[] {
   return Object.entries(SAMPLE_SETTINGS[sample] ?? {}).map(([key, all]) => `${key}=${all?.[0]}`);
@@ -99,7 +102,10 @@ export function randomScenario(
   seed: number,
 ): Scenario {
   const below = randomNumbers(seed);
-  const [threads, ops] = SIZES[round % SIZES.length];
+  const [queued, ops] = SIZES[round % SIZES.length];
+  // There, only every other thread asks for the outer lock.
+  const threads =
+    sample === 'nested' && round % 3 > 0 ? Math.min(2 * queued, MOST_THREADS) : queued;
   const own = Object.entries(SAMPLE_SETTINGS[sample] ?? {});
   const choices = [
     ...Object.entries(LOCK_SETTINGS),
@@ -110,7 +116,7 @@ export function randomScenario(
     const value = values.at(below(values.length + 2));
     return value === undefined ? [] : [`${key}=${value}`];
   });
-  const patience = round % 8 === 7 ? LONG_PATIENCE : SHORT_PATIENCE;
+  const patience = round % 9 === 8 ? LONG_PATIENCE : SHORT_PATIENCE;
   return scenario(fixed, { threads, ops, sockets: [2, 2, 2, 1, 3][below(5)], settings, patience });
 }
 

@@ -95,7 +95,7 @@ static bool begin_atomic(const volatile void *address, size_t size, unsigned how
     plain_in_a_row = 0;
     if (loop_step(address, size))
         order_note_access(address, false);
-    if (releases(order) || ++held_stores[index_of(current)].age > HELD_FOR_STEPS)
+    if ((how & WRITES && releases(order)) || ++held_stores[index_of(current)].age > HELD_FOR_STEPS)
         accesses_flush();
     flush_if_at(address, size);
     memory_check(address, how & WRITES ? "writes" : "reads", frame);

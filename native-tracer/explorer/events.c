@@ -8,8 +8,6 @@
 
 enum { MOST_LOCKS = 1024, MOST_EVENTS = 1 << 22, KEPT_WITHOUT_PROGRESS = 40 };
 
-enum { SHORT_SECTION_NS = 2000, LONG_SECTION_NS = 6000 };
-
 struct kept {
     struct ls_event event;
     struct ls_point *point;
@@ -115,8 +113,6 @@ void ls_trace_write(struct ls_writer *writer, const struct ls_event *event,
         return;
     current->site = HERE;
     if (event->kind == LS_EV_RELEASE) {
-        /* So that a lock which times its sections has something to tell apart. */
-        now_ns += event->tid % 2 == 0 ? SHORT_SECTION_NS : LONG_SECTION_NS;
         order_note(LS_EV_RELEASE);
         thread_offer(true);
     }
