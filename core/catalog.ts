@@ -21,10 +21,16 @@ export interface SampleEntry {
   needsRealClocks?: boolean;
   /** It runs only on the simulated machine, and on this one unless told otherwise. */
   machine?: string;
+  /** In place of a lock it has timestamps, from `clock=atomic` or `clock=ordo`. */
+  clocked?: true;
   /** It calls lock and unlock, so it cannot run with a function-pointer lock. */
   needsLockCalls?: true;
   /** It is about vCPUs: `run` puts it under the emulated hypervisor unasked. */
   guest?: true;
+}
+
+function clocked(name: string, summary: string): SampleEntry {
+  return { name, summary, lock: 'clock', ownLock: true, clocked: true, threads: 4 };
 }
 
 export const SAMPLES: readonly SampleEntry[] = [
@@ -192,7 +198,20 @@ export const SAMPLES: readonly SampleEntry[] = [
     threads: 2,
     needsRealClocks: true,
   },
+  clocked('rlu', "Read-Log-Update: readers steal a writer's copies if they began after its stamp"),
+  clocked(
+    'occ',
+    'optimistic concurrency control: a transaction validates its reads against its start',
+  ),
+  clocked(
+    'mvcc',
+    'multi-version concurrency control, as Hekaton: readers see the versions of their start',
+  ),
+  clocked('tl2', 'software transactional memory: each read refuses what is newer than the start'),
+  clocked('oplog', "OpLog: updates go into each thread's own log, and are merged by their stamps"),
 ];
+
+export const CLOCKED_SAMPLES = SAMPLES.filter((sample) => sample.clocked).map(({ name }) => name);
 
 export function findLock(name: string): LockEntry | undefined {
   return LOCKS.find((lock) => lock.name === name);

@@ -30,6 +30,7 @@ export const MECHANISM_NAMES = [
   'bias',
   'counts',
   'answers',
+  'stamps',
 ] as const;
 export type MechanismName = (typeof MECHANISM_NAMES)[number];
 
@@ -81,7 +82,8 @@ const LITERALS = /^(?:\s*"(?:\\.|[^"\\\n])*")+\s*$/;
 /** The recorder has 32 bytes for it. */
 const NAME = /^[a-z][\w-]{0,30}$/i;
 /** The kinds that a trace gives to locks which it only observes. */
-const RESERVED = /^(mutex|rwlock|spinlock|futex|condvar|semaphore|barrier|annotated|unknown|rcu)$/;
+const RESERVED =
+  /^(mutex|rwlock|spinlock|futex|condvar|semaphore|barrier|annotated|unknown|clock|rcu)$/;
 
 const blank = (text: string): string => text.replace(/[^\n]/g, ' ');
 

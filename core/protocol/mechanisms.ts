@@ -205,6 +205,35 @@ export interface AnswersView {
   totals: { writes: number; answers: number };
 }
 
+/** A thread that draws timestamps. */
+export interface Stamper {
+  thread: number;
+  /** It is `waiting` for its clock to leave a window, or `unsure` of the order of two stamps. */
+  state: 'idle' | 'running' | 'waiting' | 'unsure' | 'aborted' | 'wrong';
+  /** Its latest. */
+  stamp: number | null;
+}
+
+/** A source of timestamps. Those of Ordo are nanoseconds, and those of a counter its values. */
+export interface StampsView {
+  /** Ordo's boundary as it is used, and as it was measured. `null` for a counter. */
+  boundaryNs: number | null;
+  measuredNs: number | null;
+  threads: Stamper[];
+  /** The latest stamps, in the order in which they were drawn. */
+  recent: { thread: number; stamp: number }[];
+  /** The uncertainty window that mattered last, and the stamp that was compared with its middle. */
+  window: {
+    around: number;
+    kind: 'stamp' | 'awaited' | 'unsure' | 'misordered';
+    other?: number;
+  } | null;
+  totals: Record<
+    'stamps' | 'waits' | 'uncertainAborts' | 'otherAborts' | 'commits' | 'wrong',
+    number
+  >;
+}
+
 /** Each of these is present throughout a lock's life, or never. */
 export interface MechanismViews {
   race?: RaceView;
@@ -221,6 +250,7 @@ export interface MechanismViews {
   bias?: BiasView;
   counts?: CountsView;
   answers?: AnswersView;
+  stamps?: StampsView;
   secondary?: SecondaryView;
   parking?: ParkingView;
   phases?: PhasesView;

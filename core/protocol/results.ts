@@ -1,9 +1,11 @@
 /** What `compare` and `bench` save, and what the terminal and the viewer call each figure. */
+import type { Footprint } from '../catalog/declaration';
 import type { SectionTime, SimulatedMachine } from '../trace/simulation';
 import type { Note } from '../trace/tables';
 import { formatCount, formatDuration, formatShare } from '../units';
 import type { Breakdown } from './virtual';
 
+export { bytesPerLock } from '../catalog/wording';
 export { TIME_LABELS, TIME_PARTS } from '../trace/simulation';
 
 export interface Metric {
@@ -79,6 +81,13 @@ const DEFINITIONS = {
     short: 'usage',
     meaning: "the busier half's share of lock time: 0.5 is even",
     ...EVEN_TO_STARVED,
+  },
+  aborts: {
+    title: 'Aborts',
+    short: 'aborts',
+    meaning: 'the share of tries that are rolled back',
+    better: 'lower',
+    format: formatShare,
   },
   crossSocket: {
     title: 'Cross-socket hand-offs',
@@ -209,10 +218,13 @@ export interface FactorStep extends Measured {
 
 /** Each step adds one optimisation to those before. */
 export interface FactorAnalysis {
+  /** Or a sample. */
   lock: string;
   threads: number;
   oversubscribed: boolean;
   steps: FactorStep[];
+  /** Where the steps are sizes of Ordo's boundary instead: the one with the measured size. */
+  baseline?: number;
 }
 
 export interface Sweep {
@@ -222,22 +234,28 @@ export interface Sweep {
   /** How many threads can run at once, and after how many the next real socket begins. */
   cpus: number;
   socketEnds: number[];
-  series: { label: string; points: SweepPoint[] }[];
+  series: { label: string; points: SweepPoint[]; bytes?: Footprint }[];
   factors: FactorAnalysis[];
   machine?: SimulatedMachine;
 }
 
 export type Results = Comparison | Sweep;
 
-/** A step's throughput over that of the one before, unless that would mislead. A simulated run `isExact`. */
-export function describeGain({ steps }: FactorAnalysis, index: number, isExact = false): string {
-  if (index === 0) return '';
+/** A step's throughput over that of the one before or the baseline, unless that would mislead. A simulated run `isExact`. */
+export function describeGain(
+  { steps, baseline }: FactorAnalysis,
+  index: number,
+  isExact = false,
+): string {
+  if (index === baseline) return 'as measured';
+  const base = baseline ?? index - 1;
+  if (!(base in steps)) return '';
   if (steps[index].caveat) return steps[index].caveat;
   const isAbove = (x: number, y: number): boolean =>
     (steps[x].lowest?.throughput ?? Infinity) > (steps[y].highest?.throughput ?? 0);
   const hasNoise = !isExact || steps[index].lowest !== undefined;
-  if (hasNoise && !isAbove(index, index - 1) && !isAbove(index - 1, index)) return 'within noise';
-  const [before, after] = [index - 1, index].map((i) => steps[i].figures.throughput ?? 0);
+  if (hasNoise && !isAbove(index, base) && !isAbove(base, index)) return 'within noise';
+  const [before, after] = [base, index].map((i) => steps[i].figures.throughput ?? 0);
   return before > 0 && after > 0 ? `× ${Number((after / before).toPrecision(3))}` : '';
 }
 

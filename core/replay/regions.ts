@@ -6,7 +6,7 @@ import type { Step } from './step';
 import { Kind } from '../trace/schema';
 
 interface Region {
-  case: 'rcu-reader' | 'interrupt';
+  case: 'rcu-reader' | 'interrupt' | 'reader';
   summary: string;
   waits: 'spinning';
   sentences: Readonly<Record<number, string | undefined>>;
@@ -25,6 +25,15 @@ const REGIONS: ReadonlyMap<string, Region> = new Map([
         [Kind.Request]: 'has published a new version, and waits for the readers of the old one.',
         [Kind.Abandon]: 'sees the grace period end, so the old version can go.',
       },
+    },
+  ],
+  [
+    'clock',
+    {
+      case: 'reader',
+      summary: 'a source of timestamps, by which transactions put themselves in order',
+      waits: 'spinning',
+      sentences: {},
     },
   ],
   [

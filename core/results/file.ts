@@ -60,6 +60,12 @@ const change = v.object({
   waitNs: v.pipe(v.array(amount), v.minLength(1)),
 });
 const point = v.object({ threads, oversubscribed: v.boolean(), ...measured });
+const bytes = v.object({
+  lock: amount,
+  waiter: amount,
+  holder: amount,
+  socket: v.optional(amount),
+});
 const step = v.object({
   label: v.string(),
   settings: v.array(v.string()),
@@ -80,9 +86,17 @@ const schema: v.GenericSchema<unknown, Results> = v.variant('kind', [
     cpus: threads,
     socketEnds: v.array(threads),
     machine: v.optional(v.custom<SimulatedMachine>(isSimulatedMachine)),
-    series: v.array(v.object({ label: v.string(), points: v.array(point) })),
+    series: v.array(
+      v.object({ label: v.string(), points: v.array(point), bytes: v.optional(bytes) }),
+    ),
     factors: v.array(
-      v.object({ lock: v.string(), threads, oversubscribed: v.boolean(), steps: v.array(step) }),
+      v.object({
+        lock: v.string(),
+        threads,
+        oversubscribed: v.boolean(),
+        steps: v.array(step),
+        baseline: v.optional(amount),
+      }),
     ),
   }),
 ]);

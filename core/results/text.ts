@@ -1,5 +1,6 @@
 /** A comparison or a sweep, for a terminal. */
 import {
+  bytesPerLock,
   CASE_LABELS,
   CASES,
   CHANGE_TYPES,
@@ -73,6 +74,19 @@ function casesBlock(runs: Comparison['runs']): string[] {
   return rows.length > 0 ? table([['', ...runs.map(({ label }) => label)], ...rows]) : [];
 }
 
+function footprintBlock(series: Sweep['series']): string[] {
+  const rows = series.flatMap(({ label, bytes }) =>
+    bytes
+      ? [[label, bytesPerLock(bytes), formatCount(bytes.waiter), formatCount(bytes.holder)]]
+      : [],
+  );
+  if (rows.length === 0) return [];
+  return [
+    "Memory footprint: bytes of the algorithm's own state",
+    ...table([['', 'each lock', 'each waiter', 'each holder'], ...rows]),
+  ];
+}
+
 function sweepBlocks({ series, factors, cpus, machine }: Sweep): string[][] {
   const all = series.flatMap(({ points }) => points);
   const counts = [...new Set(all.map(({ threads }) => threads))].sort((x, y) => x - y);
@@ -92,7 +106,7 @@ function sweepBlocks({ series, factors, cpus, machine }: Sweep): string[][] {
     ]),
   ]);
   const analyses = factors.map((analysis) => [
-    `Factor analysis of ${printable(analysis.lock)}, ${plural(analysis.threads, 'thread')}${analysis.oversubscribed ? '*' : ''}: sections a second`,
+    `${analysis.baseline === undefined ? 'Factor analysis of' : 'The Ordo boundary under'} ${printable(analysis.lock)}, ${plural(analysis.threads, 'thread')}${analysis.oversubscribed ? '*' : ''}: sections a second`,
     ...table(
       analysis.steps.map((step, i) => [
         step.label,
@@ -110,5 +124,11 @@ function sweepBlocks({ series, factors, cpus, machine }: Sweep): string[][] {
       points.filter(({ threads }) => threads === fullest).map((point) => ({ ...point, label })),
     ),
   );
-  return [...tables, times, ...analyses, starred ? ['* oversubscribed'] : []];
+  return [
+    ...tables,
+    times,
+    footprintBlock(series),
+    ...analyses,
+    starred ? ['* oversubscribed'] : [],
+  ];
 }

@@ -15,9 +15,20 @@ export const WORKLOADS = {
     summary: "LevelDB's read, which counts references under one mutex: 4 lines, 2 µs between two",
     settings: ['lines=4', 'holdNs=50', 'thinkNs=2000'],
   },
+  lookups: {
+    summary:
+      "RLU's hash table, whose lookups walk 50 nodes: 2 µs in a transaction, none between two",
+    settings: ['holdNs=2000', 'thinkNs=0'],
+  },
+  transactions: {
+    summary:
+      'YCSB and STAMP, with short transactions: two or three records in one, 0.5 µs between two',
+    settings: ['thinkNs=500'],
+  },
+  stamps: { summary: 'a loop that only draws timestamps', settings: ['thinkNs=0'] },
 } as const;
 
-/** Runs `lock`, which may have settings after colons, on the claim's machine and workload. */
+/** Runs `lock`, or a sample with a clock, which may have settings after colons, on the claim's machine and workload. */
 export type Probe = (lock: string, threads: number, ...settings: string[]) => Promise<Measured>;
 
 export interface Claim {
@@ -27,15 +38,15 @@ export interface Claim {
   paper: readonly [number] | readonly [number, number];
   /** A ratio unless it says otherwise. */
   unit?: 'ns' | '';
-  cores?: number;
-  workload?: keyof typeof WORKLOADS;
-  /** Missing where the library lacks what the claim is about. */
-  ours?: (probe: Probe) => Promise<number>;
+  /** Of each socket. */
+  cores: number;
+  workload: keyof typeof WORKLOADS;
+  ours: (probe: Probe) => Promise<number>;
 }
 
 type Run = Parameters<Probe>;
 
-function speedUp(run: Run, base: Run): NonNullable<Claim['ours']> {
+function speedUp(run: Run, base: Run): Claim['ours'] {
   return async (probe) => {
     const [ours, theirs] = await Promise.all([probe(...run), probe(...base)]);
     return (ours.figures.throughput ?? NaN) / (theirs.figures.throughput ?? NaN);
@@ -72,6 +83,12 @@ const SHFL_STEPS = [
 const PREFETCHES = [0, 2, 4, 6, 8, 12];
 const READS = 'readPercent=99';
 
+const ONLY_READS = ['readPercent=100', 'durationMs=1'];
+
+function withOrdo(sample: string, threads = 240): Claim['ours'] {
+  return over(`${sample}:clock=ordo`, `${sample}:clock=atomic`, threads);
+}
+
 async function bestPrefetch(probe: Probe): Promise<number> {
   const runs = await Promise.all(PREFETCHES.map((lines) => probe(`${TC}:prefetch=${lines}`, 224)));
   const rates = runs.map(({ figures }) => figures.throughput ?? 0);
@@ -85,11 +102,11 @@ function from(
   claims: readonly [
     what: string,
     paper: Claim['paper'],
-    ours?: Claim['ours'],
+    ours: Claim['ours'],
     unit?: Claim['unit'],
   ][],
 ): Claim[] {
-  const cores = source.startsWith('ShflLock') ? 24 : 28;
+  const cores = source.startsWith('ShflLock') ? 24 : source.startsWith('Thesis') ? 30 : 28;
   return claims.map(([what, paper, ours, unit]) => ({
     source,
     what,
@@ -183,23 +200,38 @@ export const CLAIMS: readonly Claim[] = [
     ['ShflLock over MCS', [2.4], over('shfl-spin', 'mcs', 192)],
     ['blocking, 768 threads over 192', [1], speedUp(['shfl-block', 768], ['shfl-block', 192])],
   ]),
-  ...from('ShflLock 9c', undefined, [['BRAVO over per-socket reader counts', [2.3]]]),
-  ...from('Thesis 3.3b', undefined, [["Ordo's stamps over an atomic counter's", [17.4, 285.5]]]),
-  ...from('Thesis 3.4', undefined, [
-    ['RLU with Ordo', [2.1]],
-    ['OCC with Ordo', [39.7]],
-    ['TL2 with Ordo', [3.8]],
+  ...from('ShflLock 9c', 'kernel', [
+    [
+      'only readers, a count for each socket over one',
+      [1, Infinity],
+      over('cohort-rw', 'shfl-rw', 192, ...ONLY_READS),
+    ],
+    ['BRAVO over a count for each socket', [2.3], over('bravo', 'cohort-rw', 192, ...ONLY_READS)],
   ]),
-  ...from('Thesis 3.12', undefined, [['RLU, a boundary of ⅛ over 8 times its size', [0.97, 1.03]]]),
+  ...from('Thesis 3.3b', 'stamps', [
+    ["Ordo's stamps over an atomic counter's", [17.4, 285.5], withOrdo('stamps')],
+  ]),
+  ...from('Thesis 3.4.4', 'lookups', [['RLU with Ordo', [2.1], withOrdo('rlu')]]),
+  ...from('Thesis 3.4.5', 'transactions', [
+    ['OCC with Ordo', [5.6, 39.7], withOrdo('occ')],
+    ['Hekaton with Ordo', [4.1, 31.1], withOrdo('mvcc')],
+  ]),
+  ...from('Thesis 3.4.6', 'transactions', [['TL2 with Ordo', [3.8], withOrdo('tl2')]]),
+  ...from('Thesis 3.12', 'lookups', [
+    [
+      'RLU, a boundary of ⅛ over 8 times its size',
+      [0.97, 1.03],
+      over('rlu:boundaryPercent=12', 'rlu:boundaryPercent=800', 240),
+    ],
+  ]),
 ];
 
 /** A ratio within this factor of 1 says that two things are alike. */
 const ALIKE = 1.1;
 
-export type Verdict = 'within 2×' | 'same direction' | 'disagrees' | 'not run';
+export type Verdict = 'within 2×' | 'same direction' | 'disagrees';
 
-export function verdictOn({ paper, unit }: Claim, ours: number | undefined): Verdict {
-  if (ours === undefined) return 'not run';
+export function verdictOn({ paper, unit }: Claim, ours: number): Verdict {
   const [low, high = low] = paper;
   const isNear = ours >= low / 2 && ours <= high * 2;
   if (unit !== undefined) return isNear ? 'within 2×' : 'disagrees';

@@ -23,6 +23,11 @@ export const USUAL_LATENCIES: Latencies = {
   sliceNs: 3_000_000,
 };
 
+/** With a transfer across sockets, it gives the largest boundary that the thesis measured. */
+export const USUAL_SKEW_NS = 1100 - USUAL_LATENCIES.acrossSocketsNs;
+
+const MOST_SKEW_NS = 1e6;
+const SKEW = `must be a number of nanoseconds from 0 to ${formatCount(MOST_SKEW_NS)}`;
 const [SHORTEST_NS, LONGEST_NS] = [0.001, 1e9];
 const COUNT = 'must be a whole number of 1 or more';
 const TIME = `must be a number of nanoseconds from ${SHORTEST_NS} to ${formatCount(LONGEST_NS)}`;
@@ -43,6 +48,7 @@ const FIELDS = {
   notes: v.optional(v.unknown()),
   sockets: count,
   cores: count,
+  skewNs: v.optional(v.pipe(v.number(SKEW), v.minValue(0, SKEW), v.maxValue(MOST_SKEW_NS, SKEW))),
   latencies: v.optional(
     v.strictObject(v.entriesFromList(LATENCIES, v.optional(time)), keysOf(LATENCIES)),
   ),
@@ -63,11 +69,11 @@ export function machineOf(json: unknown): MachineModel {
     const path = v.getDotPath(issue);
     throw new UserError(`${path === null ? 'it' : `"${path}"`} ${issue.message}.`);
   }
-  const { name, sockets, cores, latencies } = parsed.output;
+  const { name, sockets, cores, latencies, skewNs } = parsed.output;
   if (sockets * cores > MOST_CORES) {
     throw new UserError(
       `it has ${formatCount(sockets * cores)} cores, and the limit is ${formatCount(MOST_CORES)}.`,
     );
   }
-  return { name, sockets, cores, latencies: { ...USUAL_LATENCIES, ...latencies } };
+  return { name, sockets, cores, latencies: { ...USUAL_LATENCIES, ...latencies }, skewNs };
 }

@@ -26,6 +26,8 @@ export interface MachineModel {
   /** Of each socket. Cores are numbered socket by socket. */
   cores: number;
   latencies: Latencies;
+  /** How far the fastest core's clock is ahead of the slowest's, if not as usual. */
+  skewNs?: number;
 }
 
 export interface SimulatedMachine extends MachineModel {
@@ -80,6 +82,7 @@ const hasMachineFields = objectOf<SimulatedMachine>({
   cores: isAmount,
   seed: isAmount,
   latencies: each(LATENCIES, isAmount),
+  skewNs: optional(isAmount),
 });
 
 export function isSimulatedMachine(value: unknown): value is SimulatedMachine {

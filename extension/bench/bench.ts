@@ -4,11 +4,13 @@ import { UserError } from '../../core/errors';
 import { simulationNote } from '../../core/import/locktrace/machine-notes';
 import type { Note, Sweep } from '../../core/protocol';
 import { medianRun } from '../../core/results/repeats';
-import { plural } from '../../core/units';
+import { formatDuration, plural } from '../../core/units';
 import { checkResultsPath, saveResults } from '../host/results-file';
 import { simulatedMachine } from '../simulator/machine-file';
 import { simulatedTestbed } from './simulated-testbed';
 import { planSweep, type Job, type SweepOptions } from './plan';
+import { CLOCKED_WORKLOAD } from './clocks';
+import { isLock } from './subjects';
 import { realTestbed, type Run } from './testbed';
 import { inParallel } from '../build/build';
 import { STOPPED, wasStopped, type Outcome } from '../compare/compare';
@@ -36,7 +38,7 @@ export async function bench(options: BenchOptions, host: RecordingHost): Promise
   checkResultsPath(options.output);
   await testbed.prepare(
     host,
-    jobs.map(({ lock }) => lock),
+    jobs.map(({ subject }) => subject),
   );
   const signal = AbortSignal.any(
     [host.cancel, host.stop, host.interrupt].flatMap((one) => one ?? []),
@@ -59,16 +61,16 @@ export async function bench(options: BenchOptions, host: RecordingHost): Promise
   await inParallel(turns, take, testbed.width).catch((error: unknown) => {
     if (host.cancel?.aborted || !wasStopped(host)) throw error;
   });
-  jobs.forEach((job, i) => runs[i].length > 0 && fillIn(job, medianRun(runs[i])));
+  jobs.forEach((job, i) => runs[i].length > 0 && fillIn(job, runs[i]));
 
   const results: Sweep = {
     ...sweep,
-    title: `Lock benchmark on ${testbed.title}`,
+    title: `${options.samples ? 'Timestamp' : 'Lock'} benchmark on ${testbed.title}`,
     notes: [
       ...(machine
         ? [simulationNote(machine), ...sweep.notes]
         : [...sweep.notes, ...noiseNotes(jobs)]),
-      testbed.method(durationMs, repeat, settings),
+      testbed.method(durationMs, repeat, settings, options.samples && CLOCKED_WORKLOAD),
       ...(wasStopped(host) ? [STOPPED] : []),
     ],
     machine,
@@ -77,11 +79,18 @@ export async function bench(options: BenchOptions, host: RecordingHost): Promise
   return { output: resolve(options.output), results, exitStatus: 0, warnings: [] };
 }
 
-function fillIn({ lock, target }: Job, { combined, ...measured }: Run): void {
-  Object.assign(target, measured);
+function fillIn({ subject, target }: Job, runs: readonly Run[]): void {
+  const { figures, lowest, highest, sectionTime, combined, boundaryNs } = medianRun(runs);
+  Object.assign(target, { figures, lowest, highest, sectionTime });
+  if (!('settings' in target)) return;
+  if (boundaryNs !== undefined) target.label += ` (${formatDuration(boundaryNs)})`;
+  if (runs.some(({ isWrong }) => isWrong)) target.caveat = 'wrong result';
   // With few CPUs, whoever runs keeps taking the fast path, and no optimisation comes into play.
-  const isIdle = lock.entry.mechanisms.includes('stacks') && !(combined >= FEWEST_COMBINED);
-  if (isIdle && 'settings' in target) target.caveat ??= 'hardly combined';
+  const isIdle =
+    isLock(subject) &&
+    subject.entry.mechanisms.includes('stacks') &&
+    !(combined >= FEWEST_COMBINED);
+  if (isIdle) target.caveat ??= 'hardly combined';
 }
 
 function noiseNotes(jobs: readonly Job[]): Note[] {

@@ -4,7 +4,9 @@ import { FACTOR_PLANS } from '../../core/results/factors';
 import { variantsOf } from '../../core/results/variants';
 import { plural } from '../../core/units';
 import type { Machine, Place } from './machine';
-import { chooseLock, type ChosenLock } from '../build/lock-file';
+import { chooseLock } from '../build/lock-file';
+import { boundarySteps, clockedSamples, CLOCKS } from './clocks';
+import type { Subject } from './subjects';
 
 export const USUAL_FOR_BENCH = [
   'pthread',
@@ -25,6 +27,8 @@ const FEWEST_FOR_FACTORS = 8;
 export interface SweepOptions {
   /** Each a lock's name or file, or `lock:key=value`. */
   locks?: readonly string[];
+  /** In place of locks: samples to run under both clocks, or `all`. */
+  samples?: readonly string[];
   /** A relative path counts from here. */
   cwd?: string;
   threads?: readonly number[];
@@ -38,9 +42,11 @@ export interface SweepOptions {
 
 export interface Job {
   name: string;
-  lock: ChosenLock;
+  subject: Subject;
   threads: number;
   settings: string[];
+  /** Its boundary is too small, so a wrong result is a finding and no failure. */
+  mayGoWrong?: boolean;
   /** Empty where there are not enough: the scheduler then places the threads. */
   places: Place[];
   /** The point or the step of the sweep that gets its figures. */
@@ -54,20 +60,25 @@ export function planSweep(
 ): { sweep: Omit<Sweep, 'title'>; jobs: Job[] } {
   const { cpus, places, socketEnds } = machine;
   const usual = machine.isSimulated ? USUAL_FOR_SIMULATED_BENCH : USUAL_FOR_BENCH;
-  const variants = variantsOf(options.locks ?? usual);
-  const counts = [...new Set(options.threads ?? usualThreads(machine))].sort((x, y) => x - y);
+  const samples = clockedSamples(options);
+  const variants = samples.length > 0 ? [] : variantsOf(options.locks ?? usual);
+  const counts = [...new Set(options.threads ?? usualThreads(machine, samples.length === 0))].sort(
+    (x, y) => x - y,
+  );
   const jobs: Job[] = [];
   const add = <Target extends Job['target']>(
     name: string,
-    lock: ChosenLock,
+    subject: Subject,
     threads: number,
     own: string[],
     target: Target,
+    mayGoWrong?: boolean,
   ): Target => {
     const pinned = threads <= places.length ? places.slice(0, threads) : [];
     jobs.push({
       name,
-      lock,
+      subject,
+      mayGoWrong,
       threads,
       settings: [...(options.settings ?? []), ...own],
       places: pinned,
@@ -76,7 +87,7 @@ export function planSweep(
     return target;
   };
 
-  const series = variants.map(({ label, lock: wanted, settings }) => {
+  const series: Sweep['series'] = variants.map(({ label, lock: wanted, settings }) => {
     const lock = chooseLock(wanted, options.cwd);
     const server = Number(lock.entry.mechanisms.includes('server'));
     const points = counts.map((threads) =>
@@ -86,13 +97,13 @@ export function planSweep(
         figures: {},
       }),
     );
-    return { label, points };
+    return { label, points, bytes: lock.entry.bytes };
   });
 
   const plans = FACTOR_PLANS.filter(
     ({ lock }) => options.factors !== false && variants.some((variant) => variant.lock === lock),
   );
-  const factors = plans.map(({ lock, threadsPerCpu, base, steps }) => {
+  const factors: Sweep['factors'] = plans.map(({ lock, threadsPerCpu, base, steps }) => {
     const threads = Math.min(Math.max(FEWEST_FOR_FACTORS, threadsPerCpu * cpus), MAX_BENCH_THREADS);
     const hasSockets = !options.sockets && socketEnds.some((end) => threads > end);
     const labelled = [{ label: 'base', forNuma: false }, ...steps].map(({ label, forNuma }, i) => {
@@ -109,11 +120,41 @@ export function planSweep(
     return { lock, threads, oversubscribed: threads > cpus, steps: labelled };
   });
 
+  for (const sample of samples) {
+    for (const clock of CLOCKS) {
+      const label = `${sample}:${clock}`;
+      const points = counts.map((threads) =>
+        add(label, { sample }, threads, [clock], {
+          threads,
+          oversubscribed: threads > cpus,
+          figures: {},
+        }),
+      );
+      series.push({ label, points });
+    }
+    if (options.factors === false) continue;
+    const threads = counts.findLast((count) => count <= cpus) ?? counts[0];
+    const { steps, baseline } = boundarySteps();
+    steps.forEach((step, i) =>
+      add(
+        `${sample} with the boundary ${step.label}`,
+        { sample },
+        threads,
+        step.settings,
+        step,
+        i < baseline,
+      ),
+    );
+    factors.push({ lock: sample, threads, oversubscribed: threads > cpus, steps, baseline });
+  }
+
   const crowded = [...series.flatMap(({ points }) => points), ...factors].some(
     ({ oversubscribed }) => oversubscribed,
   );
   const notes = [
-    ...(machine.isSimulated && socketEnds.length > 0 ? [] : [socketNote(options, machine)]),
+    ...((machine.isSimulated && socketEnds.length > 0) || samples.length > 0
+      ? []
+      : [socketNote(options, machine)]),
     ...(crowded ? [crowdNote(cpus)] : []),
   ];
   return {
@@ -129,11 +170,13 @@ export function planSweep(
   };
 }
 
-/** Powers of two, each full socket, all CPUs, and twice and four times that. */
-function usualThreads({ cpus, socketEnds, cores }: Machine): number[] {
+/** Powers of two, each full socket, all CPUs, and with `crowds` twice and four times that. */
+function usualThreads({ cpus, socketEnds, cores }: Machine, crowds: boolean): number[] {
   const full = [...[...socketEnds, cores].filter((end) => end < cpus), cpus];
   const powers = Array.from({ length: Math.log2(full[0] / 1.25) + 1 }, (_, i) => 2 ** i);
-  return [1, ...powers, ...full, 2 * cpus, 4 * cpus].filter((count) => count <= MAX_BENCH_THREADS);
+  return [1, ...powers, ...full, ...(crowds ? [2 * cpus, 4 * cpus] : [])].filter(
+    (count) => count <= MAX_BENCH_THREADS,
+  );
 }
 
 function socketNote({ sockets }: SweepOptions, { socketEnds }: Machine): Note {

@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { filesIn, type Target } from './build';
+import { clockSources } from './clocked-target';
 import { findCompiler } from './compiler';
 import { FLAGS, SOURCE } from './targets';
 
@@ -45,7 +46,12 @@ function instrumented(
   );
   return {
     name,
-    sources: [main, ...library.filter((file) => file.endsWith('.c')), ...backEnd.filter(isWatched)],
+    sources: [
+      main,
+      ...library.filter((file) => file.endsWith('.c')),
+      ...backEnd.filter(isWatched),
+      ...clockSources(root, name),
+    ],
     compileFlags: [
       ...COMMON,
       ...(traced ? ['-DLS_TRACE'] : []),

@@ -1,5 +1,6 @@
 /** What is built from native-tracer/ and samples/. */
 import { filesIn, type Target } from './build';
+import { clockSources } from './clocked-target';
 
 export const FLAGS = ['-std=gnu11', '-D_GNU_SOURCE', '-O2', '-pthread', '-Inative-tracer/include'];
 export const SOURCE = /\.[cS]$/;
@@ -68,7 +69,13 @@ export function sampleTarget(root: string, name: string, main = `samples/${name}
   const folders = ['samples/support', ...parts.map((part) => `native-tracer/${part}`)];
   return {
     name,
-    sources: [main, ...folders.flatMap((folder) => filesIn(root, folder, SOURCE))],
+    sources: [
+      ...new Set([
+        main,
+        ...folders.flatMap((folder) => filesIn(root, folder, SOURCE)),
+        ...clockSources(root, name),
+      ]),
+    ],
     // A tail call would leave no return address in the line that takes or releases the lock.
     compileFlags: [...FLAGS, '-DLS_TRACE', '-g', '-fno-optimize-sibling-calls'],
     linkFlags: ['-pthread', '-ldl'],
@@ -76,11 +83,15 @@ export function sampleTarget(root: string, name: string, main = `samples/${name}
 }
 
 /** The workload of `bench`, with no tracing in it. */
-export function benchTarget(root: string): Target {
-  const folders = ['samples/bench', 'samples/support', 'native-tracer/locks'];
+export function benchTarget(root: string, name: string, main: string): Target {
+  const folders = ['samples/support', 'native-tracer/locks'];
   return {
-    name: 'sweep',
-    sources: folders.flatMap((folder) => filesIn(root, folder, SOURCE)),
+    name,
+    sources: [
+      main,
+      ...folders.flatMap((folder) => filesIn(root, folder, SOURCE)),
+      ...clockSources(root, name),
+    ],
     compileFlags: FLAGS,
     linkFlags: ['-pthread'],
   };

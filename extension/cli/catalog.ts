@@ -4,12 +4,12 @@ import { table } from '../../core/report/terminal';
 import { print, printLines } from './output';
 
 /** Scripts read one lock from each line, so the figures carry their own headings. */
-function lockRow({ name, family = '', bytes, summary }: LockEntry): string[] {
-  const perSocket = bytes?.socket ? ` (${bytes.socket} B each)` : '';
+function lockRow({ name, family, bytes, summary }: LockEntry): string[] {
+  const perSocket = bytes?.socket ? ` (+${bytes.socket} B/socket)` : '';
   const figures = (['lock', 'waiter', 'holder'] as const).map((each) =>
     bytes ? `${bytes[each]} B/${each}` : '',
   );
-  return [name, family, ...figures, summary + perSocket];
+  return [name, family ?? '', ...figures, summary + perSocket];
 }
 
 export function addCatalogCommands(program: Command): void {

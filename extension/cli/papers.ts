@@ -34,18 +34,17 @@ export function addPapersCommand(program: Command): void {
 }
 
 function claimsText(claims: readonly Rerun[]): string[] {
-  const run = claims.filter(({ verdict }) => verdict !== 'not run');
   const count = (...verdicts: Rerun['verdict'][]): number =>
-    run.filter(({ verdict }) => verdicts.includes(verdict)).length;
-  const rows = claims.map(({ source, what, workload = '', paper, ours, unit = '×', verdict }) => {
+    claims.filter(({ verdict }) => verdicts.includes(verdict)).length;
+  const rows = claims.map(({ source, what, workload, paper, ours, unit = '×', verdict }) => {
     const text = (value: number): string =>
       `${formatCount(Number(value.toPrecision(3)))}${unit === 'ns' ? ' ns' : unit}`;
     const stated =
       paper.at(1) === Infinity ? `over ${text(paper[0])}` : paper.map(text).join(' to ');
-    return [source, what, workload, stated, ours === undefined ? '' : text(ours), verdict];
+    return [source, what, workload, stated, text(ours), verdict];
   });
   return [
-    `Of ${run.length} claims, the simulated machine agrees in direction with ${count('within 2×', 'same direction')}, and is within a factor of two of ${count('within 2×')}.`,
+    `Of ${claims.length} claims, the simulated machine agrees in direction with ${count('within 2×', 'same direction')}, and is within a factor of two of ${count('within 2×')}.`,
     '',
     ...table([['figure', 'claim', 'workload', 'paper', 'simulated', ''], ...rows], [0, 1, 2, 5]),
     '',
@@ -53,7 +52,7 @@ function claimsText(claims: readonly Rerun[]): string[] {
       paragraph(`[${name}] Stands in for ${summary}.`),
     ),
     ...paragraph(
-      '[machine] 8×28 cores for TCLocks and 8×24 for ShflLock, all in use unless the claim says otherwise. Stock is qspin. A claim that is not run needs a lock or a clock that the library lacks.',
+      "[machine] 8×28 cores for TCLocks, 8×24 for ShflLock and 8×30 for the thesis, all in use unless the claim says otherwise. Stock is qspin. The clocks are skewed as on the thesis's Xeon, whose boundary is 276 ns.",
     ),
   ];
 }

@@ -102,6 +102,8 @@ function explorableRun(options: ExploreOptions): SampleRun {
     const needs = sample.guest ? 'a hypervisor' : "the CPUs' real clocks";
     throw new UserError(`${sample.name} needs ${needs}, which the simulator lacks.`);
   }
+  if (sample.clocked)
+    throw new UserError(`${sample.name} has no lock to explore. Run it with --machine and --seed.`);
   const run = sampleRun(options);
   if (sample.needsLockCalls && (run.chosen ?? chosen)?.entry.functionPointer)
     throw new UserError(`${sample.name} needs lock and unlock calls, which ${run.lock} lacks.`);

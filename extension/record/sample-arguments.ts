@@ -25,6 +25,10 @@ export function sampleRun(options: SampleOptions): SampleRun {
   const isOwn = sample.ownLock && wanted === sample.lock;
   const chosen = isOwn ? undefined : chooseLock(wanted, options.cwd);
   const lock = chosen?.entry.name ?? wanted;
+  if (sample.clocked && chosen)
+    throw new UserError(
+      `${sample.name} takes no lock. Choose with --set clock=atomic or clock=ordo.`,
+    );
   if (sample.ownLock && chosen) {
     throw new UserError(`${sample.name} brings its own lock, and runs with no other.`);
   }

@@ -45,7 +45,7 @@ export function simulatedRun(
   }
   if ((sample.sockets ?? 1) > machine.sockets)
     throw new UserError(`${sample.name} is scripted for ${plural(sample.sockets ?? 1, 'socket')}.`);
-  const fills = !sample.scripted && !sample.ownLock;
+  const fills = !sample.scripted && (!sample.ownLock || sample.clocked);
   const free =
     machine.sockets * machine.cores - Number(!!chosen?.entry.mechanisms.includes('server'));
   const threads = options.threads ?? (fills ? Math.max(free, 2) : undefined);

@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import type { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { UserError } from '../../core/errors';
+import { USUAL_SKEW_NS } from '../../core/simulator/machine';
 import { LATENCIES, type SimulatedMachine, type Traffic } from '../../core/trace/simulation';
 
 /** So many transfers become events. The totals count all. */
@@ -57,12 +58,13 @@ export async function simulate(simulation: Simulation): Promise<Simulated> {
 
 /** native-tracer/simulator/machine.c reads these. */
 function settingsOf({ machine, maxSize, everySpin }: Simulation): string {
-  const { sockets, cores, seed, latencies } = machine;
+  const { sockets, cores, seed, latencies, skewNs = USUAL_SKEW_NS } = machine;
+  const skew = Math.round(skewNs * PS_PER_NS);
   const times = LATENCIES.map((key): [string, number] => [
     key.replace(/Ns$/, ''),
     Math.round(latencies[key] * PS_PER_NS),
   ]);
-  const rest = { sockets, cores, seed, maxSize, keptTransfers: KEPT_TRANSFERS, everySpin };
+  const rest = { sockets, cores, seed, skew, maxSize, keptTransfers: KEPT_TRANSFERS, everySpin };
   return [...times, ...Object.entries(rest)]
     .flatMap(([key, value]) => (value === undefined ? [] : `${key}=${Number(value)}`))
     .join(' ');

@@ -15,6 +15,7 @@ import {
 } from '../compare/compare';
 import type { CompareOptions, Measure } from '../compare/compare';
 import { SWAPPABLE } from '../record/swap';
+import { lockItems } from './lock-items';
 import { command, withoutIcons } from './messages';
 import { askForMachine } from './pick-machine';
 import { pickCommand } from './pick-program';
@@ -75,10 +76,13 @@ export function registerComparing({
     command('lockscope.benchLocks', async (given: Partial<BenchOptions> = {}) => {
       requireTrust();
       const title = 'Benchmark Locks';
-      const where = (given.locks ?? given.machine) ? given : await askForMachine(title);
+      const where =
+        (given.locks ?? given.samples ?? given.machine) ? given : await askForMachine(title);
       const usual = where?.machine ? USUAL_FOR_SIMULATED_BENCH : USUAL_FOR_BENCH;
-      const locks = where && (given.locks ?? (await pickLocks(title, LOCKS, usual)));
-      if (!locks) return;
+      if (!where) return;
+      const locks =
+        given.locks ?? (given.samples ? undefined : await pickLocks(title, LOCKS, usual));
+      if (!locks && !given.samples) return;
       const options = { ...where, ...given, locks, output: given.output ?? newPath('bench') };
       await show(await recorder.run('the benchmark', (host) => bench(options, host)));
     }),
@@ -117,11 +121,7 @@ async function pickLocks(
   locks: readonly LockEntry[],
   usual: readonly string[],
 ): Promise<string[] | undefined> {
-  const items = locks.map(({ name, summary }) => ({
-    label: name,
-    description: summary,
-    picked: usual.includes(name),
-  }));
+  const items = lockItems(locks, { picked: usual });
   const picked = await vscode.window.showQuickPick(items, {
     title,
     placeHolder: 'Pick the locks',

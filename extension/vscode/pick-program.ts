@@ -4,6 +4,7 @@ import * as vscode from 'vscode';
 import { messageOf, UserError } from '../../core/errors';
 import type { Launch } from '../debug/launch';
 import { OWN_LOCK, SWAPPABLE } from '../record/swap';
+import { lockItems } from './lock-items';
 import { joinWords, splitAssignments, splitWords } from './command-line';
 import { withoutIcons } from './messages';
 
@@ -186,10 +187,10 @@ function ways(launch: Launch): Choice<Launch>[] {
 }
 
 async function askForSwap(launch: Launch): Promise<Launch> {
-  const items = SWAPPABLE.map(({ name, summary }) => ({
-    label: name,
-    description: name === OWN_LOCK ? "the program's own" : summary,
-  }));
+  const locks = SWAPPABLE.map((lock) =>
+    lock.name === OWN_LOCK ? { ...lock, summary: "the program's own" } : lock,
+  );
+  const items = lockItems(locks, { first: OWN_LOCK });
   const options = { title: 'Record Program', placeHolder: 'What if its mutexes were this lock?' };
   const lock = (await vscode.window.showQuickPick(items, options))?.label ?? launch.lock;
   return { lock: lock === OWN_LOCK ? undefined : lock };

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import * as vscode from 'vscode';
 import { LOCKS, SAMPLES } from '../../core/catalog';
 import type { Launch } from '../debug/launch';
+import { lockItems } from './lock-items';
 import { askForHypervisor, askForMachine } from './pick-machine';
 
 /** Asks for whatever `given` leaves open. One that names its lock runs on the machine that it names. */
@@ -11,6 +12,7 @@ export async function pickSample(
 ): Promise<Launch | undefined> {
   const name = given.sample ?? (await askForSample());
   const sample = SAMPLES.find((entry) => entry.name === name);
+  if (sample?.clocked) return pickClock({ ...given, sample: sample.name }, offersMachine);
   // The recording explains a name that is unknown.
   if (!sample || sample.scripted || (sample.ownLock && !sample.guest))
     return name === undefined ? undefined : { ...given, sample: name };
@@ -55,9 +57,21 @@ async function askForSample(): Promise<string | undefined> {
   return (await vscode.window.showQuickPick(items, options))?.label;
 }
 
+async function pickClock(given: Launch, offersMachine: boolean): Promise<Launch | undefined> {
+  const title = `Run ${given.sample}`;
+  const clocks = [
+    { label: 'ordo', description: "each core's own clock, with an uncertainty window" },
+    { label: 'atomic', description: 'one shared counter' },
+  ];
+  if (given.settings?.clock !== undefined) return given;
+  const clock = await vscode.window.showQuickPick(clocks, { title, placeHolder: 'Pick a clock' });
+  const where =
+    clock && (offersMachine && given.machine === undefined ? await askForMachine(title) : {});
+  return where && { ...where, ...given, settings: { ...given.settings, clock: clock.label } };
+}
+
 async function askForLock(sample: string, usual: string): Promise<string | undefined> {
-  const items = LOCKS.map(({ name, summary }) => ({ label: name, description: summary }));
-  items.sort((x, y) => Number(y.label === usual) - Number(x.label === usual));
+  const items = lockItems(LOCKS, { first: usual });
   const options = { title: `Run ${sample}`, placeHolder: 'Pick a lock' };
   return (await vscode.window.showQuickPick(items, options))?.label;
 }

@@ -1,5 +1,6 @@
 #include "../locks/support/system.h"
 #include "../runtime/clock.h"
+#include "../simulator/clocks.h"
 #include "offsets.h"
 
 #include <lockscope/ordo.h>
@@ -13,6 +14,10 @@ static bool counter_clock;
 static uint64_t boundary = INT64_MAX;
 
 bool ls_ordo_init(void) {
+    if (LS_SIMULATED) {
+        boundary = ls_sim_largest_offset();
+        return true;
+    }
     counter_clock = ls_has_invariant_counter();
     for (int try = 0; try < TRIES && boundary > PLAUSIBLE_TICKS; try++) {
         struct ls_offsets offsets;
@@ -28,8 +33,12 @@ uint64_t ls_ordo_boundary(void) {
     return boundary;
 }
 
+void ls_ordo_set_boundary(uint64_t ticks) {
+    boundary = ticks;
+}
+
 ls_ordo_time ls_ordo_get_time(void) {
-    return ls_ticks_fenced(counter_clock);
+    return LS_SIMULATED ? ls_sim_core_clock() : ls_ticks_fenced(counter_clock);
 }
 
 int ls_ordo_cmp_time(ls_ordo_time a, ls_ordo_time b) {
@@ -40,7 +49,11 @@ int ls_ordo_cmp_time(ls_ordo_time a, ls_ordo_time b) {
 
 ls_ordo_time ls_ordo_new_time(ls_ordo_time after) {
     ls_ordo_time now;
-    while (ls_ordo_cmp_time(now = ls_ordo_get_time(), after) != 1)
-        ls_pause();
+    while (ls_ordo_cmp_time(now = ls_ordo_get_time(), after) != 1) {
+        if (LS_SIMULATED)
+            ls_sim_work(after + boundary - now); /* The turns in between would change nothing. */
+        else
+            ls_pause();
+    }
     return now;
 }

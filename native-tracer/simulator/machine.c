@@ -28,6 +28,7 @@ static const struct {
     KEY("wake", wake),
     KEY("contextSwitch", context_switch),
     KEY("slice", slice),
+    KEY("skew", skew),
     KEY("keptTransfers", kept_transfers),
     KEY("everySpin", every_spin),
     KEY("maxSize", max_size),

@@ -17,6 +17,7 @@ struct machine {
     uint64_t hit, atomic, within_socket, across_sockets;
     uint64_t pause, clock_read, stack_switch, system_call;
     uint64_t wake_call, wake, context_switch, slice;
+    uint64_t skew; /* How far the fastest core's clock is ahead of the slowest's. */
     uint64_t kept_transfers;
     uint64_t every_spin; /* Runs each turn of a busy loop, to check the skipping against. */
     uint64_t max_size;

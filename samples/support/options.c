@@ -10,7 +10,7 @@
 /* The papers' 1024 is more than a short run or a picture can show. */
 #define SAMPLE_BATCH_LIMIT 32
 
-static _Noreturn __attribute__((format(printf, 1, 2))) void refuse(const char *format, ...) {
+void sample_refuse(const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
     (void)vdprintf(2, format, arguments); /* NOLINT(clang-analyzer-valist.Uninitialized) */
@@ -23,7 +23,8 @@ static long number(const char *name, const char *text, long least, long most) {
     char *end;
     long value = strtol(text, &end, 10);
     if (end == text || *end || value < least || value > most)
-        refuse("%s must be a whole number from %ld to %ld, not \"%s\"", name, least, most, text);
+        sample_refuse("%s must be a whole number from %ld to %ld, not \"%s\"", name, least, most,
+                      text);
     return value;
 }
 
@@ -35,6 +36,8 @@ static void set(struct sample *sample, const char *assignment) {
             return;
         }
     }
+    if (sample->choose && sample->choose(assignment))
+        return;
     const char think[] = "thinkNs=";
     if (strncmp(assignment, think, strlen(think)) == 0) {
         sample->think_ns = number("thinkNs", assignment + strlen(think), 0, MOST);
@@ -42,7 +45,7 @@ static void set(struct sample *sample, const char *assignment) {
     }
     char error[512];
     if (!ls_settings_set(&sample->settings, assignment, error, sizeof error))
-        refuse("--set %s: %s", assignment, error);
+        sample_refuse("--set %s: %s", assignment, error);
 }
 
 static bool set_machine(struct ls_machine *machine, const char *option, const char *value) {
@@ -77,7 +80,7 @@ void sample_parse(struct sample *sample, int argc, char **argv) {
     for (int i = 1; i < argc; i += 2) {
         const char *option = argv[i], *value = argv[i + 1];
         if (!value)
-            refuse("%s needs a value", option);
+            sample_refuse("%s needs a value", option);
         if (strcmp(option, "--lock") == 0)
             sample->lock = value;
         else if (strcmp(option, "--threads") == 0)
@@ -91,39 +94,41 @@ void sample_parse(struct sample *sample, int argc, char **argv) {
         else if (strcmp(option, "--pin") == 0)
             sample->pinned = number(option, value, 0, 1);
         else if (!set_machine(&sample->machine, option, value))
-            refuse("there is no option %s", option);
+            sample_refuse("there is no option %s", option);
     }
 
     if (!sample->lock)
         return;
     sample->algorithm = ls_find_algorithm(sample->lock);
     if (!sample->algorithm)
-        refuse("there is no lock \"%s\"", sample->lock);
+        sample_refuse("there is no lock \"%s\"", sample->lock);
 #if SAMPLE_HAS_GUESTS
     if (sample->machine.pcpus > 0)
         sample->algorithm = ls_guest_algorithm(sample->algorithm);
 #endif
     if (sample->scripted &&
         (sample->threads != defaults.threads || strcmp(sample->lock, defaults.lock) != 0))
-        refuse("this sample is scripted for %d threads and %s", defaults.threads, defaults.lock);
+        sample_refuse("this sample is scripted for %d threads and %s", defaults.threads,
+                      defaults.lock);
 }
 
 void sample_need_lock_calls(const struct sample *sample) {
     if (!sample->algorithm->lock)
-        refuse("this sample needs lock and unlock calls, but %s takes a section as a function "
-               "pointer",
-               sample->lock);
+        sample_refuse(
+            "this sample needs lock and unlock calls, but %s takes a section as a function "
+            "pointer",
+            sample->lock);
 }
 
 void sample_need_lines(long lines) {
     if (lines < 1 || lines > SAMPLE_MAX_LINES)
-        refuse("lines must be from 1 to %d", SAMPLE_MAX_LINES);
+        sample_refuse("lines must be from 1 to %d", SAMPLE_MAX_LINES);
 }
 
 struct ls_lock *sample_lock(const struct sample *sample, const char *name) {
     struct ls_lock *lock = ls_lock_create(sample->algorithm, name, &sample->settings);
     if (!lock)
-        refuse("cannot make a lock of kind %s: %s", sample->lock, strerror(errno));
+        sample_refuse("cannot make a lock of kind %s: %s", sample->lock, strerror(errno));
     return lock;
 }
 

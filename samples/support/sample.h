@@ -45,6 +45,8 @@ struct sample {
     long ops;                 /* For each thread. */
     const struct knob *knobs; /* Ends with a NULL name. May be NULL. */
     const char *preset;       /* A lock setting that the command line may override, or NULL. */
+    /* Takes a "name=value" that is no number, and returns false for another's. May be NULL. */
+    bool (*choose)(const char *assignment);
     /* For a scripted sample, whose lock and threads are fixed. */
     bool scripted;
     const int *socket_of;
@@ -60,6 +62,9 @@ struct sample {
 
 /* Replaces the defaults in `sample` by what the command line says. */
 void sample_parse(struct sample *sample, int argc, char **argv);
+
+/* Ends the sample for bad usage. */
+_Noreturn __attribute__((format(printf, 1, 2))) void sample_refuse(const char *format, ...);
 
 /* Ends a sample that needs lock and unlock calls, if its lock has none. */
 void sample_need_lock_calls(const struct sample *sample);

@@ -4,6 +4,7 @@ import { describeGain, metricsIn, type FactorAnalysis, type Sweep } from '../../
 import { plural } from '../../core/units';
 import { Bars } from './bars';
 import { Card } from './card';
+import { FootprintCard } from './footprint';
 import { LineChart } from './lines';
 import { SweepSectionTime } from './section-time';
 import { toneOf } from './tones';
@@ -15,6 +16,7 @@ export function SweepCharts({ sweep }: { sweep: Sweep }): JSX.Element {
   const [first, ...others] = metricsIn(sweep.series.flatMap(({ points }) => points)).map((id) => (
     <LineChart key={id} sweep={sweep} id={id} focus={{ series, set }} />
   ));
+  const isOfBoundary = sweep.factors.some(({ baseline }) => baseline !== undefined);
   return (
     <>
       <section>
@@ -26,12 +28,17 @@ export function SweepCharts({ sweep }: { sweep: Sweep }): JSX.Element {
           {first}
           <SweepSectionTime sweep={sweep} />
           {others}
+          <FootprintCard sweep={sweep} />
         </div>
       </section>
       {sweep.factors.length > 0 && (
         <section>
-          <h2>Factor analysis</h2>
-          <p class="muted lead">Each bar adds one optimisation to those above it.</p>
+          <h2>{isOfBoundary ? 'The Ordo boundary' : 'Factor analysis'}</h2>
+          <p class="muted lead">
+            {isOfBoundary
+              ? 'Each bar has a multiple of the measured boundary. A smaller one is unsafe.'
+              : 'Each bar adds one optimisation to those above it.'}
+          </p>
           <div class="charts wide">
             {sweep.factors.map((analysis, i) => (
               <Factors
@@ -59,7 +66,7 @@ function Factors({ analysis, isExact, tone }: FactorsProps): JSX.Element {
   const bars = steps.map((step, i) => ({
     label: step.label,
     measured: step,
-    class: `${tone} ${i > 0 && step.caveat ? 'doubtful' : ''}`,
+    class: `${tone} ${(i > 0 || analysis.baseline) && step.caveat ? 'doubtful' : ''}`,
     remark: describeGain(analysis, i, isExact),
     hint: step.settings.join(' '),
   }));

@@ -29,6 +29,7 @@ import { shuffling } from './shuffling';
 import { slices } from './slices';
 import { snodes } from './snodes';
 import { stacks } from './stacks';
+import { stamps } from './stamps';
 import { ticket } from './ticket';
 import { watching } from './watching';
 
@@ -60,6 +61,7 @@ export const MECHANISMS: Readonly<Record<MechanismName, Mechanism<unknown>>> = {
   bias,
   counts,
   answers,
+  stamps,
 };
 
 /** The mechanisms of locks that are not in the catalogue, going by their events. */

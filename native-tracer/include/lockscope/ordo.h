@@ -19,6 +19,8 @@ typedef uint64_t ls_ordo_time;
  * if some CPU stays too busy to be measured, or for want of memory. */
 bool ls_ordo_init(void);
 uint64_t ls_ordo_boundary(void);
+/* For experiments, before threads compare stamps. Less than the measured one may misorder them. */
+void ls_ordo_set_boundary(uint64_t ticks);
 
 /* The caller's clock, read after all earlier instructions and before all later ones. */
 ls_ordo_time ls_ordo_get_time(void);
