@@ -6,6 +6,7 @@ export type FindingKind =
   | 'deadlock'
   | 'hang'
   | 'misuse'
+  | 'fault'
   | 'lock-order-inversion'
   | 'contention'
   | 'convoy'

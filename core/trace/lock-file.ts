@@ -3,7 +3,7 @@ import { findLock, type LockEntry } from '../catalog';
 import { FAMILIES, MECHANISM_NAMES, type Footprint } from '../catalog/declaration';
 import { isAmount, isText, listOf, objectOf, oneOf, optional } from './shapes';
 
-interface SourceText {
+export interface SourceText {
   /** As the trace's source locations have it. */
   path: string;
   text: string;
@@ -73,18 +73,13 @@ export const isFault = objectOf<Fault>({
   schedule: optional(listOf(isText)),
 });
 
-/** The sentence, the source lines and the schedule, for a terminal. */
-export function faultLines({ text, places, schedule }: Fault): string[] {
-  const lines = places
-    .filter(({ line }) => line > 0)
-    .map((place) => `  ${place.file}:${place.line}: ${place.thread} ${place.does}`);
-  if (!schedule) return [text, ...lines];
-  const usual = 'each thread runs until it has to wait, and then the next one does';
+/** The schedule that leads to a fault. */
+export function scheduleLines({ schedule }: Fault): string[] {
+  if (!schedule) return [];
+  const usual =
+    'In this schedule each thread runs until it has to wait, and then the next one does';
   return [
-    text,
-    ...lines,
-    '',
-    schedule.length > 0 ? `In this schedule ${usual}, except that:` : `In this schedule ${usual}.`,
+    schedule.length > 0 ? `${usual}, except that:` : `${usual}.`,
     ...schedule.map((departure, index) => `  ${index + 1}. ${departure}`),
   ];
 }

@@ -32,11 +32,14 @@ async function openTarget(launch: Launch, context: LaunchContext): Promise<Targe
   if (!session) return undefined;
   await warmUpWhenIdle(session);
   const folders = path ? [cwd, dirname(path)] : [cwd];
-  const sources = new SourceFiles({
-    root: installRoot(),
-    sourceMap: launch.sourceMap ?? {},
-    folders,
-  });
+  const sources = new SourceFiles(
+    {
+      root: installRoot(),
+      sourceMap: launch.sourceMap ?? {},
+      folders,
+    },
+    session.trace.meta.lockFile?.sources,
+  );
   return { session, sources };
 }
 

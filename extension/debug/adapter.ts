@@ -11,12 +11,19 @@ import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import { listingPage } from '../../core/debug/listing';
 import { messageOf, UserError } from '../../core/errors';
 import type { Place } from '../../core/protocol';
-import { BreakpointStore, linesIn } from './breakpoint-store';
+import type { SourceText } from '../../core/trace/lock-file';
+import { BreakpointStore, linesIn, type ClientFile } from './breakpoint-store';
 import { CAPABILITIES } from './capabilities';
 import type { Inspector } from './inspector';
 import { checkLaunch, isSameLaunch, type Launch } from './launch';
 import { Playhead } from './playhead';
-import { RECORDING_THREAD, SEEK_REQUEST, type OpenTarget, type Target } from './target';
+import {
+  RECORDED_SOURCES,
+  RECORDING_THREAD,
+  SEEK_REQUEST,
+  type OpenTarget,
+  type Target,
+} from './target';
 
 /** What must follow the response, such as the `stopped` event of a step. */
 type Afterwards = (action: () => unknown) => void;
@@ -145,11 +152,11 @@ export class Adapter extends DebugSession {
         ...wish,
         line: this.ownLine(wish.line),
       }));
-      const { path = '', sourceReference: page } = source;
+      const page = source.sourceReference;
       return this.verdicts(
-        page
+        page && page < RECORDED_SOURCES
           ? this.breakpoints.setInListing(page, wishes)
-          : this.breakpoints.setInFile(path, wishes),
+          : this.breakpoints.setInFile(fileOf(source), wishes),
       );
     },
     setFunctionBreakpoints: ({ breakpoints }: Dap.SetFunctionBreakpointsArguments) =>
@@ -169,7 +176,7 @@ export class Adapter extends DebugSession {
     dataBreakpointInfo: (args: Dap.DataBreakpointInfoArguments) =>
       this.inspector.dataBreakpointInfo(args),
     breakpointLocations: ({ source, line, endLine = line }: Dap.BreakpointLocationsArguments) => ({
-      breakpoints: (this.opened ? linesIn(this.opened.target, source.path ?? '') : [])
+      breakpoints: (this.opened ? linesIn(this.opened.target, fileOf(source)) : [])
         .map((own) => ({ line: this.clientLine(own) }))
         .filter((at) => at.line >= line && at.line <= endLine),
     }),
@@ -225,7 +232,11 @@ export class Adapter extends DebugSession {
     },
     source: ({ source, sourceReference }: Dap.SourceArguments) => {
       const page = source?.sourceReference || sourceReference;
-      if (page > 0) return { content: listingPage(this.open.target.session.replay, page) };
+      const recorded = this.open.target.sources.recorded[page - RECORDED_SOURCES] as
+        SourceText | undefined;
+      if (recorded) return { content: recorded.text, mimeType: 'text/x-c' };
+      if (page > 0 && page < RECORDED_SOURCES)
+        return { content: listingPage(this.open.target.session.replay, page) };
       throw new UserError(
         `${source?.path ?? 'That file'} is not on this machine. Say where its folder is with "sourceMap".`,
       );
@@ -276,12 +287,12 @@ export class Adapter extends DebugSession {
     }
   }
 
-  private async begin(position = 1): Promise<void> {
+  private async begin(position?: number): Promise<void> {
     const { launch, playhead } = this.open;
     const { pausedEarly } = this;
     this.pausedEarly = false;
     if (pausedEarly || launch.__atEnd) playhead.seekEnd();
-    else if (launch.stopOnEntry ?? true) playhead.seek(position, { reason: 'entry' });
+    else if (launch.stopOnEntry ?? true) playhead.enter(position);
     else await playhead.run(1);
   }
 
@@ -300,6 +311,10 @@ export class Adapter extends DebugSession {
   private clientLine(line: number): number {
     return line - 1 + this.firstLine;
   }
+}
+
+function fileOf({ path = '', sourceReference = 0 }: Dap.Source): ClientFile {
+  return sourceReference >= RECORDED_SOURCES ? sourceReference - RECORDED_SOURCES : path;
 }
 
 function recordsFirst({ command, arguments: args }: Dap.Request): boolean {

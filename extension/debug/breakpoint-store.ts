@@ -17,6 +17,9 @@ export interface Stop {
   exceptions?: ReadonlyMap<number, TraceException>;
 }
 
+/** A path, or the index of a text that the trace carries. */
+export type ClientFile = string | number;
+
 interface Wish extends BreakpointRules {
   bind(target: Target): { trigger: Trigger; line?: number; exceptions?: Stop['exceptions'] };
 }
@@ -46,10 +49,19 @@ export class BreakpointStore {
   }
 
   setInFile(
-    path: string,
+    path: ClientFile,
     wishes: readonly DebugProtocol.SourceBreakpoint[],
   ): DebugProtocol.Breakpoint[] {
     const bindLine = (target: Target, line: number): ReturnType<Wish['bind']> => {
+      const isFile = fileTest(target, path);
+      const { sources } = target;
+      const isOutdated = sources.recorded.some(
+        (one) => isFile(one.path) && sources.outdated(one.path) >= 0,
+      );
+      if (typeof path === 'string' && isOutdated)
+        throw new UserError(
+          'This file has changed since it was recorded. Run it again, or set the breakpoint in the recorded text, which the call stack opens.',
+        );
       const lines = linesIn(target, path);
       if (lines.length === 0) throw new UserError('The trace has no event in this file.');
       if (!lines.includes(line)) {
@@ -58,7 +70,6 @@ export class BreakpointStore {
           `The trace has no event at this line. The nearest is at line ${nearest}.`,
         );
       }
-      const isFile = fileTest(target, path);
       return {
         line,
         trigger: atLocation(target.session.trace, (at) => at.line === line && isFile(at.file)),
@@ -154,12 +165,13 @@ export function dataIdOf(lockId: string, variable: string): string {
   return `${variable} of ${lockId}`;
 }
 
-export function linesIn(target: Target, path: string): number[] {
+export function linesIn(target: Target, path: ClientFile): number[] {
   return linesWithEvents(target.session.trace, fileTest(target, path));
 }
 
 /** Tells whether a file that the trace names is the client's file. */
-function fileTest({ sources }: Target, path: string): (file: string) => boolean {
+function fileTest({ sources }: Target, path: ClientFile): (file: string) => boolean {
+  if (typeof path === 'number') return (file) => file === sources.recorded[path]?.path;
   const wanted = canonical(path);
   const verdicts = new Map<string, boolean>();
   const judge = (file: string): boolean => {

@@ -4,6 +4,7 @@ import { basename, win32 } from 'node:path';
 import { callStackOf, type CallFrame } from '../../core/debug/call-stack';
 import { changesAt } from '../../core/debug/changes';
 import { compile, NO_C_VARIABLES } from '../../core/debug/expression';
+import { faultStack } from '../../core/debug/fault-stop';
 import {
   describeStanding,
   picturedStack,
@@ -35,7 +36,7 @@ import { threadName } from '../../core/trace/names';
 import { NONE } from '../../core/trace/schema';
 import type { SourceFiles } from '../host/source-files';
 import { dataIdOf } from './breakpoint-store';
-import { threadIds } from './target';
+import { RECORDED_SOURCES, threadIds } from './target';
 
 /** A frame's id is made of its thread and its depth, so it stays the same from stop to stop. */
 const MAX_DEPTH = 512;
@@ -101,10 +102,8 @@ export class Inspector {
 
     // An editor shows no variables unless some frame has a source. The list of events stands in.
     const { page, line } = placeInListing(latest);
-    const { meta, length } = this.moment.trace;
     const name = pageName(page);
-    // An editor keeps a page's text by its path, and a restart may bring another run.
-    const path = `run-${meta.epoch}-${length}/${name}`;
+    const path = `${this.runFolder()}/${name}`;
     const listed = { line, column: 1, source: { name, path, sourceReference: page } };
     if (!shown[0].source) return [{ ...shown[0], ...listed }, ...shown.slice(1)];
     return [...shown, { id: threadId * MAX_DEPTH + shown.length, name: 'events', ...listed }];
@@ -218,7 +217,15 @@ export class Inspector {
     };
   }
 
+  /** An editor keeps a source's text by its path, and a restart may bring another run. */
+  private runFolder(): string {
+    const { meta, length } = this.moment.trace;
+    return `run-${meta.epoch}-${length}`;
+  }
+
   private callStack(thread: number): CallFrame[] {
+    const atFault = faultStack(this.moment, thread);
+    if (atFault) return atFault;
     const standing = standingAt(this.moment, thread);
     return standing?.stack.length ? picturedStack(standing) : callStackOf(this.moment, thread);
   }
@@ -262,6 +269,16 @@ export class Inspector {
 
   private sourceOf({ location }: CallFrame): DebugProtocol.Source | undefined {
     if (!location?.file) return undefined;
+    const recorded = this.sources.outdated(location.file);
+    if (recorded >= 0) {
+      const name = win32.basename(location.file);
+      return {
+        name,
+        path: `${this.runFolder()}/as-recorded/${name}`,
+        sourceReference: RECORDED_SOURCES + recorded,
+        origin: 'as it was recorded; the file has changed or gone since',
+      };
+    }
     const path = this.sources.find(location.file);
     if (path) return { name: basename(path), path };
     const origin = 'not found here; "sourceMap" can say where it is';

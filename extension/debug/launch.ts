@@ -69,7 +69,11 @@ export function isSameLaunch(x: Launch, y: Launch): boolean {
 /** What a recording of it is called. */
 export function nameOfLaunch({ sample, lock, hypervisor, machine, program = '' }: Launch): string {
   const shape = machine && basename(String(machine), '.json');
-  const variant = [lock, hypervisor === 'none' ? undefined : hypervisor, shape].filter(Boolean);
+  const variant = [
+    lock && basename(lock, '.c'),
+    hypervisor === 'none' ? undefined : hypervisor,
+    shape,
+  ].filter(Boolean);
   return [sample ?? program.split('/').at(-1), ...variant].join('-');
 }
 

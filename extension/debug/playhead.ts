@@ -4,6 +4,7 @@ import type { DebugProtocol } from '@vscode/debugprotocol';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { runFrom } from '../../core/debug/breakpoint';
 import type { TraceException } from '../../core/debug/exceptions';
+import { faultStopOf } from '../../core/debug/fault-stop';
 import { pictureStopOf, type PictureStop } from '../../core/debug/last-picture';
 import { Moment } from '../../core/debug/moment';
 import { stepIn, stepOut, stepOver } from '../../core/debug/stepping';
@@ -41,6 +42,13 @@ export class Playhead {
   seek(position: number, why: Why): void {
     this.trail = [];
     this.stopAt(position, why);
+  }
+
+  /** The first stop: at a fault, unless another position is asked for. */
+  enter(position?: number): void {
+    const fault = faultStopOf(this.target.session.trace);
+    if (fault && (!position || position === fault.position)) this.show(fault);
+    else this.seek(position ?? 1, { reason: 'entry' });
   }
 
   /** Goes to where the program was when its recording was stopped. */
@@ -85,7 +93,8 @@ export class Playhead {
   async run(direction: 1 | -1): Promise<void> {
     const { moment } = this.inspector;
     // What follows the last picture is only the program being ended.
-    const stop = direction > 0 ? pictureStopOf(moment.trace) : undefined;
+    const stop =
+      direction > 0 ? (faultStopOf(moment.trace) ?? pictureStopOf(moment.trace)) : undefined;
     const picture = stop && moment.position < stop.position ? stop : undefined;
     const run = runFrom(
       moment,
@@ -97,7 +106,12 @@ export class Playhead {
     this.running = run;
     let sliceEnd = performance.now() + SLICE_MS;
     for (let step = run.steps.next(); ; step = run.steps.next()) {
-      if (step.done && step.value.length === 0 && picture) return this.show(picture);
+      if (
+        step.done &&
+        picture &&
+        (step.value.length === 0 || (moment.trace.meta.fault && run.position === picture.position))
+      )
+        return this.show(picture);
       if (step.done) return this.arrive(run.position, step.value, direction);
       if (performance.now() < sliceEnd) continue;
       await nextTurn();

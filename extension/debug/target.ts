@@ -25,6 +25,9 @@ export const threadIds = {
   fromClient: (id: number): number => id - 1,
 };
 
+/** A source reference from here on is to a file's text in the trace. Those below are pages of events. */
+export const RECORDED_SOURCES = 1 << 30;
+
 /** A client offers Pause only where there is a thread. This one stands for a program that records. */
 export const RECORDING_THREAD = { id: 1, name: 'Recording. Pause ends the program' };
 

@@ -1,6 +1,6 @@
 /** What an exploration has found, or else what it has covered and what it cannot see. */
 import { bareCode } from '../../core/catalog/declaration';
-import { faultLines } from '../../core/trace/lock-file';
+import { scheduleLines } from '../../core/trace/lock-file';
 import { formatCount, plural } from '../../core/units';
 import type { Exploration } from './explore';
 import type { Scenario } from './scenarios';
@@ -66,7 +66,12 @@ export function summaryOf(exploration: Exploration): string[] {
     const settings = scenario.settings.map((setting) => `, ${setting}`).join('');
     const sockets = scenario.sockets > 1 ? ` on ${plural(scenario.sockets, 'socket')}` : '';
     return [
-      ...faultLines(fault),
+      fault.text,
+      ...fault.places
+        .filter(({ line }) => line > 0)
+        .map((place) => `  ${place.file}:${place.line}: ${place.thread} ${place.does}`),
+      '',
+      ...scheduleLines(fault),
       '',
       `Found in schedule ${formatCount(schedules)} of ${subject} (seed ${seed}), and shrunk to ${sizeOf(scenario)}${sockets}${settings}.`,
     ];

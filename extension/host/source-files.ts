@@ -1,6 +1,7 @@
 /** Finds, on this machine, the source files that a trace names. */
-import { statSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import nativePath, { type PlatformPath } from 'node:path';
+import type { SourceText } from '../../core/trace/lock-file';
 
 export interface SourceRoots {
   /** Where Lockscope is installed. Its own sources are named relative to that. */
@@ -16,7 +17,18 @@ const OWN_SOURCE = /^(\.\/)?(native-tracer|samples)\//;
 export class SourceFiles {
   private readonly found = new Map<string, string | undefined>();
 
-  constructor(private readonly roots: SourceRoots) {}
+  /** `recorded` are the files whose text the trace carries. */
+  constructor(
+    private readonly roots: SourceRoots,
+    readonly recorded: readonly SourceText[] = [],
+  ) {}
+
+  /** The file's index in `recorded` if no file here has that text, and else -1. */
+  outdated(file: string): number {
+    const index = this.recorded.findIndex(({ path }) => path === file);
+    const here = index < 0 ? undefined : this.find(file);
+    return here !== undefined && textOf(here) === this.recorded[index].text ? -1 : index;
+  }
 
   find(file: string): string | undefined {
     if (!this.found.has(file)) this.found.set(file, candidatesFor(file, this.roots).find(isFile));
@@ -66,6 +78,14 @@ export function inWorkspace(
   return folders
     .filter((folder) => name === undefined || folder.name === name)
     .map(({ path }) => target.replaceAll(variable, () => path));
+}
+
+function textOf(path: string): string | undefined {
+  try {
+    return readFileSync(path, 'utf8');
+  } catch {
+    return undefined;
+  }
 }
 
 function isFile(path: string): boolean {

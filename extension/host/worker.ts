@@ -36,7 +36,10 @@ function servicesOf(session: Session, path: string): Services {
       writeWhole(output, exported(session.trace, format, join(__dirname, '..')));
     },
     startDebugger(id, roots) {
-      const target = { session, sources: new SourceFiles(roots) };
+      const target = {
+        session,
+        sources: new SourceFiles(roots, session.trace.meta.lockFile?.sources),
+      };
       const adapter = new Adapter(() => warmUpWhenIdle(session).then(() => target));
       adapter.onDidSendMessage((message) => send({ type: 'debug', id, message }));
       adapters.set(id, adapter);

@@ -2,6 +2,7 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import * as vscode from 'vscode';
+import { isLockPath } from '../build/lock-file';
 import { findProgram } from '../build/tools';
 import { isSameLaunch, type Launch } from '../debug/launch';
 import type { Run, Signals } from '../debug/relay';
@@ -62,13 +63,17 @@ export class Runs {
     };
   }
 
-  /** A restart keeps the trace, unless the launch has changed or the program has been built anew. */
+  /** A restart keeps the trace, unless the launch, its program or its lock's file has changed. */
   private recordingOf(launch: Launch): vscode.Uri | undefined {
     if (!this.latest || !isSameLaunch(launch, this.latest.launch)) return undefined;
     const changedAt = (path?: string): number =>
       (path && statSync(path, { throwIfNoEntry: false })?.mtimeMs) || 0;
     const program = launch.program && findProgram(launch.program, undefined, launch.cwd);
     const { file } = this.latest;
-    return changedAt(file.fsPath) > changedAt(program) ? file : undefined;
+    const lock =
+      launch.lock && isLockPath(launch.lock) ? resolve(launch.cwd ?? '', launch.lock) : undefined;
+    return changedAt(file.fsPath) > Math.max(changedAt(program), changedAt(lock))
+      ? file
+      : undefined;
   }
 }

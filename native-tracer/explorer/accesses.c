@@ -12,7 +12,8 @@
 #include <string.h>
 
 /* A loop of plain accesses gives the others a turn now and then, which counts as so many steps. */
-enum { PLAIN_TURN = 4096, PLAIN_TURN_STEPS = 256, HELD_FOR_STEPS = 8, ORDER_BITS = 7 };
+enum { PLAIN_TURN = 4096, PLAIN_TURN_STEPS = 256, HELD_FOR_STEPS = 8192, ORDER_BITS = 7 };
+enum { LONG_SCAN = 16 };
 
 typedef unsigned __int128 uint128_t;
 
@@ -27,6 +28,12 @@ static struct held {
 } held_stores[MOST_THREADS];
 
 static uint32_t plain_in_a_row;
+
+/* The latest atomic accesses, while one instruction makes them all at rising addresses. */
+static struct {
+    uint32_t code, length;
+    uintptr_t address;
+} scan;
 
 void ls_sim_mute(int change) {
     current->muted += change;
@@ -87,13 +94,24 @@ static void plain(const void *address, size_t size, unsigned how, const void *fr
     order_access(address, size, how, memory_order_relaxed);
 }
 
+/* A long scan of a table would drown the choices that matter in those at its empty slots. */
+static bool is_empty_slot(const volatile void *address, unsigned how) {
+    bool goes_on = scan.code == current->site.frames[0] && scan.address < (uintptr_t)address;
+    scan.length = goes_on ? scan.length + 1 : 0;
+    scan.code = current->site.frames[0];
+    scan.address = (uintptr_t)address;
+    return scan.length > LONG_SCAN && how == READS && !order_was_written(address);
+}
+
 /* Other threads may run in here. The access itself must follow at once. */
 static bool begin_atomic(const volatile void *address, size_t size, unsigned how,
                          memory_order order, const void *frame) {
     if (!arrive(address, size, frame))
         return false;
     plain_in_a_row = 0;
-    if (loop_step(address, size))
+    if (is_empty_slot(address, how))
+        threads_tick(0);
+    else if (loop_step(address, size))
         order_note_access(address, false);
     if ((how & WRITES && releases(order)) || ++held_stores[index_of(current)].age > HELD_FOR_STEPS)
         accesses_flush();

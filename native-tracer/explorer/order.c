@@ -251,6 +251,10 @@ void order_note_access(const volatile void *address, bool changes) {
         word->history = views[index_of(current)].history;
 }
 
+bool order_was_written(const volatile void *address) {
+    return last_write(word_at((uintptr_t)address), UINT8_MAX) != NULL;
+}
+
 void order_blame_write(const volatile void *address) {
     const struct access *write =
         last_write(word_at((uintptr_t)address), (uint8_t)(1U << (uintptr_t)address % WORD));

@@ -33,6 +33,8 @@ void order_note(uint64_t fact);
 /* The current thread's next step depends on the write that it makes or finds here. */
 void order_note_access(const volatile void *address, bool changes);
 
+bool order_was_written(const volatile void *address);
+
 /* Adds the last write to this address to the fault's places. */
 void order_blame_write(const volatile void *address);
 

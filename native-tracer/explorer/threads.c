@@ -9,7 +9,7 @@
 
 /* After FAIR_AFTER steps without progress the threads take fair turns, and after STUCK_AFTER they
  * are given up for lost. A thread that could go on is passed over for at most a QUANTUM or two. */
-enum { FAIR_AFTER = 4000, STUCK_AFTER = 1 << 20, LONGEST_RUN = 1 << 24, QUANTUM = 128 };
+enum { FAIR_AFTER = 12000, STUCK_AFTER = 1 << 20, LONGEST_RUN = 1 << 24, QUANTUM = 128 };
 enum { STEP_NS = 10, SWITCH_NS = 100, IDLE_STEPS = 32 };
 
 struct thread *current, threads[MOST_THREADS];

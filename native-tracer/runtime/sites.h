@@ -41,5 +41,8 @@ LS_INLINE uint32_t ls_site_at(struct ls_writer *writer, uintptr_t address) {
     return site;
 }
 
+/* Defines the point on its first use. */
+uint16_t ls_point_id(struct ls_writer *writer, struct ls_point *point);
+
 #pragma GCC visibility pop
 #endif

@@ -56,7 +56,7 @@ uint64_t ls_trace_now(void) {
     return ls_may(LS_NEED_CLOCK) ? ls_ticks_fenced(ls_process.counter_clock) : 0;
 }
 
-static uint16_t point_id(struct ls_writer *writer, struct ls_point *point) {
+uint16_t ls_point_id(struct ls_writer *writer, struct ls_point *point) {
     uint32_t id = atomic_load_explicit(&point->id, memory_order_relaxed);
     if (!id) {
         id = ++ls_process.session->points;
@@ -80,7 +80,7 @@ void ls_trace_write(struct ls_writer *writer, const struct ls_event *event,
         .a = event->a,
         .b = has_site ? site_id(writer, (uintptr_t)event->b) : (uint32_t)event->b,
         .tid = event->tid,
-        .point = point ? point_id(writer, point) : 0,
+        .point = point ? ls_point_id(writer, point) : 0,
         .kind = event->kind,
         .flags = event->flags,
     };

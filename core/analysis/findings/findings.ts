@@ -2,6 +2,7 @@ import type { Finding, TimeRange } from '../../protocol';
 import { indexed } from '../../trace/derived';
 import type { Trace } from '../../trace/trace';
 import { findMisuse, findStuck } from '../stuck/verdicts';
+import { findExploredFault } from './explored-fault';
 import { findInversions } from './inversion';
 import { findSlowness } from './slowness';
 
@@ -17,6 +18,8 @@ const PER_KIND = 20;
 
 /** Errors first, for they cost all the time there is; then the causes of waiting; the minor ones last. */
 export const findingsOf = indexed('findings', (trace): Finding[] => {
+  // An explored schedule's times mean nothing, and it ends in the middle of every other wait.
+  if (trace.meta.fault) return findExploredFault(trace);
   const faults = FAULT_DETECTORS.flatMap((detect) => detect(trace));
   const isError = ({ severity }: Finding): number => Number(severity === 'error');
   const counts = new Map<string, number>();

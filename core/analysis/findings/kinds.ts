@@ -5,6 +5,7 @@ const KNOWN: Readonly<Record<FindingKind, true>> = {
   deadlock: true,
   hang: true,
   misuse: true,
+  fault: true,
   'lock-order-inversion': true,
   contention: true,
   convoy: true,

@@ -2,6 +2,7 @@ import type { MechanismName } from '../../catalog';
 import { indexed } from '../../trace/derived';
 import { declaredLock } from '../../trace/lock-file';
 import { eachOfKind } from '../../trace/lock-index';
+import { Kind } from '../../trace/schema';
 import type { Trace } from '../../trace/trace';
 import type { Mechanism } from '../mechanism';
 import { answers } from './answers';
@@ -72,6 +73,12 @@ const revealed = indexed('mechanisms', (trace) => {
     for (const kind of MECHANISMS[name].revealedBy ?? []) {
       for (const event of eachOfKind(trace, kind)) locks.add(trace.lock.get(event));
     }
+    // The kernel's futexes have these events too, and no waiter of theirs keeps a place.
+    if (name === 'parking')
+      for (const event of eachOfKind(trace, Kind.Park)) {
+        const lock = trace.lock.get(event);
+        if (trace.locks[lock]?.kind === 'annotated') locks.add(lock);
+      }
     for (const lock of locks) byLock.set(lock, [...(byLock.get(lock) ?? []), name]);
   }
   return byLock;
