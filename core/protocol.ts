@@ -89,7 +89,7 @@ export interface Queries extends CauseQueries, VirtualQueries, TimelineQueries {
   step(params: Place & { count: number; everyEvent?: boolean }): number;
   /** Only those that occur. */
   landmarks(params: Record<string, never>): Landmark[];
-  /** Where the next or previous landmark has just happened, on this lock if it has any. */
+  /** Where the next or previous landmark has just happened, on this lock if it has any. `opening` is where a trace opens. */
   jump(params: Place & { landmark: string; direction: 1 | -1 }): Place | null;
   positionAt(params: { time: number }): number;
   /** One page of the lock table. */

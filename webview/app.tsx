@@ -67,7 +67,8 @@ function start(host: Host, autoplay: boolean, show: (state: Phase) => void): () 
     (overview) => {
       settled = true;
       player = new Player(host, overview);
-      player[isSought ? 'seek' : 'begin'](place ?? {});
+      if (isSought) player.seek(place ?? {});
+      else player.begin(place ?? {});
       if (autoplay && !place && overview.mainLock !== null) player.play(1);
       show({ phase: 'ready', viewer: { host, overview, player } });
     },

@@ -21,8 +21,11 @@ export interface Host {
 
 type Memory = Record<string, unknown>;
 
-export function connect(): Host {
-  return typeof acquireVsCodeApi === 'function' ? editorHost(acquireVsCodeApi()) : browserHost();
+/** In a browser, a page with a `name` keeps its place through a reload. */
+export function connect(name?: string): Host {
+  return typeof acquireVsCodeApi === 'function'
+    ? editorHost(acquireVsCodeApi())
+    : browserHost(name);
 }
 
 export function describeFailure(error: unknown): string {
@@ -75,7 +78,28 @@ function editorHost(api: WebviewApi<Memory>): Host {
   };
 }
 
-function browserHost(): Host {
+function tabMemory(name: string): Pick<Host, 'recall' | 'remember'> {
+  const place = `lockscope ${location.pathname} ${name}`;
+  let memory: Memory = {};
+  // A browser may refuse its storage. A reload then starts afresh.
+  const trying = (work: () => void): void => {
+    try {
+      work();
+    } catch (error) {
+      if (!(error instanceof DOMException)) throw error;
+    }
+  };
+  trying(() => (memory = JSON.parse(sessionStorage.getItem(place) ?? '{}') as Memory));
+  return {
+    recall: (key) => memory[key],
+    remember(key, value) {
+      memory = { ...memory, [key]: value };
+      trying(() => sessionStorage.setItem(place, JSON.stringify(memory)));
+    },
+  };
+}
+
+function browserHost(name?: string): Host {
   return {
     ask: asker(async (query) => {
       const response = await fetch('query', {
@@ -93,5 +117,6 @@ function browserHost(): Host {
     sourceOpener: () => undefined,
     recall: () => undefined,
     remember: () => undefined,
+    ...(name !== undefined && tabMemory(name)),
   };
 }

@@ -15,6 +15,8 @@ export interface PlayerState {
   pace: Pace;
   /** How long the stage may take to reach this frame. */
   motionMs: number;
+  /** The frame follows on the one before, so the stage keeps its rows. */
+  stepped: boolean;
   /** Why the last command had no effect. */
   problem: string | null;
 }
@@ -31,6 +33,7 @@ export class Player {
   /** Something has moved the playhead from where the page began. */
   hasBeenLed = false;
   private readonly followers = new Set<() => void>();
+  private opening = 0;
   private place: Place;
   private moves: Move[] = [];
   private busy: Promise<void> | null = null;
@@ -45,7 +48,7 @@ export class Player {
     private readonly overview: Overview,
   ) {
     const pace = PACES[Number(host.recall('pace'))] ?? READING_PACE;
-    const still = { playing: null, motionMs: 0, problem: null };
+    const still = { playing: null, motionMs: 0, stepped: false, problem: null };
     this.state = { frame: null, users: [], time: 0, pace, ...still };
     this.place = { position: 0, lock: overview.mainLock };
   }
@@ -61,10 +64,22 @@ export class Player {
     return () => this.followers.delete(follower);
   }
 
-  /** Goes to where the page begins, which is nobody's command. */
+  /** Goes to where the page begins, which is nobody's command: a remembered place, or the trace's opening. */
   begin(place: Partial<Place>): void {
-    this.seek(place);
+    this.leap(async (from) => {
+      const wanted = { ...from, ...place };
+      if (wanted.position > 0) return wanted;
+      const opening = await this.host.ask('jump', { ...wanted, landmark: 'opening', direction: 1 });
+      this.opening = opening?.position ?? 0;
+      return opening ?? wanted;
+    });
     this.hasBeenLed = false;
+  }
+
+  /** The user has yet to go anywhere, or is back before the first event. */
+  get isAtTheStart(): boolean {
+    const position = this.state.frame?.position ?? 0;
+    return position === 0 || (position === this.opening && !this.hasBeenLed);
   }
 
   seek(place: Partial<Place>, motionMs?: number): void {
@@ -198,8 +213,9 @@ export class Player {
     const speed = state.playing ? state.pace.rate : 1;
     const motionMs = this.leapMs ?? beatMs(frame, speed) * MOTION_SHARE;
     const time = Math.max(Math.min(between ?? frame.time, this.overview.durationNs), 0);
+    const stepped = this.leapMs !== SEEK_MOTION_MS || state.playing !== null;
     this.leapMs = null;
-    this.update({ frame, users, motionMs, time });
+    this.update({ frame, users, motionMs, stepped, time });
     if (frame === state.frame) return;
     this.host.remember('place', place);
     this.host.reportPlace(place);

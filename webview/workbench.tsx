@@ -64,7 +64,7 @@ export function Workbench({ children }: { children?: ComponentChildren }): JSX.E
     togglePresenting,
   });
   // The same element is not drawn again, which keeps the stage out of every pan and zoom.
-  const stage = useMemo(() => <Stage look={{ large: presenting }} />, [presenting]);
+  const stage = useMemo(() => <Stage look={{ large: presenting, presenting }} />, [presenting]);
 
   const hasLocks = overview.mainLock !== null;
   const hasStage = hasLocks || !!overview.virtual;

@@ -51,7 +51,9 @@ export class Moment {
   objectOf(thread: number): number {
     const { trace, event } = this;
     const own = trace.thread.get(event) === thread ? event : NONE;
-    const objects = [own, this.stateOf(thread).waitsSince].map((one) => trace.lock.get(one) ?? NONE);
+    const objects = [own, this.stateOf(thread).waitsSince].map(
+      (one) => trace.lock.get(one) ?? NONE,
+    );
     return objects.find((object) => objectTypeOf(trace, object)) ?? NONE;
   }
 
@@ -65,7 +67,11 @@ export class Moment {
     const object = this.objectOf(thread);
     const mutex = object === NONE ? NONE : mutexOf(trace, object);
     const usual = (): number | undefined => lockTable(trace).ranked.at(0);
-    return [mutex, ...locks].find((lock) => lock !== NONE) ?? usual() ?? (object === NONE ? (objectsOf(trace).at(0) ?? NONE) : object);
+    return (
+      [mutex, ...locks].find((lock) => lock !== NONE) ??
+      usual() ??
+      (object === NONE ? (objectsOf(trace).at(0) ?? NONE) : object)
+    );
   }
 
   /** The thread's latest event up to `from`, of those that `isWanted`, within its last few. */

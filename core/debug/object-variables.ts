@@ -20,7 +20,8 @@ export function objectMembers(view: ObjectView, { thread, lock }: Surroundings):
       return {
         permits: () => view.permits,
         waiters: () => waiters(view.waiters),
-        takers: () => list(view.takers.map((one) => thread(one.thread, { taken: () => one.permits }))),
+        takers: () =>
+          list(view.takers.map((one) => thread(one.thread, { taken: () => one.permits }))),
         initial: () => view.initial,
         posts: () => view.posts,
         takes: () => view.takes,
@@ -36,7 +37,11 @@ export function objectMembers(view: ObjectView, { thread, lock }: Surroundings):
       return {
         value: () => view.value,
         copies: () =>
-          list(view.copies.map((one) => thread(one.thread, { copy: () => one.value, stale: () => one.stale }))),
+          list(
+            view.copies.map((one) =>
+              thread(one.thread, { copy: () => one.value, stale: () => one.stale }),
+            ),
+          ),
         lostUpdates: () => view.lostUpdates,
         ...(view.capacity !== null && { capacity: () => view.capacity }),
         ...(view.systemCalls !== null && { systemCalls: () => view.systemCalls }),

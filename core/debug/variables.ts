@@ -17,6 +17,7 @@ import { stateWord } from './thread-status';
 import { duration, list, member, plain, show, type Members, type Value } from './values';
 
 const NAMES_OFFERED = 12;
+const LOCKS_NAMED = 200;
 
 /** Every lock answers to these, so that one condition serves locks of all kinds. */
 const ANY_LOCK: Members = Object.fromEntries(
@@ -228,8 +229,9 @@ export function namesAt(moment: Moment, thread: number): string[] {
     ...threadMembers(moment, thread),
     ...(lock === NONE ? {} : lockMembers(moment, lock)),
   };
-  const threads = [...threadsByName(moment.trace).keys()].filter((name) =>
+  const locks = moment.trace.locks.slice(0, LOCKS_NAMED).map(({ name }) => name);
+  const names = [...threadsByName(moment.trace).keys(), ...locks].filter((name) =>
     /^[a-z_]\w*$/i.test(name),
   );
-  return [...Object.keys(members), ...threads];
+  return [...new Set([...Object.keys(members), ...names])];
 }

@@ -20,8 +20,15 @@ export function companyView(
   const { mutex, objects, users } = companyOf(trace, lock);
   if (objects.length === 0) return undefined;
   const awaited = users.map((thread) => trace.lock.get(machine.threads[thread].waitsSince));
-  const wanted = [lock, trace.lock.get(position - 1), ...awaited, ...objects.slice(0, OBJECTS_SHOWN)];
-  const chosen = [...new Set(wanted)].filter((one) => objects.includes(one)).slice(0, OBJECTS_SHOWN);
+  const wanted = [
+    lock,
+    trace.lock.get(position - 1),
+    ...awaited,
+    ...objects.slice(0, OBJECTS_SHOWN),
+  ];
+  const chosen = [...new Set(wanted)]
+    .filter((one) => objects.includes(one))
+    .slice(0, OBJECTS_SHOWN);
   const shown = objects.filter((one) => chosen.includes(one));
   const other = mutex === lock || mutex === NONE ? [] : [mutex];
   return {

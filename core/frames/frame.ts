@@ -23,7 +23,7 @@ export function frameAt(replay: Replay, position: number, lock: number): Frame {
   const { trace } = replay;
   const event = position - 1;
   // Narration looks at the state before the event, so it goes first and replay only moves forwards.
-  const narration = position === 0 ? 'This is the start of the trace.' : narrate(replay, event, lock);
+  const narration = position === 0 ? 'Nothing has happened yet.' : narrate(replay, event, lock);
   const schedule = scheduleView(replay, position);
   const machine = replay.machineAt(position);
   const cpus = topologyOf(trace).cpus.map((cpu) => ({

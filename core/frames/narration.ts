@@ -45,7 +45,8 @@ export function narrate(replay: Replay, event: number, stageLock: number): strin
 function narrateObject(replay: Replay, step: Step): string | undefined {
   const mechanism = objectMechanismOf(step.trace, step.lock);
   if (!mechanism) return undefined;
-  if (step.kind === Kind.Destroy) return `${step.who} destroys ${step.trace.locks[step.lock].name}.`;
+  if (step.kind === Kind.Destroy)
+    return `${step.who} destroys ${step.trace.locks[step.lock].name}.`;
   const state = replay.lockAt(step.lock, step.event);
   return mechanism.narrate(state.parts[0], state, step);
 }

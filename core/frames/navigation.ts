@@ -5,6 +5,7 @@ import { eachOfKind, findOnLock, previousOfLock } from '../trace/lock-index';
 import { Flag, isTransfer, Kind, NONE } from '../trace/schema';
 import { countUpTo, type Trace } from '../trace/trace';
 import { virtualBeats, virtualLandmarks } from '../virtual/view';
+import { openingOf } from './opening';
 import { followedWith } from '../replay/objects/company';
 import { preemptionsOf } from '../replay/thread-history';
 
@@ -66,6 +67,7 @@ export class Navigator {
 
   /** Prefers the lock on the stage, and turns to another only if that has no such landmark. */
   jump({ position, lock }: Place, landmark: string, direction: 1 | -1): Place | null {
+    if (landmark === 'opening') return { position: openingOf(this.trace, lock), lock };
     const set = this.sets.find(({ id }) => id === landmark);
     let nearest: Place | null = null;
     for (const [event, on] of set?.from(direction > 0 ? position : position - 2, direction) ?? []) {

@@ -11,7 +11,10 @@ const MOST_LANES = 6;
 
 type Lane = ScheduleView['lanes'][number];
 
-function stateOf({ cpuState, waitsSince }: ThreadState): Lane['spans'][number]['state'] | undefined {
+function stateOf({
+  cpuState,
+  waitsSince,
+}: ThreadState): Lane['spans'][number]['state'] | undefined {
   if (cpuState === 'running') return 'running';
   if (cpuState === 'preempted') return 'ready';
   return waitsSince === NONE || cpuState === 'ended' ? undefined : 'blocked';
@@ -32,7 +35,12 @@ function basesOf(trace: Trace): Map<number, number> {
 export function scheduleView(replay: Replay, position: number): ScheduleView | undefined {
   const { trace } = replay;
   if (kindCounts(trace)[Kind.Priority] === 0) return undefined;
-  const lanes = Array.from(basesOf(trace), ([thread, base]): Lane => ({ thread, base, priority: base, spans: [] }))
+  const lanes = Array.from(basesOf(trace), ([thread, base]): Lane => ({
+    thread,
+    base,
+    priority: base,
+    spans: [],
+  }))
     .sort((x, y) => y.base - x.base)
     .slice(0, MOST_LANES);
   const first = Math.max(position - EVENTS_SHOWN, 0);
@@ -48,6 +56,9 @@ export function scheduleView(replay: Replay, position: number): ScheduleView | u
       else if (state) lane.spans.push({ from, to, state, holds });
     }
   }
-  const to = trace.length <= EVENTS_SHOWN ? durationOf(trace) : trace.time.get(Math.min(first + EVENTS_SHOWN, trace.length) - 1);
+  const to =
+    trace.length <= EVENTS_SHOWN
+      ? durationOf(trace)
+      : trace.time.get(Math.min(first + EVENTS_SHOWN, trace.length) - 1);
   return { from: trace.time.get(first), to, lanes };
 }

@@ -32,8 +32,9 @@ export function listingOf({ file, functions, lines: span }: Code, text: string):
   const ranges = functions?.map((name) => rangeOf(name, lines, file)) ?? [
     span ?? [1, lines.length],
   ];
-  const listing = ranges.flatMap(([from, to]) =>
-    lines.slice(from - 1, to).map((line, i) => ({
+  const listing = ranges.flatMap(([from, to], nth) =>
+    // A blank line parts two functions.
+    [...lines.slice(from - 1, to), ...(nth + 1 < ranges.length ? [''] : [])].map((line, i) => ({
       number: from + i,
       text: line.replaceAll('\t', '    '),
     })),

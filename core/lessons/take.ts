@@ -48,7 +48,11 @@ export class Take {
   readonly beatsOf = remembered((lock: number) => {
     const { trace } = this;
     const locks = lock === NONE ? [...trace.locks.keys()] : [lock, ...followedWith(trace, lock)];
-    return [...locks.flatMap((one) => [...stepsOfLock(trace, one)]), ...virtualBeats(trace), ...this.schedulingBeats()]
+    return [
+      ...locks.flatMap((one) => [...stepsOfLock(trace, one)]),
+      ...virtualBeats(trace),
+      ...this.schedulingBeats(),
+    ]
       .filter((event) => trace.kind.get(event) !== Kind.Script)
       .map((event) => event + 1)
       .sort((x, y) => x - y);
@@ -113,7 +117,7 @@ export class Take {
   private unknown(name: string, names: readonly string[]): UserError {
     const threads = this.trace.threads.map((_, thread) => threadName(this.trace, thread));
     const locks = this.trace.locks.map((lock) => lock.name);
-    const variables = names.filter((one) => !threads.includes(one));
+    const variables = names.filter((one) => !threads.includes(one) && !locks.includes(one));
     const guess = guessAt(name, [...variables, ...threads, ...locks]);
     return new UserError(
       `"${name}" is no variable, thread or lock.${guess} The variables here are ${offer(variables)}. The threads are ${offer(threads)}, and the locks ${offer(locks)}. Write thread('worker-1') or lock('a b') for a name that is no single word, and put text in quotes.`,

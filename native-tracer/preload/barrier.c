@@ -10,7 +10,8 @@ LS_EXPORT int pthread_barrier_wait(pthread_barrier_t *barrier) {
     if (!writer)
         return real.pthread_barrier_wait(barrier);
     uint32_t site = ls_site_of(writer, LS_CALLER, false);
-    introduce(writer, barrier, "barrier", "parties", ((const struct barrier *)barrier)->count, site);
+    introduce(writer, barrier, "barrier", "parties", ((const struct barrier *)barrier)->count,
+              site);
     struct wait wait = begin_wait(writer, barrier, "barrier", LS_NONE, 0, site);
     int result = real.pthread_barrier_wait(barrier);
     set_outcome(&wait, result == PTHREAD_BARRIER_SERIAL_THREAD ? 0 : result);

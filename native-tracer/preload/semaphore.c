@@ -78,7 +78,8 @@ LS_EXPORT int sem_post(sem_t *semaphore) {
     struct ls_writer *writer = ls_begin();
     if (writer)
         note_signal(writer, semaphore, "semaphore", LS_NONE,
-                    introduced(writer, semaphore, ls_site_at(writer, (uintptr_t)__builtin_return_address(0))));
+                    introduced(writer, semaphore,
+                               ls_site_at(writer, (uintptr_t)__builtin_return_address(0))));
     return real.sem_post(semaphore);
 }
 

@@ -26,7 +26,8 @@ static inline void introduce(struct ls_writer *writer, const void *object, const
     *--start = '=';
     for (size_t i = strlen(key); i-- > 0;)
         *--start = key[i];
-    ls_assign_id(writer, object, marking.identity, marking.counters, marking.stamp, kind, start, site);
+    ls_assign_id(writer, object, marking.identity, marking.counters, marking.stamp, kind, start,
+                 site);
 }
 
 static inline struct wait begin_wait(struct ls_writer *writer, const void *object, const char *kind,

@@ -20,7 +20,8 @@ uint32_t ls_assign_id(struct ls_writer *writer, const void *lock, _Atomic uint64
             site = ls_made_at(seen, stamp);
         /* Defined before it is published, so that no event comes without its definition. */
         if (!fresh)
-            fresh = (uint64_t)stamp << 32 | ls_define_lock(writer, lock, kind, NULL, settings, site);
+            fresh =
+                (uint64_t)stamp << 32 | ls_define_lock(writer, lock, kind, NULL, settings, site);
     } while (!atomic_compare_exchange_weak(identity, &seen, fresh));
     return (uint32_t)fresh;
 }

@@ -25,7 +25,7 @@ struct turn {
 struct thread {
     uint64_t clock;
     uint32_t tid;
-    int core;      /* NO_CORE for one that stands outside the machine. */
+    int core; /* NO_CORE for one that stands outside the machine. */
     int priority;
     int heap_slot; /* 0 unless it waits for its clock's time to come. */
     void *sp;

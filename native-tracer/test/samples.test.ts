@@ -28,12 +28,15 @@ function check(trace) {
 
 const ON_REAL_THREADS = SAMPLES.filter(({ machine }) => !machine);
 
-test.for(ON_REAL_THREADS)('$name gives the right result, and passes check', async ({ name, sockets }) => {
-  const trace = await record(name, { sockets, ops: 40 });
-  const steps = indexesOf(trace, name === 'semaphore' ? Kind.WaitEnd : Kind.Acquire);
-  expect(steps.length).toBeGreaterThan(3);
-  expectSound(trace);
-});
+test.for(ON_REAL_THREADS)(
+  '$name gives the right result, and passes check',
+  async ({ name, sockets }) => {
+    const trace = await record(name, { sockets, ops: 40 });
+    const steps = indexesOf(trace, name === 'semaphore' ? Kind.WaitEnd : Kind.Acquire);
+    expect(steps.length).toBeGreaterThan(3);
+    expectSound(trace);
+  },
+);
 
 test('shfl-figure3: t1 moves t4 behind t2, and makes it the shuffler', async () => {
   const trace = await record('shfl-figure3', { sockets: 2 });

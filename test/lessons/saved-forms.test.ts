@@ -8,7 +8,7 @@ import { lockscope, ROOT, scratchFolder } from '../support/cli';
 const folder = scratchFolder();
 const PATH = join(folder, 'mine.lesson.json');
 cpSync(join(ROOT, 'samples/lessons/recordings'), join(folder, 'recordings'), { recursive: true });
-const original = JSON.parse(readFileSync(join(ROOT, 'samples/lessons/02-queues.lesson.json')));
+const original = JSON.parse(readFileSync(join(ROOT, 'samples/lessons/09-queues.lesson.json')));
 const lesson = { ...original, title: 'Schlangen für Größere' };
 const text = JSON.stringify(lesson, undefined, 2);
 

@@ -15,8 +15,12 @@ export function Narration({ quiet = false }: { quiet?: boolean }): JSX.Element {
       <p data-testid="narration" aria-live={hurried || quiet ? 'off' : 'polite'} aria-atomic="true">
         {frame?.narration}
       </p>
-      {!quiet && frame?.position === 0 && <span class="muted">Space plays, → steps.</span>}
-      {event && event.origin !== 'measured' && <span class="badge origin">{event.origin}</span>}
+      {!quiet && frame && player.isAtTheStart && (
+        <span class="muted hint">Space plays, → steps.</span>
+      )}
+      {event && event.origin !== 'measured' && !(quiet && event.origin === 'simulated') && (
+        <span class="badge origin">{event.origin}</span>
+      )}
       {problem && (
         <div class="problem" role="alert">
           {problem}

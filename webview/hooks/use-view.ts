@@ -18,12 +18,12 @@ export function useView(): [View, (view: View) => void] {
     const lock = first?.lock?.lock ?? overview.mainLock;
     if (lock === null) return;
     const position = first?.position ?? (await host.ask('lockDetail', { lock })).costliestEvent;
-    if (!player.state.frame?.position) player.seek({ lock, position });
+    if (player.isAtTheStart && position) player.seek({ lock, position });
   };
   const choose = (chosen: View): void => {
     keep(chosen);
     if (chosen === 'summary') player.pause();
-    else if (overview.isProgram && !player.state.frame?.position) void leaveTheStart();
+    else if (overview.isProgram && player.isAtTheStart) void leaveTheStart();
   };
   return [view, choose];
 }

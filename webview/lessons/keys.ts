@@ -8,6 +8,13 @@ export interface LessonControls {
   showHelp(): void;
 }
 
+/** The key for each choice: its place, unless all are digits themselves. */
+export function keysOf(choices: readonly string[]): readonly string[] {
+  return choices.every((choice) => /^\d$/.test(choice))
+    ? choices
+    : choices.map((_, i) => String(i + 1));
+}
+
 const turn: Shortcut<LessonControls>['run'] = ({ tour }, way) =>
   way > 0 ? tour.next() : tour.back();
 
@@ -15,9 +22,10 @@ export const LESSON_SHORTCUTS: readonly Shortcut<LessonControls>[] = [
   { keys: ['←', '→'], does: 'Back, next', run: turn },
   { keys: ['PageUp', 'PageDown'], does: 'The same, on a clicker', run: turn },
   {
-    keys: ['1', '2', '3', '4', '5', '6', '7', '8'],
+    keys: ['0', '1', '2', '3', '4', '5', '6', '7', '8', '9'],
     does: 'Choose an answer',
-    run: ({ tour }, _, key) => tour.guess(Number(key) - 1),
+    run: ({ tour }, _, key) =>
+      tour.guess(keysOf(tour.chapter?.question?.choices ?? []).indexOf(key)),
   },
   { keys: ['Space'], does: 'Pause, or go on', run: ({ tour }) => tour.toggle() },
   { keys: ['Shift+←', 'Shift+→'], does: 'Step a beat', run: ({ tour }, way) => tour.step(way) },

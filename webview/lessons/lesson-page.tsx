@@ -14,8 +14,7 @@ import { ViewerContext, type Viewer } from '../viewer-context';
 import { Workbench } from '../workbench';
 import { ChapterBar } from './chapter-bar';
 import { LESSON_SHORTCUTS } from './keys';
-import { Pane } from './pane';
-import { Recap } from './recap';
+import { Panes } from './panes';
 import { RerunDialog } from './rerun-dialog';
 import { Script } from './script';
 import { Tour } from './tour';
@@ -78,6 +77,10 @@ function Classroom({ bundle, host, tour, explore }: ClassroomProps): JSX.Element
   const [presenting, togglePresenting] = usePresenting(host);
   const [dialog, setDialog] = useState<'help' | 'rerun' | null>(null);
   const { chapter, lesson } = tour;
+  // Two stages, or one and its code, need the window's whole width.
+  const isWide = lesson.chapters.some(
+    (one) => 'panes' in one && (one.panes.length > 1 || one.code),
+  );
   const close = (): void => setDialog(null);
   useShortcuts(LESSON_SHORTCUTS, {
     tour,
@@ -97,7 +100,9 @@ function Classroom({ bundle, host, tour, explore }: ClassroomProps): JSX.Element
                 <Icon name="record" /> <span>Run it on my machine</span>
               </button>
             )}
-            {chapter && <SavePicture host={host} name={`${lesson.title} ${chapter.title}`} />}
+            {chapter && chapter.panes.length > 0 && (
+              <SavePicture host={host} name={`${lesson.title} ${chapter.title}`} />
+            )}
             {host.tell && (
               <IconButton
                 icon="export"
@@ -110,19 +115,8 @@ function Classroom({ bundle, host, tour, explore }: ClassroomProps): JSX.Element
         )}
         <PresenterButton presenting={presenting} onClick={togglePresenting} />
       </header>
-      <main class={lesson.layout}>
-        <div class="panes">
-          {chapter?.panes.map(({ recording }) => (
-            <ViewerContext.Provider key={recording} value={tour.viewers[recording]}>
-              <Pane
-                label={bundle.recordings[recording].label}
-                chapter={chapter}
-                asking={!!chapter.question && tour.arrived && !tour.state.revealed}
-                onExplore={presenting ? undefined : () => explore(recording)}
-              />
-            </ViewerContext.Provider>
-          )) ?? <Recap tour={tour} />}
-        </div>
+      <main class={isWide ? 'below' : lesson.layout}>
+        <Panes {...{ bundle, tour, presenting, explore }} />
         <Script tour={tour} />
       </main>
       {dialog === 'help' && (

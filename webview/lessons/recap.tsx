@@ -26,7 +26,7 @@ export function Recap({ tour }: { tour: Tour }): JSX.Element {
       <ol>
         {chapters.map((chapter, i) => {
           const question = 'path' in chapter ? chapter.question : undefined;
-          const guess = guesses[i] as number | undefined;
+          const guess = guesses[i];
           const right = guess === question?.answer;
           return (
             <li>

@@ -2,6 +2,7 @@
 import type { JSX } from 'preact';
 import type { StagedQuestion } from '../../core/protocol';
 import { Icon, IconButton } from '../controls/button';
+import { keysOf } from './keys';
 import { Prose } from './prose';
 import type { Tour } from './tour';
 
@@ -10,24 +11,26 @@ export function Script({ tour }: { tour: Tour }): JSX.Element {
   const { chapter: index, revealed, beat, playing } = tour.state;
   const question = chapter?.question;
   const title = lesson.chapters.at(index)?.title ?? 'The end';
+  const isSlide = chapter?.panes.length === 0;
   const onward = !arrived ? 'Skip' : question && !revealed ? 'Show me' : 'Next';
   return (
     <section
-      class="script"
+      class={isSlide ? 'script bare' : 'script'}
       aria-label="Lesson"
       data-testid="script"
       data-stop={`${index + 1}${revealed ? 'a' : ''}`}
       data-arrived={arrived}
       style={{ '--played': `${arrived ? 100 : (100 * beat) / (path.length - 1)}%` }}
     >
-      <div class="words" aria-live="polite" tabIndex={0}>
-        <h2>{title}</h2>
+      <div class="words" aria-live="polite" tabIndex={isSlide ? undefined : 0}>
+        {!isSlide && <h2>{title}</h2>}
         {!chapter && <p>{index < lesson.chapters.length ? 'Next goes on.' : lesson.summary}</p>}
         {chapter && !arrived && (
-          <p class="muted">{revealed ? 'The trace plays on…' : 'Watch the stage…'}</p>
+          <p class="muted meanwhile">{revealed ? 'The trace plays on…' : 'Watch the stage…'}</p>
         )}
-        {chapter && arrived && (
-          <p data-testid="text">
+        {chapter && !isSlide && (
+          // Until it is due the text keeps its room, so that the stage keeps its size.
+          <p data-testid={arrived ? 'text' : undefined} class={arrived ? '' : 'not-yet'}>
             {question && revealed && (
               <Verdict question={question} guess={tour.state.guesses[index]} />
             )}
@@ -35,19 +38,20 @@ export function Script({ tour }: { tour: Tour }): JSX.Element {
           </p>
         )}
       </div>
-      {question && (arrived || revealed) && <Question tour={tour} question={question} />}
+      {question && <Question tour={tour} question={question} isDue={arrived || revealed} />}
       <div class="onward">
         <IconButton icon="arrow-left" label="Back" keys="←" onClick={() => tour.back()} />
         <IconButton
           icon={playing ? 'debug-pause' : arrived ? 'debug-restart' : 'play'}
           label={playing ? 'Pause' : arrived ? 'Play this part again' : 'Play'}
           keys={arrived ? 'R' : 'Space'}
+          disabled={path.length < 2}
           onClick={() => (arrived ? tour.replay() : tour.toggle())}
         />
         <button
           type="button"
           class="action"
-          onClick={() => (index < lesson.chapters.length ? tour.next() : tour.open(0))}
+          onClick={() => (index < lesson.chapters.length ? tour.next() : tour.startAgain())}
         >
           {index < lesson.chapters.length ? onward : 'Start again'}
         </button>
@@ -68,8 +72,17 @@ function Verdict({
   return <strong class={right ? 'right' : 'wrong'}>{right ? 'Right. ' : 'Not this time. '}</strong>;
 }
 
-function Question({ tour, question }: { tour: Tour; question: StagedQuestion }): JSX.Element {
+function Question({
+  tour,
+  question,
+  isDue,
+}: {
+  tour: Tour;
+  question: StagedQuestion;
+  isDue: boolean;
+}): JSX.Element {
   const { chapter, revealed, guesses } = tour.state;
+  const keys = keysOf(question.choices);
   const markOf = (choice: number): string => {
     if (!revealed) return '';
     if (tour.arrived && choice === question.answer) return 'right';
@@ -77,7 +90,12 @@ function Question({ tour, question }: { tour: Tour; question: StagedQuestion }):
     return tour.arrived ? 'wrong' : 'chosen';
   };
   return (
-    <div class="question" role="group" aria-labelledby="ask" data-testid="question">
+    <div
+      class={isDue ? 'question' : 'question not-yet'}
+      role="group"
+      aria-labelledby="ask"
+      data-testid={isDue ? 'question' : undefined}
+    >
       <p id="ask" aria-live="polite">
         <Prose phrases={question.ask} />
       </p>
@@ -90,14 +108,14 @@ function Question({ tour, question }: { tour: Tour; question: StagedQuestion }):
               type="button"
               class={mark}
               aria-label={judged ? `${choice}: ${mark}` : undefined}
-              aria-keyshortcuts={String(i + 1)}
+              aria-keyshortcuts={keys[i]}
               aria-disabled={revealed}
               onClick={() => tour.guess(i)}
             >
               {judged ? (
                 <Icon name={mark === 'right' ? 'check' : 'close'} />
               ) : (
-                <kbd aria-hidden="true">{i + 1}</kbd>
+                keys[i] !== choice && <kbd aria-hidden="true">{keys[i]}</kbd>
               )}
               {choice}
             </button>

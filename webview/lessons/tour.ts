@@ -14,7 +14,7 @@ export interface TourState {
   beat: number;
   playing: boolean;
   /** The choice that was made, by chapter. */
-  guesses: Record<number, number>;
+  guesses: Record<number, number | undefined>;
 }
 
 /** A path takes about this long at most, until its beats get too short to follow. */
@@ -47,6 +47,19 @@ export class Tour {
     return this.state.beat >= this.path.length - 1;
   }
 
+  /**
+   * What is on the stage could give an answer away: before a chapter's question is answered, and in
+   * a race of two recordings until the first question about it is.
+   */
+  get veiled(): boolean {
+    const { chapter: index, revealed } = this.state;
+    if (this.chapter?.question) return !revealed;
+    if (this.chapter?.panes.length !== 2) return false;
+    const isBet = (_: unknown, i: number): boolean =>
+      this.staged(i)?.panes.length === 2 && !!this.staged(i)?.question;
+    return index < this.lesson.chapters.findIndex(isBet);
+  }
+
   get path(): Path {
     const { chapter } = this;
     return (this.state.revealed ? chapter?.question : chapter)?.path ?? [];
@@ -60,7 +73,7 @@ export class Tour {
   next(): void {
     const { chapter, revealed } = this.state;
     if (!this.arrived) this.go(chapter, revealed, false);
-    else if (this.chapter?.question && !revealed) this.go(chapter, true, true);
+    else if (this.chapter?.question && !revealed) this.reveal();
     else if (chapter < this.lesson.chapters.length) this.go(chapter + 1, false, true);
   }
 
@@ -79,10 +92,14 @@ export class Tour {
   }
 
   guess(choice: number): void {
-    const { chapter, revealed, guesses } = this.state;
-    if (revealed || !this.arrived || !this.chapter?.question?.choices[choice]) return;
-    this.state = { ...this.state, guesses: { ...guesses, [chapter]: choice } };
-    this.go(chapter, true, true);
+    if (!this.state.revealed && this.arrived && this.chapter?.question?.choices[choice])
+      this.reveal(choice);
+  }
+
+  /** For a new class. */
+  startAgain(): void {
+    this.state = { ...this.state, guesses: {} };
+    this.open(0);
   }
 
   step(way: Direction): void {
@@ -99,6 +116,12 @@ export class Tour {
   /** Stops, and puts the players back where the lesson is. */
   hold(): void {
     this.show(this.state.beat, false);
+  }
+
+  private reveal(choice?: number): void {
+    const { chapter, guesses } = this.state;
+    this.state = { ...this.state, guesses: { ...guesses, [chapter]: choice } };
+    this.go(chapter, true, true);
   }
 
   private staged(index: number): StagedChapter | undefined {

@@ -2,15 +2,16 @@
 import type { JSX } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { LockRef, ThreadView } from '../../core/protocol';
-import { useSize } from '../hooks/use-size';
+import { useSize, type Size } from '../hooks/use-size';
 import type { Host } from '../host';
 import type { Point } from '../stage/scene';
 import { Arrow, Sign } from '../stage/signs';
-import { fitText } from '../stage/text';
+import { PRESENTER_SCALE } from '../stage/text';
+import { Name } from '../stage/name';
 import { byName, usePlayer, useViewer } from '../viewer-context';
 
 const MOST_LOCKS = 16;
-const BOX = { width: 92, height: 34 };
+const BOX = { width: 84, height: 34 };
 
 interface Graph {
   locks: LockRef[];
@@ -40,7 +41,7 @@ function isStuck(start: ThreadView, threads: readonly ThreadView[]): boolean {
   return false;
 }
 
-export function WaitForGraph(): JSX.Element {
+export function WaitForGraph({ presenting }: { presenting: boolean }): JSX.Element {
   const { host } = useViewer();
   const position = usePlayer(({ frame }) => frame?.position ?? 0);
   const [graph, setGraph] = useState<Graph | null>(null);
@@ -50,7 +51,9 @@ export function WaitForGraph(): JSX.Element {
   return (
     <section class="stage" aria-label="Who waits for whom" data-testid="stage">
       <div ref={floor} class="floor">
-        {graph && room.width > 0 && <Ring {...graph} room={room} />}
+        {graph && room.width > 0 && (
+          <Ring {...graph} room={room} least={presenting ? PRESENTER_SCALE : 1} />
+        )}
       </div>
     </section>
   );
@@ -61,22 +64,30 @@ function Ring({
   threads,
   more,
   room,
-}: Graph & { room: { width: number; height: number } }): JSX.Element {
+  least,
+}: Graph & { room: Size; least: number }): JSX.Element {
   const stops = Array.from({ length: Math.max(locks.length, threads.length) }, (_, i) => [
     locks[i],
     threads[i],
   ])
     .flat()
     .filter(Boolean);
-  const radius = { x: Math.max(stops.length * 36, 230), y: Math.max(stops.length * 15, 100) };
-  const [width, height] = [2 * radius.x + BOX.width + 90, 2 * radius.y + BOX.height + 24];
-  const scale = Math.min(room.width / width, room.height / height);
+  // The ring takes the room's shape, and where that is too small the page scrolls.
+  const rows = Math.ceil(stops.length / 2) + 1;
+  const scale = Math.max(
+    Math.min(room.width / Math.max(90 * rows, 600), room.height / (72 * rows), 2),
+    least,
+  );
+  const height = Math.max(Math.min(room.height / scale, 100 * rows), 52 * rows);
+  const width = Math.max(Math.min(room.width / scale, 2.1 * height), 3 * BOX.width + 12);
+  const radius = { x: (width - BOX.width) / 2 - 4, y: (height - BOX.height) / 2 - 10 };
   const placeOf = (stop?: LockRef | ThreadView): Point | undefined => {
     if (!stop) return undefined;
-    const angle = (2 * Math.PI * stops.indexOf(stop)) / stops.length;
+    // The first thread sits at the bottom. Each faces the middle, with the lock of its number on its left.
+    const angle = (2 * Math.PI * (stops.indexOf(stop) - 1)) / stops.length;
     return {
       x: width / 2 + radius.x * Math.sin(angle),
-      y: height / 2 - radius.y * Math.cos(angle),
+      y: height / 2 + radius.y * Math.cos(angle),
     };
   };
   const lockAt = (ref: LockRef | null): Point | undefined =>
@@ -92,10 +103,11 @@ function Ring({
       class="picture"
       role="img"
       aria-label={story.join(' ') || 'Nobody holds a lock.'}
-      width={Math.floor(width * scale)}
-      height={Math.floor(height * scale)}
+      width={width * scale}
+      height={height * scale}
       viewBox={`0 0 ${width} ${height}`}
     >
+      <ellipse class="table" cx={middle.x} cy={middle.y} rx={radius.x} ry={radius.y} />
       {threads.map((thread) => [
         thread.holds.map((lock) => (
           <Edge from={lockAt(lock)} to={placeOf(thread)} middle={middle} verb="held by" />
@@ -125,9 +137,13 @@ function Ring({
               rx={isLock ? 5 : 17}
             />
             {taken && <Sign name="holding" x={15 - BOX.width / 2} />}
-            <text class="name" x={taken ? 9 : 0}>
-              {fitText(stop.name, 14, BOX.width - 32)}
-            </text>
+            <Name
+              class="name"
+              x={taken ? 9 : 0}
+              text={stop.name}
+              size={14}
+              width={BOX.width - (isLock ? 28 : 12)}
+            />
           </g>
         );
       })}
@@ -158,8 +174,8 @@ function Edge({ from, to, middle, verb }: EdgeProps): JSX.Element | null {
   const inside = Math.min((BOX.width / 2 + 4) / Math.abs(dx), (BOX.height / 2 + 4) / Math.abs(dy));
   const along = (share: number): Point => ({ x: from.x + dx * share, y: from.y + dy * share });
   const { x, y } = along(0.5);
-  // The label stands off the arrow, on the ring's outer side.
-  const outward = Math.sign((x - middle.x) * dy - (y - middle.y) * dx) / Math.hypot(dx, dy);
+  // The label stands off the arrow, on the ring's inner side.
+  const outward = -Math.sign((x - middle.x) * dy - (y - middle.y) * dx) / Math.hypot(dx, dy);
   const tone = verb === 'waits for' ? 'danger' : '';
   return (
     <>

@@ -4,6 +4,7 @@ import type { Activity, ChainLink, Finding, SourceLocation } from '../../core/pr
 import { formatDuration, plural } from '../../core/units';
 import { Icon } from '../controls/button';
 import { Some } from './some';
+import { LongName } from '../controls/long-name';
 import { SourceLink } from './source-link';
 
 const FRAMES_AT_FIRST = 5;
@@ -67,7 +68,7 @@ function Link({ link, isFirst }: { link: ChainLink; isFirst: boolean }): JSX.Ele
       <span class="muted">{isFirst ? 'Threads wait for' : 'Its holder waits for'}</span>
       <span class="lock-tag" title={lock}>
         <Icon name="lock" />
-        <span class="clip">{lock}</span>
+        <LongName name={lock} />
       </span>
       <span class="muted">
         {[locks > 1 && plural(locks, 'lock'), waitNs > 0 && formatDuration(waitNs)]

@@ -2,6 +2,7 @@
 import type { JSX } from 'preact';
 import type { LockDetail, SiteUsage, ThreadUsage, Usage } from '../../core/protocol';
 import { formatCount, formatDuration, formatShare, plural } from '../../core/units';
+import { LongName } from '../controls/long-name';
 import { threadName, useViewer } from '../viewer-context';
 import { Histogram } from './histogram';
 import { Some } from './some';
@@ -14,9 +15,7 @@ export function LockFigures({ detail }: { detail: LockDetail }): JSX.Element {
   return (
     <section data-testid="lock-detail">
       <h2>
-        <span class="clip" title={name}>
-          {name}
-        </span>
+        <LongName name={name} />
         {kind !== 'unknown' && <span class="muted">{kind}</span>}
       </h2>
       {site && <SourceLink location={site} />}

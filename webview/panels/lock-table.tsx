@@ -69,8 +69,13 @@ export function LockTable({ range }: { range?: TimeRange }): JSX.Element {
                 onClick={() => player.seek({ lock })}
               >
                 <td>
-                  <button type="button" class="clip" aria-label={`Show ${name}`} title={name}>
-                    {name}
+                  <button
+                    type="button"
+                    class="clip long-name"
+                    aria-label={`Show ${name}`}
+                    title={name}
+                  >
+                    <bdi>{name}</bdi>
                   </button>
                 </td>
                 <td>{waitsOnly ? <Unseen /> : formatCount(acquisitions)}</td>

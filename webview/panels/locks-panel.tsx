@@ -2,13 +2,17 @@ import type { JSX } from 'preact';
 import { formatDuration } from '../../core/units';
 import { IconButton } from '../controls/button';
 import { useQuery } from '../hooks/use-query';
-import { useStagedLock } from '../viewer-context';
+import { drawnLock } from '../stage/compose';
+import { usePlayer } from '../viewer-context';
 import { LockFigures } from './lock-figures';
 import { LockTable } from './lock-table';
 import type { RangeProps } from '../range';
 
 export function LocksPanel({ range, onRange }: RangeProps): JSX.Element {
-  const lock = useStagedLock();
+  const lock = usePlayer(({ frame }) => {
+    const drawn = frame && drawnLock(frame);
+    return drawn && !drawn.object ? drawn.lock : null;
+  });
   const within = range ?? undefined;
   const { answer, error } = useQuery('lockDetail', lock === null ? null : { lock, range: within });
   return (

@@ -11,15 +11,21 @@ import { FindingsPanel } from './findings-panel';
 import type { RangeProps } from '../range';
 import { LocksPanel } from './locks-panel';
 import { OrdoPanel } from './ordo-panel';
-import { VcpusPanel } from './vcpus-panel';
+import { hasStolenTime, VcpusPanel } from './vcpus-panel';
 
 type Tab = 'Locks' | 'Findings' | 'Event' | 'vCPUs' | 'Ordo';
 
-function tabsOf({ virtual, steal, ordoBoundaryNs }: Overview): Tab[] {
-  const tabs: Tab[] = ['Locks', 'Findings', 'Event'];
-  if (virtual || steal) tabs.push('vCPUs');
-  if (ordoBoundaryNs) tabs.push('Ordo');
-  return tabs;
+/** Only those that have something to show. */
+function tabsOf(overview: Overview, hasFindings: boolean): Tab[] {
+  const { lockCount, virtual, steal, ordoBoundaryNs, cpus } = overview;
+  const offered: [Tab, boolean][] = [
+    ['Locks', lockCount > 0],
+    ['Findings', hasFindings],
+    ['Event', true],
+    ['vCPUs', virtual !== null || hasStolenTime(steal)],
+    ['Ordo', !!ordoBoundaryNs && cpus.length > 1],
+  ];
+  return offered.flatMap(([tab, isOffered]) => (isOffered ? tab : []));
 }
 
 export function Panels({
@@ -27,12 +33,12 @@ export function Panels({
   ...props
 }: RangeProps & { timeWindow: TimeWindow }): JSX.Element {
   const { overview } = useViewer();
-  const tabs = tabsOf(overview);
   const findings = useQuery('findings', {});
+  const tabs = tabsOf(overview, !!findings.error || !!findings.answer?.length);
   const [chosen, choose] = useKept<Tab | null>('tab', null);
   const urgent = findings.answer?.some(({ severity }) => severity === 'error');
   const count = findings.answer?.filter(({ minor }) => !minor).length;
-  const usual = overview.virtual ? 'vCPUs' : 'Locks';
+  const usual = overview.virtual ? 'vCPUs' : tabs[0];
   const tab = tabs.find((name) => name === chosen) ?? (urgent ? 'Findings' : usual);
   const locks = useMemo(() => <LocksPanel {...props} />, [props.range]);
   const turn = (event: JSX.TargetedKeyboardEvent<HTMLElement>): void => {

@@ -6,6 +6,10 @@ import { useQuery } from '../hooks/use-query';
 import { useViewer } from '../viewer-context';
 import { BreakdownChart, GuestTable } from './breakdown-chart';
 
+export function hasStolenTime(steal: StealTime | null): steal is StealTime {
+  return !!steal?.samples.some(([, ns]) => ns > 0);
+}
+
 export function VcpusPanel(): JSX.Element {
   const { overview, player } = useViewer();
   const { answer, error } = useQuery('breakdown', {});
@@ -26,7 +30,7 @@ export function VcpusPanel(): JSX.Element {
           <GuestTable runs={runs} />
         </section>
       )}
-      {steal && (!virtual || steal.samples.some(([, ns]) => ns > 0)) && <Steal {...steal} />}
+      {hasStolenTime(steal) && <Steal {...steal} />}
     </>
   );
 }
@@ -45,26 +49,24 @@ function Steal({ cpus, stepNs, samples }: StealTime): JSX.Element {
         The run was recorded on a virtual machine, whose hypervisor took{' '}
         <b>{formatDuration(stolenNs)}</b> from its {plural(cpus, 'CPU')} during the run.
       </p>
-      {stolenNs > 0 && (
-        <figure class="histogram steal">
-          <div class="bars" role="img" aria-label="Steal time over the run">
-            {spans.map(({ from, to, ns }) => (
-              <div
-                style={{ flexGrow: to - from }}
-                title={`${formatDuration(ns)} in the ${formatDuration(to - from)} up to ${formatDuration(to)}`}
-                onClick={() => player.seekTime(Math.max(from, 0))}
-              >
-                <div style={{ height: `${(100 * ns) / peak}%` }} />
-              </div>
-            ))}
-          </div>
-          <div class="axis muted">
-            <span>start</span>
-            <span>tallest: {formatDuration(peak)}</span>
-            <span>{formatDuration(overview.durationNs)}</span>
-          </div>
-        </figure>
-      )}
+      <figure class="histogram steal">
+        <div class="bars" role="img" aria-label="Steal time over the run">
+          {spans.map(({ from, to, ns }) => (
+            <div
+              style={{ flexGrow: to - from }}
+              title={`${formatDuration(ns)} in the ${formatDuration(to - from)} up to ${formatDuration(to)}`}
+              onClick={() => player.seekTime(Math.max(from, 0))}
+            >
+              <div style={{ height: `${(100 * ns) / peak}%` }} />
+            </div>
+          ))}
+        </div>
+        <div class="axis muted">
+          <span>start</span>
+          <span>tallest: {formatDuration(peak)}</span>
+          <span>{formatDuration(overview.durationNs)}</span>
+        </div>
+      </figure>
       <p class="muted">
         The kernel counts it for the whole machine, in steps of {formatDuration(stepNs)}. It cannot
         say which thread was hit, or whether that held a lock. Some hypervisors report none.

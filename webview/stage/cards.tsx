@@ -7,6 +7,7 @@ import { Name } from './name';
 import { CARD_HEIGHT, nameOf, type Draft, type Figure, type Point } from './scene';
 import type { SignName } from './glyphs';
 import { Sign } from './signs';
+import { SMALLEST } from './text';
 
 const SOCKET_COLOURS = 8;
 const TOP = -CARD_HEIGHT / 2;
@@ -27,7 +28,7 @@ export function isPreempted({ cpuState }: ThreadView): boolean {
   return cpuState === 'preempted' || cpuState === 'preempted-or-yielded';
 }
 
-type Part = 'holding' | 'reading' | 'waiting' | 'outside';
+type Part = 'holding' | 'reading' | 'waiting' | 'sleeping' | 'working' | 'outside';
 
 function stateOf(draft: Draft, view: ThreadView, part: Part): { word: string; sign?: SignName } {
   const { holder, waits } = draft.lock;
@@ -37,10 +38,12 @@ function stateOf(draft: Draft, view: ThreadView, part: Part): { word: string; si
   if (view.parked) return { word: 'parked', sign: 'asleep' };
   if (view.cpuState === 'preempted-or-yielded') return { word: 'off CPU', sign: 'preempted' };
   if (view.cpuState === 'preempted') return { word: 'preempted', sign: 'preempted' };
-  if (view.cpuState === 'vcpu-preempted') return { word: 'vCPU away', sign: 'descheduled' };
+  if (view.cpuState === 'vcpu-preempted') return { word: 'no vCPU', sign: 'descheduled' };
   if (view.cpuState === 'sleeping') return { word: 'asleep', sign: 'asleep' };
   if (view.cpuState === 'yielded') return { word: 'yielded', sign: 'yielded' };
   if (part === 'outside') return { word: view.waitsFor ? 'waiting' : '' };
+  if (part === 'sleeping') return { word: 'waiting' };
+  if (part === 'working') return { word: '' };
   if (part !== 'waiting') return { word: part, sign: 'holding' };
   if ([draft.lock.combining?.combiner, draft.lock.server?.thread].includes(view.thread))
     return { word: 'working' };
@@ -78,7 +81,7 @@ export function Card({ width, name, note, tone, sign, tip }: CardProps): JSX.Ele
       <rect class="halo" {...box} />
       <rect class="face" {...box} />
       <Name class="name" y={note ? -6 : 0} text={name} size={14} width={width - 8} />
-      {note && <Name class="note" y={10} text={note} size={10.5} smallest={8} width={width} />}
+      {note && <Name class="note" y={10} text={note} size={SMALLEST} weight={400} width={width} />}
       {sign && <Sign name={sign} x={width / 2 - 5} y={TOP} />}
     </g>
   );
@@ -119,7 +122,14 @@ export function seat(
       <Card
         width={cardWidth}
         name={nameOf(draft, thread)}
-        note={mark?.note ?? (bySocket ? `socket ${view.socket}` : word)}
+        note={
+          mark?.note ??
+          (word === 'delegated'
+            ? 'its section'
+            : bySocket && !stopped
+              ? `socket ${view.socket}`
+              : word)
+        }
         tone={tone.filter(Boolean).join(' ')}
         sign={sign}
         tip={describe(view, word)}

@@ -1,45 +1,70 @@
-/** Turns a frame into a scene, at the largest scale at which it fits. */
-import type { Frame, LockView, Overview } from '../../core/protocol';
-import type { Size } from '../hooks/use-size';
-import { byName } from '../viewer-context';
-import { queueWidth } from './layers/queue';
+/** Turns a frame into a scene, layer by layer. */
+import type { Frame, LockView } from '../../core/protocol';
 import { LAYERS, PARTS } from './layers/registry';
 import {
   GUTTER,
+  MARGIN,
   type CardMark,
   type Cast,
   type Draft,
   type Layer,
-  type Look,
   type Scene,
 } from './scene';
-import { hasStructure } from './structure';
-import { textWidth } from './text';
 
-const CARD_WIDTH = { least: 68, most: 104 };
-/** Below the least, the stage scrolls. */
-const SCALE = { least: 0.72, most: 1.6 };
-/** How many places the row should have before the picture is magnified. */
-const PLACES = { least: 5, wanted: 8, crowded: 10 };
-
-const WIDEST_WANTED = 1140;
-
-export function castOf(overview: Overview, users: readonly number[], look: Look): Cast {
-  const members = users.map((thread) => overview.threads[thread]).sort(byName);
-  const widest = members.reduce((most, { name }) => Math.max(most, textWidth(name, 14)), 0);
-  const cardWidth = Math.min(Math.max(Math.ceil(widest) + 14, CARD_WIDTH.least), CARD_WIDTH.most);
-  return { overview, members, cardWidth, look };
+/** How a lock's pictures use the room. It stays the same from frame to frame. */
+export interface Layout {
+  cast: Cast;
+  narrow: boolean;
+  /** In the picture's units, as is all but `scale`. The column at the `side` comes on top. */
+  width: number;
+  side: number;
+  /** The most that is in sight. */
+  room: number;
+  /** What the picture takes with all of its rows open, or else `room`. */
+  height: number;
+  scale: number;
 }
 
-export function layersOf(lock: LockView, { overview, look }: Cast): Layer[] {
+/** Which rows are drawn. */
+export interface Rows {
+  /** These stay open though they are empty. */
+  held: ReadonlySet<Layer>;
+  folded: ReadonlySet<Layer>;
+  /** The lock is a banner, without its waiters. */
+  brief?: boolean;
+}
+
+export interface Composition extends Scene {
+  /** What each layer has added to the height. */
+  heights: Map<Layer, number>;
+  /** The layers that have something to say in this frame. */
+  speaking: Set<Layer>;
+}
+
+/** A condition is drawn beside its mutex. */
+export function drawnLock(frame: Frame): LockView | null {
+  return frame.company?.mutex ?? frame.lock;
+}
+
+export function layersOf(
+  lock: LockView,
+  { overview, look }: Pick<Cast, 'overview' | 'look'>,
+): Layer[] {
   const hidden = look.hide?.map((part) => PARTS[part]) ?? [];
-  return LAYERS.filter((layer) => !hidden.includes(layer) && layer.appears(lock, overview));
+  return LAYERS.filter(
+    (layer) =>
+      !hidden.includes(layer) &&
+      (!lock.object || layer.needsNoLock) &&
+      layer.appears(lock, overview, look),
+  );
 }
 
-function compose(frame: Frame, lock: LockView, cast: Cast, width: number, side: number): Scene {
+export function compose(frame: Frame, lock: LockView, layout: Layout, rows: Rows): Composition {
+  const { cast, narrow, side, room } = layout;
   const layers = layersOf(lock, cast);
   const { event } = frame;
   const spotlight = [
+    ...(cast.look.spotlight ?? []),
     event?.thread,
     ...layers.flatMap((layer) => layer.spotlight?.(lock) ?? []),
     event?.by,
@@ -47,9 +72,10 @@ function compose(frame: Frame, lock: LockView, cast: Cast, width: number, side: 
   ].filter((thread) => typeof thread === 'number');
   const count = layers.reduce((sum, layer) => sum + (layer.reserves?.(lock) ?? 0), 0);
   const marks = new Map<number, CardMark>();
-  for (const mark of layers.flatMap((layer) => layer.marks?.(lock) ?? [])) {
+  for (const mark of layers.flatMap((layer) => layer.marks?.(lock, frame) ?? [])) {
     marks.set(mark.thread, { ...marks.get(mark.thread), ...mark });
   }
+  const origin = narrow ? GUTTER - MARGIN : 0;
   const draft: Draft = {
     frame,
     lock,
@@ -57,47 +83,31 @@ function compose(frame: Frame, lock: LockView, cast: Cast, width: number, side: 
     spotlight,
     marks,
     threads: new Map(frame.threads.map((view) => [view.thread, view])),
-    width,
+    narrow,
+    brief: rows.brief ?? false,
+    origin,
+    left: origin + MARGIN,
+    width: origin + layout.width,
     side,
+    room,
     height: 0,
+    heading: null,
     figures: [],
     wings: new Map(),
     seats: new Map(),
     row: { x: 0, y: 0 },
+    beside: Infinity,
     reserved: { count, places: [] },
   };
-  for (const layer of layers) layer.draw(draft);
-  return { ...draft, width: width + side };
-}
-
-export function fitScene(
-  frame: Frame,
-  lock: LockView,
-  cast: Cast,
-  room: Size,
-): { scene: Scene; scale: number } {
-  const { length } = cast.members;
-  const widthFor = (places: number): number => GUTTER - 18 + queueWidth(cast.cardWidth, places);
-  const usual = length > PLACES.crowded ? PLACES.crowded : PLACES.wanted;
-  // A simulated machine shows every thread, so the row may fold to leave it large.
-  const most = cast.overview.machine ? PLACES.least : usual;
-  // A crowd stands in two rows.
-  const abreast = Math.min(length, most) / (lock.queue || hasStructure(lock) ? 1 : 2);
-  const wanted = Math.min(widthFor(Math.max(abreast, PLACES.least)), WIDEST_WANTED);
-  const scaleWith = (side: number): number => {
-    const { width, height } = compose(frame, lock, cast, wanted, side);
-    // At the least scale a row gives up places, which is better than to scroll.
-    const narrowest = Math.min(room.width / (widthFor(PLACES.least) + side), SCALE.least);
-    const utmost = cast.look.large ? Infinity : SCALE.most;
-    return Math.min(Math.max(room.width / width, narrowest), room.height / height, utmost);
-  };
-  const column = Math.max(...layersOf(lock, cast).map((layer) => layer.side?.(cast) ?? 0));
-  const [asBand, asColumn] = [scaleWith(0), scaleWith(column)];
-  const [side, fitting] =
-    asColumn > asBand * (asBand < SCALE.least ? 1 : 1.05) ? [column, asColumn] : [0, asBand];
-  const largest = room.width / (widthFor(PLACES.least) + side);
-  const scale = Math.min(Math.max(fitting, SCALE.least), largest);
-  // A small cast needs no more than its own width, and then stands in the middle.
-  const width = Math.min(room.width / scale - side, widthFor(Math.max(length, PLACES.least) + 1));
-  return { scene: compose(frame, lock, cast, width, side), scale };
+  const [heights, speaking] = [new Map<Layer, number>(), new Set<Layer>()];
+  for (const layer of layers) {
+    if (rows.brief && rows.folded.has(layer)) continue;
+    const before = draft.height;
+    if (layer.speaks?.(draft) ?? true) speaking.add(layer);
+    if (!rows.folded.has(layer) && (speaking.has(layer) || rows.held.has(layer))) layer.draw(draft);
+    layer.annotate?.(draft);
+    heights.set(layer, draft.height - before);
+  }
+  const { figures, wings, height } = draft;
+  return { origin, width: layout.width + side, height, figures, wings, heights, speaking };
 }

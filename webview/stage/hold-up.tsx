@@ -2,6 +2,7 @@
 import type { JSX } from 'preact';
 import { plural } from '../../core/units';
 import { Icon } from '../controls/button';
+import { LongName } from '../controls/long-name';
 import { useQuery } from '../hooks/use-query';
 import { ActivityTag } from '../panels/evidence';
 import { SourceLink } from '../panels/source-link';
@@ -31,7 +32,7 @@ export function HoldUpStrip(): JSX.Element {
             onClick={() => player.seek({ lock: link.lock })}
           >
             <Icon name="lock" />
-            <span class="clip">{link.lockName}</span>
+            <LongName name={link.lockName} />
           </button>
           <span>
             <span class="muted">held by</span> <b>{threadName(overview, link.thread)}</b>

@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import type { LockView, Overview } from '../../core/protocol';
 import { socketTone } from './cards';
 import { layersOf } from './compose';
-import type { Cast, LegendEntry } from './scene';
+import type { LegendEntry, Look } from './scene';
 import type { SignName } from './glyphs';
 import { Sign } from './signs';
 
@@ -21,24 +21,42 @@ function socketEntries({ sockets, virtualSockets }: Overview): LegendEntry[] {
   }));
 }
 
-function stateEntries(lock: LockView, { scheduling, virtual }: Overview): LegendEntry[] {
+function stateEntries(
+  lock: LockView,
+  { scheduling, virtual, kinds, machine }: Overview,
+): LegendEntry[] {
+  const isReal = scheduling === 'measured' && !machine;
+  const sleeps = lock.object
+    ? lock.object.type !== 'variable'
+    : lock.waits === 'blocking' && !lock.parking;
   const states: [shown: boolean, name: SignName, label: string][] = [
     [lock.waits === 'spinning', 'spinning', 'spinning'],
-    [scheduling === 'measured', 'yielded', 'yielded'],
-    [scheduling === 'measured' || lock.waits === 'blocking', 'asleep', 'asleep'],
-    [scheduling !== 'none', 'preempted', virtual ? 'preempted by the OS' : 'preempted'],
+    [isReal, 'yielded', 'yielded'],
+    [isReal || sleeps, 'asleep', 'asleep'],
+    [
+      kinds.includes('preempt') || scheduling === 'inferred',
+      'preempted',
+      virtual ? 'preempted by the OS' : 'preempted',
+    ],
   ];
   return states.flatMap(([shown, name, label]) =>
     shown ? { sign: <Sign name={name} />, label } : [],
   );
 }
 
-export function Legend({ lock, cast }: { lock: LockView; cast: Cast }): JSX.Element {
-  const { overview } = cast;
+export function Legend({
+  lock,
+  overview,
+  look,
+}: {
+  lock: LockView;
+  overview: Overview;
+  look: Look;
+}): JSX.Element {
   const entries = [
     ...socketEntries(overview),
     ...stateEntries(lock, overview),
-    ...layersOf(lock, cast).flatMap(({ legend = [] }) =>
+    ...layersOf(lock, { overview, look }).flatMap(({ legend = [] }) =>
       typeof legend === 'function' ? legend(lock) : legend,
     ),
   ];

@@ -1,7 +1,7 @@
 /** A line of cards in a band: a second queue, a list, an array. It folds where it is too long. */
 import { Card, cardKey, pile, seat, toneOf } from './cards';
 import { fold } from './fold';
-import { GUTTER, LINK, MARGIN, nameOf, type Draft, type Point } from './scene';
+import { GUTTER, MARGIN, nameOf, type Draft, type Point } from './scene';
 import { Arrow } from './signs';
 
 export interface Stop extends Point {
@@ -87,9 +87,9 @@ export function seatWaiter(
 export function addLine(draft: Draft, line: Line): Stop[] {
   const { name, threads, y, left = GUTTER, spare = 0 } = line;
   const put = line.put ?? ((thread, at) => seatWaiter(draft, name, thread, at, 'its job'));
-  const { cardWidth } = draft.cast;
-  const pitch = cardWidth + LINK;
-  const places = Math.max(Math.floor((draft.width - MARGIN - spare - left + LINK) / pitch), 1);
+  const { cardWidth, link } = draft.cast;
+  const pitch = cardWidth + link;
+  const places = Math.max(Math.floor((draft.width - MARGIN - spare - left + link) / pitch), 1);
   const wanted = [0, ...draft.spotlight.map((thread) => threads.indexOf(thread))];
   let piles = 0;
   return fold(threads.length, places, wanted).map(({ from, to }, place) => {

@@ -9,6 +9,7 @@ import type {
   ThreadView,
 } from '../../core/protocol';
 import type { SignName } from './glyphs';
+import { fitText, SMALLEST } from './text';
 
 export interface Point {
   x: number;
@@ -39,6 +40,8 @@ export interface Figure extends Point {
 }
 
 export interface Scene {
+  /** The picture's left edge. In a narrow room, the gutter lies outside it. */
+  origin: number;
   width: number;
   height: number;
   figures: Figure[];
@@ -52,6 +55,10 @@ export interface Cast {
   /** The lock's users, in the order of their names. */
   members: readonly ThreadRef[];
   cardWidth: number;
+  /** The room between two cards in a line. */
+  link: number;
+  /** The members' names, as far as a card has room for them. */
+  names: ReadonlyMap<number, string>;
   look: Look;
 }
 
@@ -60,6 +67,15 @@ export interface Look {
   hide?: readonly StagePart[];
   /** It is magnified for as long as it fits. */
   large?: boolean;
+  /** It must be legible from the back row. */
+  presenting?: boolean;
+  isLesson?: boolean;
+  /** The part that stays where the room is too small for all. */
+  focus?: StagePart;
+  /** The threads that the text speaks of. */
+  spotlight?: readonly number[];
+  /** A question is open, so running totals are not shown. */
+  veiled?: boolean;
 }
 
 /** What a mechanism writes on a thread's card, in place of its socket or its state. */
@@ -69,7 +85,18 @@ export interface CardMark {
   sign?: SignName;
 }
 
+/** While it is drawn, `width` is the right edge. */
 export interface Draft extends Scene {
+  /** The lock is a banner over its row, titles go above their bands, and nothing is left of `GUTTER`. */
+  narrow: boolean;
+  /** The lock's waiters are left out. */
+  brief: boolean;
+  /** Where something that spans the picture begins. */
+  left: number;
+  /** The height that is in sight. */
+  room: number;
+  /** Where the open band's title goes, in a narrow room. */
+  heading: number | null;
   frame: Frame;
   lock: LockView;
   cast: Cast;
@@ -83,6 +110,8 @@ export interface Draft extends Scene {
   side: number;
   /** The line that waiters stand in: its middle, and where it begins. */
   row: Point;
+  /** From here on, the top row is free in every frame. */
+  beside: number;
   /** How many places behind the head are kept for a layer's own use, and where they came to lie. */
   reserved: { count: number; places: Point[] };
 }
@@ -96,17 +125,27 @@ export interface LegendEntry {
 /**
  * One mechanism's part of the picture. A layer that needs a band of its own starts it at
  * `draft.height` and raises that. The band's height must not depend on the frame's position, or
- * the whole picture would jump.
+ * the rows below would jump.
  */
 export interface Layer {
-  appears(lock: LockView, overview: Overview): boolean;
+  appears(lock: LockView, overview: Overview, look: Look): boolean;
+  /** It also appears where the stage has only semaphores, barriers or variables. */
+  needsNoLock?: true;
+  /** False while its band is empty, which then takes no room. */
+  speaks?(draft: Draft): boolean;
+  /** Its band seats no waiter, and may fold into a button. The lowest rank folds first. */
+  folds?: { title: string; rank: number };
+  /** The longest that it writes on a card. */
+  notes?: readonly string[];
   spotlight?(lock: LockView): (number | null | undefined)[];
-  marks?(lock: LockView): CardMark[];
+  marks?(lock: LockView, frame: Frame): CardMark[];
   /** How many places it needs in the queue, right behind the head. */
   reserves?(lock: LockView): number;
   /** How wide a column it could use in place of a band, where the room is wide and low. */
   side?(cast: Cast): number;
   draw(draft: Draft): void;
+  /** Draws what lies over other rows, and so stays when its own is folded. */
+  annotate?(draft: Draft): void;
   legend?: readonly LegendEntry[] | ((lock: LockView) => LegendEntry[]);
 }
 
@@ -114,9 +153,14 @@ export const MARGIN = 14;
 /** Where bands begin, to the right of their titles. */
 export const GUTTER = 156;
 export const CARD_HEIGHT = 42;
-/** The room between two cards in the queue, where the link is drawn. */
+/** The lower edge of the lock, in a narrow room. */
+export const BANNER = 66;
+/** The room between two cards in a wide room's queue, where the link is drawn. */
 export const LINK = 22;
 
 export function nameOf({ cast }: Draft, thread: number): string {
-  return cast.overview.threads[thread]?.name ?? '?';
+  return (
+    cast.names.get(thread) ??
+    fitText(cast.overview.threads[thread]?.name ?? '?', SMALLEST, cast.cardWidth - 8)
+  );
 }

@@ -1,8 +1,12 @@
 /** The small shapes that layers share. Each is drawn around its origin. */
 import type { JSX } from 'preact';
 import { GLYPHS, type SignName } from './glyphs';
-import { GUTTER, MARGIN, type Draft, type Point } from './scene';
-import { textWidth } from './text';
+import { Lines } from './name';
+import { CARD_HEIGHT, GUTTER, MARGIN, type Draft, type Point } from './scene';
+import { SMALLEST, textWidth, wrapText, type Weight } from './text';
+
+/** The room for a band's title, where that goes above it. */
+const HEADING = 17;
 
 export function Sign({ name, x = 0, y = 0 }: { name: SignName } & Partial<Point>): JSX.Element {
   return (
@@ -66,46 +70,80 @@ export function Bracket({ width, room, label, side }: BracketProps): JSX.Element
   return (
     <g class="bracket">
       <path d={path} />
-      <text x={Math.min(Math.max(width / 2, half), room - half)} y={12 * out}>
+      <text x={Math.min(Math.max(width / 2, half), room - half - 2)} y={12 * out}>
         {label}
       </text>
     </g>
   );
 }
 
-/** Names a row in the gutter, with a few lines on what it shows. */
+/** The most of the `phrases`, from the first on, that fit a width together. */
+export function phrasesFitting(
+  phrases: readonly string[],
+  glue: string,
+  size: number,
+  width: number,
+  weight?: Weight,
+): string {
+  let count = phrases.length;
+  while (count > 0 && textWidth(phrases.slice(0, count).join(glue), size, weight) > width) count--;
+  return phrases.slice(0, count).join(glue);
+}
+
+/**
+ * Names a row in the gutter, with a few remarks on what it shows, the most important first. In a
+ * narrow room they go on one line: above the band, or at a given point.
+ */
 export function addTitle(
   draft: Draft,
   at: number | Point,
   title: string,
-  ...lines: string[]
+  ...remarks: string[]
 ): void {
+  const key = `title:${title}`;
+  const name = <text class="title">{title}</text>;
+  const phrases = remarks.filter(Boolean);
+  if (draft.narrow) {
+    const { x, y } =
+      typeof at === 'number' ? { x: GUTTER, y: draft.heading ?? at - CARD_HEIGHT } : at;
+    const indent = textWidth(title, 12) + 8;
+    const text = phrasesFitting(phrases, ' · ', SMALLEST, draft.width - 4 - x - indent, 400);
+    draft.heading = null;
+    draft.figures.push({
+      key,
+      x,
+      y,
+      body: [
+        name,
+        <text class="aside start" x={indent}>
+          {text}
+        </text>,
+      ],
+    });
+    return;
+  }
   const { x, y } = typeof at === 'number' ? { x: MARGIN, y: at } : at;
+  const lines = phrases.flatMap((phrase) => wrapText(phrase, SMALLEST, GUTTER - MARGIN - 6, 400));
   draft.figures.push({
-    key: `title:${title}`,
+    key,
     x,
     y: y - lines.length * 7,
-    body: [
-      <text class="title">{title}</text>,
-      lines.map((line, i) => (
-        <text class="aside start" y={15 + i * 13}>
-          {line}
-        </text>
-      )),
-    ],
+    body: [name, <Lines class="aside start" y={15} lines={lines} />],
   });
 }
 
-/** Opens a band under a thin rule, and returns its top. */
-export function addBand(draft: Draft, key: string, height: number): number {
+/** Opens a band under a thin rule, and returns its top. In a narrow room its title goes above that. */
+export function addBand(draft: Draft, key: string, height: number, titled = true): number {
   const y = draft.height;
-  const body = <path class="rule" d={`M${MARGIN} 0H${draft.width - MARGIN}`} />;
-  draft.figures.push({ key: `band:${key}`, x: 0, y, depth: 'ground', body });
-  draft.height += height;
-  return y;
+  const body = <path class="rule" d={`M${draft.left} 0H${draft.width - MARGIN}`} />;
+  if (y > 0) draft.figures.push({ key: `band:${key}`, x: 0, y, depth: 'ground', body });
+  const heading = draft.narrow && titled ? HEADING : 0;
+  draft.heading = heading > 0 ? y + 12 : null;
+  draft.height += heading + height;
+  return y + heading;
 }
 
 /** How many things of this pitch fit into a band, side by side. */
 export function placesInBand({ width }: Draft, pitch: number): number {
-  return Math.max(Math.floor((width - GUTTER - MARGIN + 10) / pitch), 2);
+  return Math.max(Math.floor((width - GUTTER - MARGIN + 12) / pitch), 2);
 }

@@ -1,5 +1,5 @@
 /** The stages in sight as one picture that needs no style sheet, with their captions and labels. */
-import { textWidth } from './text';
+import { wrapText } from './text';
 
 const SVG = 'http://www.w3.org/2000/svg';
 const PNG_WIDTH = 2400;
@@ -47,8 +47,8 @@ function compose(theatres: readonly Element[]): Element {
   for (const theatre of theatres) {
     const source = theatre.querySelector<SVGSVGElement>('.floor > svg');
     if (!source) continue;
-    const { width, height: tall } = source.viewBox.baseVal;
-    const group = element('g', { transform: `translate(${left} ${PAD})` });
+    const { x, width, height: tall } = source.viewBox.baseVal;
+    const group = element('g', { transform: `translate(${left - x} ${PAD})` });
     group.append(...Array.from(source.children, frozen).flat());
     const texts = (selector: string, within: ParentNode = theatre): string[] =>
       Array.from(within.querySelectorAll<HTMLElement>(selector), ({ innerText }) =>
@@ -57,10 +57,10 @@ function compose(theatres: readonly Element[]): Element {
     const badged = theatre.querySelector('.badges') ? theatre : document;
     const labels = [...texts('.pane-head h2, .counter'), ...texts('.badges > .badge', badged)];
     const lines = [texts('.caption p').join(' '), labels.join(' · ')].flatMap((text, i) =>
-      wrapped(text, width).map((line) => ({ line, size: i === 0 ? 15 : 12 })),
+      wrapText(text, 15, width).map((line) => ({ line, size: i === 0 ? 15 : 12 })),
     );
     lines.forEach(({ line, size }, i) => {
-      const at = { x: width / 2, y: tall + (i + 1) * LINE, 'text-anchor': 'middle' };
+      const at = { x: x + width / 2, y: tall + (i + 1) * LINE, 'text-anchor': 'middle' };
       const text = element('text', { ...at, 'font-size': size, fill: plainColour(page.color) });
       text.textContent = legal(line);
       group.append(text);
@@ -75,16 +75,6 @@ function compose(theatres: readonly Element[]): Element {
   const picture = element('svg', { ...size, viewBox, 'font-family': page.fontFamily });
   picture.append(element('rect', { ...size, fill: plainColour(page.backgroundColor) }), ...parts);
   return picture;
-}
-
-function wrapped(text: string, width: number): string[] {
-  const lines: string[] = [];
-  for (const word of text.split(' ').filter(Boolean)) {
-    const longer = `${lines.at(-1)} ${word}`;
-    if (lines.length > 0 && textWidth(longer, 15) <= width) lines[lines.length - 1] = longer;
-    else lines.push(word);
-  }
-  return lines;
 }
 
 /** A name may hold control characters, and XML may not. */
@@ -109,7 +99,7 @@ function frozen(source: Node): Node[] {
   for (const name of isText ? TEXT_STYLES : [])
     copy.setAttribute(name, style.getPropertyValue(name));
   // Slide programs know no dominant-baseline.
-  if (source.tagName === 'text' && style.dominantBaseline === 'central') {
+  if (isText) {
     copy.setAttribute(
       'y',
       String(Number(copy.getAttribute('y')) + parseFloat(style.fontSize) * 0.35),

@@ -6,35 +6,46 @@ import { formatCount } from '../../core/units';
 import { useSize } from '../hooks/use-size';
 import { prefersStillness } from '../theme';
 import { usePlayer, useViewer } from '../viewer-context';
-import { castOf } from './compose';
+import { membersOf } from './cast';
+import { drawnLock } from './compose';
+import { layoutOf } from './fit';
 import { Legend } from './legend';
 import { Picture } from './picture';
 import type { Look } from './scene';
 
-export function Stage({
-  look = {},
-  label = 'Stage',
-}: {
+interface StageProps {
   look?: Look;
   label?: string;
-}): JSX.Element {
+  /** It will stand still for a while, so rows that have emptied may close. */
+  settled?: boolean;
+}
+
+export function Stage({ look = {}, label = 'Stage', settled = false }: StageProps): JSX.Element {
   const { overview, player } = useViewer();
   const frame = usePlayer((state) => state.frame);
   const users = usePlayer((state) => state.users);
-  const cast = useMemo(() => castOf(overview, users, look), [users, JSON.stringify(look)]);
   const floor = useRef<HTMLDivElement>(null);
   const room = useSize(floor);
-  const lock = frame?.lock;
+  const lock = frame && drawnLock(frame);
+  const layout = useMemo(() => {
+    if (!lock || room.width === 0) return null;
+    const others = [
+      ...(frame.company?.users ?? []),
+      ...(frame.schedule?.lanes.map(({ thread }) => thread) ?? []),
+    ];
+    return layoutOf(frame, lock, overview, membersOf(overview, [...users, ...others]), look, room);
+  }, [frame?.lock?.lock, users, JSON.stringify(look), room]);
   const motionMs = prefersStillness() ? 0 : player.state.motionMs;
+  const stepped = player.state.stepped && !settled;
   return (
     <section class="stage" aria-label={label} data-testid="stage">
-      {lock && <Totals lock={lock} overview={overview} />}
+      {frame?.lock && !look.isLesson && <Totals lock={frame.lock} overview={overview} />}
       <div ref={floor} class="floor" tabIndex={0} role="group" aria-label="Picture">
-        {lock && room.width > 0 && (
-          <Picture key={lock.lock} {...{ frame, lock, cast, room, motionMs }} />
+        {lock && layout && (
+          <Picture key={lock.lock} {...{ frame, lock, layout, motionMs, stepped }} />
         )}
       </div>
-      {lock && <Legend lock={lock} cast={cast} />}
+      {lock && <Legend {...{ lock, overview, look }} />}
     </section>
   );
 }
@@ -49,13 +60,12 @@ function Totals({ lock, overview }: { lock: LockView; overview: Overview }): JSX
   const summary = lock.waitsOnly ? 'the trace has only the waits for this lock' : lock.summary;
   return (
     <div class="stage-top">
-      <span class="clip" title={summary}>
-        {summary}
-      </span>
+      <span class="about">{summary}</span>
       {totals.map(
         ([shown, count, label]) =>
           shown &&
-          !lock.waitsOnly && (
+          !lock.waitsOnly &&
+          !lock.object && (
             <span
               class="total"
               title="Critical sections so far, and how often one ran elsewhere than the one before"

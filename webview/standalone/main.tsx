@@ -9,6 +9,7 @@ import { LessonPage } from '../lessons/lesson-page';
 import '../styles/index.css';
 import '../styles/lessons.css';
 import '../styles/lesson-script.css';
+import '../styles/lesson-code.css';
 import '../styles/lesson-dialogs.css';
 import { followSystemTheme } from '../theme';
 import { SourceDialog } from './source-dialog';
@@ -56,5 +57,7 @@ function Page({ bundle, outside }: { bundle: Bundle; outside: Host }): JSX.Eleme
 const root = document.getElementById('app');
 if (root) {
   if (typeof acquireVsCodeApi !== 'function') followSystemTheme();
-  render(<Page bundle={JSON.parse(root.dataset.json ?? '') as Bundle} outside={connect()} />, root);
+  const bundle = JSON.parse(root.dataset.json ?? '') as Bundle;
+  const outside = connect(bundle.kind === 'lesson' ? bundle.lesson.title : undefined);
+  render(<Page bundle={bundle} outside={outside} />, root);
 }

@@ -169,7 +169,9 @@ function ThreadCard({ row, isChosen, onChoose, style }: ThreadCardProps): JSX.El
       onClick={() => onChoose(row)}
     >
       <span class="line">
-        <b class="clip">{name}</b>
+        <b class="clip long-name">
+          <bdi>{name}</bdi>
+        </b>
         {more > 0 && <span class="count">+{formatCount(more)}</span>}
         {verb && <span class="muted">{verb}</span>}
       </span>
@@ -199,7 +201,9 @@ function TargetCard({
     >
       <span class="line">
         <Icon name={icon} />
-        <b class="clip">{name}</b>
+        <b class="clip long-name">
+          <bdi>{name}</bdi>
+        </b>
       </span>
       <span class="clip muted">{freer}</span>
     </div>

@@ -4,6 +4,7 @@ import { useState } from 'preact/hooks';
 import type { ClassRow, TimeRange, Totals, WaitingSummary } from '../../core/protocol';
 import { formatCount, formatDuration, formatShare, plural } from '../../core/units';
 import { Icon } from '../controls/button';
+import { LongName } from '../controls/long-name';
 import { useQuery } from '../hooks/use-query';
 import { Some } from '../panels/some';
 import { useViewer } from '../viewer-context';
@@ -71,18 +72,16 @@ function Class({ row, range, mostNs }: Scope & { row: ClassRow }): JSX.Element {
         <td>
           <div class="class-name">
             {samples ? (
-              <span class="clip" title={name}>
-                {name}
-              </span>
+              <LongName name={name} />
             ) : (
               <button
                 type="button"
-                class="clip"
+                class="disclosure"
                 title={name}
                 aria-expanded={locks > 1 ? limit > 0 : undefined}
               >
                 {locks > 1 && <Icon name={limit > 0 ? 'chevron-down' : 'chevron-right'} />}
-                {name}
+                <LongName name={name} />
               </button>
             )}
             {locks > 1 && <span class="muted">{plural(locks, 'lock')}</span>}
@@ -98,11 +97,11 @@ function Class({ row, range, mostNs }: Scope & { row: ClassRow }): JSX.Element {
             <td>
               <button
                 type="button"
-                class="clip"
+                class="clip long-name"
                 aria-label={`Show ${member.name}`}
                 title={member.name}
               >
-                {member.name}
+                <bdi>{member.name}</bdi>
               </button>
             </td>
             <Figures of={row} totals={member} mostNs={mostNs} />

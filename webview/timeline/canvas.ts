@@ -12,7 +12,7 @@ export class Brush {
     readonly context: CanvasRenderingContext2D,
     readonly size: Size,
   ) {
-    context.font = `10.5px ${this.style.fontFamily}`;
+    context.font = `11px ${this.style.fontFamily}`;
     context.textBaseline = 'middle';
   }
 

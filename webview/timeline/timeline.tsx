@@ -2,6 +2,7 @@ import type { JSX } from 'preact';
 import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
 import type { LaneId, LaneView, SpanState, TimelineView } from '../../core/protocol';
 import { formatCount } from '../../core/units';
+import { LongName } from '../controls/long-name';
 import { Icon, IconButton } from '../controls/button';
 import { useQuery } from '../hooks/use-query';
 import { useSize } from '../hooks/use-size';
@@ -123,7 +124,7 @@ function Label(lane: LaneView): JSX.Element {
   if (!lock) {
     return (
       <div class="lane-label" title={label}>
-        <span class="clip">{label}</span>
+        <LongName name={label} />
       </div>
     );
   }
@@ -136,7 +137,7 @@ function Label(lane: LaneView): JSX.Element {
       onClick={() => player.seek({ lock: lock.lock })}
     >
       <Icon name="lock" />
-      <span class="clip">{label}</span>
+      <LongName name={label} />
     </button>
   );
 }

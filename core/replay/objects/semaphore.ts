@@ -35,7 +35,9 @@ function count(takers: Map<number, number>, thread: number, change: number): voi
 function narrateWait(permits: number | null, step: Step): string {
   const asks = `${step.who} asks ${objectOf(step)} for a permit${inSite(step.trace, step.b)}`;
   if (permits === null) return `${asks}.`;
-  return permits > 0 ? `${asks}; it has ${formatCount(permits)}.` : `${asks}; it has none, so ${step.who} waits.`;
+  return permits > 0
+    ? `${asks}; it has ${formatCount(permits)}.`
+    : `${asks}; it has none, so ${step.who} waits.`;
 }
 
 export const semaphore: Mechanism<SemaphoreState> = {

@@ -15,6 +15,8 @@ function causeOf({ heldNs }: BanView): string {
 
 export const bans: Layer = {
   appears: (lock) => lock.bans !== undefined,
+  speaks: ({ lock }) => !!lock.bans?.length,
+  notes: ['had 10.5 ms'],
   marks: (lock) =>
     (lock.bans ?? []).map((ban) => ({ thread: ban.thread, sign: 'banned', note: causeOf(ban) })),
   legend: [{ sign: <Sign name="banned" />, label: 'banned' }],
@@ -23,7 +25,7 @@ export const bans: Layer = {
     const { lock, frame, cast } = draft;
     const running = lock.bans ?? [];
     const y = addBand(draft, 'bans', HEIGHT) + 31;
-    addTitle(draft, y + 8, 'Banned', 'the longer the use,', 'the longer the ban');
+    addTitle(draft, y + 8, 'Banned', 'the longer the use, the longer the ban');
     if (running.length === 0) addAside(draft, 'no-bans', { x: GUTTER, y: y + 8 }, 'nobody');
     addLine(draft, {
       name: 'banned',

@@ -2,6 +2,7 @@
 import type { LockView } from '../../../core/protocol';
 import { formatCount, plural } from '../../../core/units';
 import { Card, toneOf } from '../cards';
+import { remarkOver } from '../remarks';
 import { CARD_HEIGHT, nameOf, type Layer } from '../scene';
 import { Bracket, Sign, Tag } from '../signs';
 import { hasStructure } from '../structure';
@@ -18,6 +19,7 @@ export const combining: Layer = {
   appears: (lock) => lock.combining !== undefined,
   spotlight: ({ combining: view }) => [view?.combiner, view?.served.at(-1)],
   reserves: (lock) => Math.min((lock.combining?.count ?? 0) + underWay(lock).length, OUTLINES),
+  notes: ['its section'],
   legend: [{ sign: <Sign name="served" />, label: 'run by the combiner' }],
 
   draw(draft) {
@@ -57,7 +59,9 @@ export const combining: Layer = {
     });
 
     const limit = view.limit === null ? '' : ` (limit ${formatCount(view.limit)})`;
-    const label = `${name}'s batch: ${plural(total, 'section')}${limit}`;
+    const batch = `batch: ${plural(total, 'section')}`;
+    const wordings = [`${name}'s ${batch}${limit}`, `${batch}${limit}`, batch];
+    const label = remarkOver(draft, wordings, 0).text;
     draft.figures.push({
       key: 'combiner:batch',
       x: places[0].x - width / 2,

@@ -15,8 +15,8 @@ const CHIP = 46;
 const RIM = 22;
 
 function about({ lock, cast }: Draft): string[] {
-  if (!lock.waitsOnly) return ['◆ marks where the', 'last section ran'];
-  return cast.overview.scheduling === 'none' ? ['who was last', 'seen on each'] : [];
+  if (!lock.waitsOnly) return ['◆ marks where the last section ran'];
+  return cast.overview.scheduling === 'none' ? ['who was last seen on each'] : [];
 }
 
 function Token(): JSX.Element {
@@ -35,7 +35,7 @@ export function Runner({
   return (
     <g class={`runner ${tone}`}>
       <rect x={-width / 2} y={-10} width={width} height={20} rx={6} />
-      <Name text={name} size={12} width={width - 8} />
+      <Name text={name} size={12} width={width - 3} />
     </g>
   );
 }
@@ -71,9 +71,12 @@ function addStranded(draft: Draft, view: ThreadView, at: Point): void {
   const width = draft.cast.cardWidth;
   const how = view.cpuState === 'preempted' ? 'preempted' : 'preempted or yielded';
   const lines = [how, 'while holding', ...(view.inferred ? ['(inferred)'] : [])];
-  const label = lines.join(' ');
-  const fitsRight =
-    at.x + width / 2 + 24 + textWidth(label, 12) < draft.width || at.x < draft.width / 2;
+  const [right, left] = [draft.width - at.x, at.x - draft.left].map(
+    (room) => room - width / 2 - 26,
+  );
+  const wordings = [lines.join(' '), view.inferred ? 'off CPU (inferred)' : 'while holding', ''];
+  const label = wordings.find((one) => textWidth(one, 12) <= Math.max(right, left)) ?? '';
+  const fitsRight = textWidth(label, 12) <= right && right >= 0;
   const way = fitsRight || draft.side ? 1 : -1;
   const words = draft.side ? (
     lines.map((line, i) => (
@@ -92,7 +95,7 @@ function addStranded(draft: Draft, view: ThreadView, at: Point): void {
     depth: 'card',
     data: { testid: 'preempted-holder', name: view.name },
     body: [
-      <Runner name={view.name} width={width} tone="off" />,
+      <Runner name={nameOf(draft, view.thread)} width={width} tone="off" />,
       <Sign name="preempted" x={way * (width / 2 + 11)} />,
       words,
     ],
@@ -109,17 +112,23 @@ function pitchOf(cast: Cast): number {
   return cast.cardWidth + 2 * RIM;
 }
 
+function chipWidth({ cast, narrow }: Draft): number {
+  return cast.cardWidth + (narrow ? 0 : RIM);
+}
+
 function columnsOf(cast: Cast): number {
   return cast.overview.cpus.length > 3 ? 2 : 1;
 }
 
 function bandBoard(draft: Draft): Board {
-  const y = addBand(draft, 'cpus', HEIGHT) + 14 + CHIP / 2;
-  const pitch = pitchOf(draft.cast);
+  const { kinds, scheduling } = draft.cast.overview;
+  const strands = kinds.includes('preempt') || scheduling === 'inferred';
+  const y = addBand(draft, 'cpus', strands ? HEIGHT : HEIGHT - 20) + 14 + CHIP / 2;
+  const pitch = draft.narrow ? chipWidth(draft) + 12 : pitchOf(draft.cast);
   addTitle(draft, y, 'CPUs', ...about(draft));
   return {
     places: Array.from({ length: placesInBand(draft, pitch) }, (_, i) => ({
-      x: GUTTER + (pitch - RIM) / 2 + i * pitch,
+      x: GUTTER + chipWidth(draft) / 2 + i * pitch,
       y,
     })),
     offChip: ({ x }) => ({ x, y: y + CHIP / 2 + 15 }),
@@ -130,7 +139,8 @@ function columnBoard(draft: Draft): Board {
   const { cast, frame } = draft;
   const [pitch, columns] = [pitchOf(cast), columnsOf(cast)];
   const [top, step, below] = [66, CHIP + 14, 70];
-  const fitting = Math.max(Math.floor((draft.height - top - below) / step), 3);
+  const height = Math.min(Math.max(draft.height, top + 3 * step + below), draft.room);
+  const fitting = Math.max(Math.floor((height - top - below) / step), columns > 1 ? 1 : 2);
   const rows = Math.min(fitting, Math.ceil(frame.cpus.length / columns));
   const left = draft.width + MARGIN + (pitch - RIM) / 2;
   draft.height = Math.max(draft.height, top + rows * step + below);
@@ -147,13 +157,15 @@ function columnBoard(draft: Draft): Board {
 }
 
 export const cpus: Layer = {
-  appears: (_, overview) => overview.cpus.length > 0 && !overview.virtual && !overview.machine,
+  appears: (_, { cpus: all, virtual, machine }, { hide }) =>
+    all.length > 0 && !virtual && (!machine || !!hide?.includes('machine')),
+  folds: { title: 'CPUs', rank: 2 },
   side: (cast) => Math.max(columnsOf(cast) * pitchOf(cast) + MARGIN, 164),
 
   draw(draft) {
     const { frame, lock, cast } = draft;
     const { places, offChip } = draft.side ? columnBoard(draft) : bandBoard(draft);
-    const width = cast.cardWidth + RIM;
+    const width = chipWidth(draft);
     const victim = stranded(draft);
     const last = lock.lastSection?.cpu;
     const wanted = [
@@ -169,7 +181,13 @@ export const cpus: Layer = {
       addChip(draft, cpu, places[i], width);
       if (running !== null) {
         const name = nameOf(draft, running);
-        const body = <Runner name={name} width={cast.cardWidth} tone={toneOf(draft, running)} />;
+        const body = (
+          <Runner
+            name={name}
+            width={Math.min(cast.cardWidth, width - 4)}
+            tone={toneOf(draft, running)}
+          />
+        );
         draft.figures.push({ key: `runner:${running}`, x, y: y + 7, depth: 'card', body });
       }
       if (cpu === last) {

@@ -1,7 +1,7 @@
 /** Beside the word, the thread that runs everybody's jobs: a combiner that has left its place. */
 import { cardKey } from '../cards';
 import { seatWaiter } from '../line';
-import { CARD_HEIGHT, LINK, MARGIN, nameOf, type Draft, type Layer, type Point } from '../scene';
+import { BANNER, CARD_HEIGHT, MARGIN, nameOf, type Draft, type Layer, type Point } from '../scene';
 import { Arrow, Tag } from '../signs';
 import { hasStructure } from '../structure';
 
@@ -11,8 +11,8 @@ const GAP = 46;
 export function addDesk(draft: Draft, role: string, thread: number | null): Point {
   const { row, cast, lock } = draft;
   const width = cast.cardWidth;
-  const at = { x: row.x + GAP + width / 2, y: row.y };
-  draft.row = { ...row, x: row.x + GAP + width + LINK };
+  const at = { x: row.x + (draft.narrow ? 0 : GAP) + width / 2, y: row.y };
+  draft.row = { ...row, x: at.x + width / 2 + cast.link };
   draft.figures.push({
     key: 'desk',
     ...at,
@@ -42,12 +42,23 @@ export function addDesk(draft: Draft, role: string, thread: number | null): Poin
     draft.figures.push({
       key: `runs:${cardKey(thread)}`,
       ...row,
-      body: [
-        <Arrow from={{ x: GAP - 3, y: 0 }} to={{ x: 3, y: 0 }} tone="trail" />,
-        <text class="aside role" x={GAP / 2} y={-12}>
-          runs
-        </text>,
-      ],
+      body: draft.narrow
+        ? [
+            <Arrow
+              from={{ x: 14, y: -CARD_HEIGHT / 2 - 2 }}
+              to={{ x: 14, y: BANNER + 3 - row.y }}
+              tone="trail"
+            />,
+            <text class="aside role start" x={21} y={-CARD_HEIGHT / 2 - 16}>
+              runs
+            </text>,
+          ]
+        : [
+            <Arrow from={{ x: GAP - 3, y: 0 }} to={{ x: 3, y: 0 }} tone="trail" />,
+            <text class="aside role" x={GAP / 2} y={-12}>
+              runs
+            </text>,
+          ],
     });
   }
   return at;
@@ -61,7 +72,7 @@ export const desk: Layer = {
     const { row, reserved, cast } = draft;
     const pitch = cast.cardWidth + 10;
     // One place stays for those who have yet to post their jobs.
-    const room = Math.floor((draft.width - MARGIN - row.x - 30) / pitch) - 1;
+    const room = Math.floor((draft.width - MARGIN - row.x - (draft.narrow ? 0 : 30)) / pitch) - 1;
     reserved.places = Array.from(
       { length: Math.min(reserved.count, Math.max(room, 1)) },
       (_, i) => ({
@@ -69,6 +80,6 @@ export const desk: Layer = {
         y: row.y,
       }),
     );
-    draft.row = { ...row, x: row.x + reserved.places.length * pitch + 6 };
+    draft.row = { ...row, x: row.x + reserved.places.length * pitch + (draft.narrow ? -2 : 6) };
   },
 };

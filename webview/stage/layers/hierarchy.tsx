@@ -3,8 +3,9 @@ import type { CohortView, HierarchyView } from '../../../core/protocol';
 import { cardKey, socketTone } from '../cards';
 import { pick } from '../fold';
 import { addLine, addLink, addLinks, seatWaiter } from '../line';
+import { Lines } from '../name';
 import { addAside, addGauge } from '../remarks';
-import { CARD_HEIGHT, GUTTER, MARGIN, type Draft, type Layer } from '../scene';
+import { BANNER, CARD_HEIGHT, GUTTER, MARGIN, type Draft, type Layer } from '../scene';
 import { addBand, addTitle } from '../signs';
 
 const ROW = 60;
@@ -12,34 +13,32 @@ const ROWS_SHOWN = 4;
 const PAD = 6;
 
 function addWire(draft: Draft, socket: number, y: number, owns: boolean): void {
-  const x = GUTTER - (owns ? 12 : 8);
-  const start = draft.row.y + (owns ? 36 : 28);
+  const x = GUTTER - (owns ? 11 : 6);
+  const start = draft.narrow ? BANNER - (owns ? 30 : 20) : draft.row.y + (owns ? 36 : 28);
+  const way = draft.narrow
+    ? `M${GUTTER} ${start}H${x + 4}q-4 0-4 4`
+    : `M${GUTTER - 18} ${start}H${x - 4}q4 0 4 4`;
   draft.figures.push({
     key: `wire:${socket}:${owns}`,
     x: 0,
     y: 0,
     depth: 'ground',
     data: { testid: owns ? 'global-owner' : 'global-waiter', socket },
-    body: (
-      <path
-        class={owns ? 'wire owns' : 'wire'}
-        d={`M${GUTTER - 18} ${start}H${x - 4}q4 0 4 4V${y - 4}q0 4 4 4H${GUTTER}`}
-      />
-    ),
+    body: <path class={owns ? 'wire owns' : 'wire'} d={`${way}V${y - 4}q0 4 4 4H${GUTTER}`} />,
   });
 }
 
 function addCohort(draft: Draft, cohort: CohortView, owns: boolean, y: number): void {
   const { socket, leader, queue, waitsForGlobal } = cohort;
-  const { cardWidth } = draft.cast;
+  const { cardWidth, link } = draft.cast;
   const combines = draft.lock.combining !== undefined;
   const state = owns ? 'has the global lock' : waitsForGlobal ? 'wants the global lock' : '';
   addTitle(
     draft,
-    y,
+    draft.narrow ? { x: GUTTER, y: y - CARD_HEIGHT / 2 - 17 } : y,
     `Socket ${socket}`,
-    combines ? 'combiner, job queue' : 'local lock, queue',
     state,
+    combines ? 'combiner, job queue' : 'local lock, queue',
   );
   if (owns || waitsForGlobal) addWire(draft, socket, y, owns);
 
@@ -62,22 +61,29 @@ function addCohort(draft: Draft, cohort: CohortView, owns: boolean, y: number): 
   });
   if (leader !== null) seatWaiter(draft, 'leader', leader, at, combines ? 'combines' : 'holds it');
   const threads = queue.filter((thread) => thread !== leader);
-  const stops = addLine(draft, { name: `cohort-${socket}`, threads, y, left: GUTTER + width + 22 });
+  const stops = addLine(draft, {
+    name: `cohort-${socket}`,
+    threads,
+    y,
+    left: GUTTER + width + link,
+  });
   addLinks(draft, stops);
   if (stops.length > 0) addLink(draft, key, stops[0].key);
 }
 
 /** How long the socket has kept the global lock. A combiner's batch says that itself. */
 function addTurns(draft: Draft, { owner, turns, limit }: HierarchyView): void {
-  const { x, y } = draft.row;
-  const text =
+  const { y } = draft.row;
+  const x = draft.row.x + (draft.narrow ? 0 : 18);
+  const lines =
     owner === null
-      ? 'no socket has the global lock'
-      : `socket ${owner} keeps it: turn ${turns}${limit === null ? '' : ` of at most ${limit}`}`;
-  addAside(draft, 'turns', { x: x + 18, y: y - 8 }, text, owner === null ? '' : 'role');
-  const gauge = { x: x + 18, y: y + 10, width: 200, filled: turns / (limit ?? Infinity) };
+      ? ['no socket has', 'the global lock']
+      : [`socket ${owner} keeps it:`, `turn ${turns}${limit === null ? '' : ` of ${limit}`}`];
+  const body = <Lines class={`aside start ${owner === null ? '' : 'role'}`} lines={lines} />;
+  draft.figures.push({ key: 'turns', x, y: y - 16, data: { testid: 'turns' }, body });
+  const gauge = { x, y: y + 15, width: 130, filled: turns / (limit ?? Infinity) };
   if (limit !== null) addGauge(draft, { key: 'turns:gauge', ...gauge, tone: 'role' });
-  draft.row = { x: x + 260, y };
+  draft.row = { x: x + 146, y };
 }
 
 export const hierarchy: Layer = {
@@ -86,18 +92,23 @@ export const hierarchy: Layer = {
   draw(draft) {
     const view = draft.lock.hierarchy;
     if (!view) return;
-    addAside(draft, 'global', { x: MARGIN + 4, y: 13 }, 'the global lock');
+    if (!draft.narrow) addAside(draft, 'global', { x: MARGIN + 4, y: 13 }, 'the global lock');
     if (!draft.lock.combining) addTurns(draft, view);
 
     const used = view.cohorts.map(({ socket }) => socket);
     const all = [...new Set([...draft.cast.overview.sockets, ...used])].sort((a, b) => a - b);
     const acting = draft.threads.get(draft.frame.event?.thread ?? -1)?.socket;
-    const sockets = pick(all, ROWS_SHOWN, [view.owner ?? -1, acting ?? -1]);
-    const top = addBand(draft, 'hierarchy', sockets.length * ROW + 8) + 4;
+    const pitch = draft.narrow ? ROW + 18 : ROW;
+    const fitting = Math.floor((draft.room - draft.height - 56) / pitch);
+    const sockets = pick(all, Math.max(Math.min(fitting, ROWS_SHOWN), 2), [
+      view.owner ?? -1,
+      acting ?? -1,
+    ]);
+    const top = addBand(draft, 'hierarchy', sockets.length * pitch + 8, false) + 4;
     sockets.forEach((socket, i) => {
       const empty = { socket, queue: [], leader: null, waitsForGlobal: false };
       const cohort = view.cohorts.find((one) => one.socket === socket) ?? empty;
-      addCohort(draft, cohort, view.owner === socket, top + (i + 0.5) * ROW);
+      addCohort(draft, cohort, view.owner === socket, top + (i + 1) * pitch - ROW / 2);
     });
     if (sockets.length === all.length) return;
 
@@ -107,6 +118,5 @@ export const hierarchy: Layer = {
     for (const thread of waiters) draft.wings.set(cardKey(thread), at);
     const text = `+${all.length - sockets.length} more sockets, where ${waiters.length} wait`;
     addAside(draft, 'more-sockets', at, text);
-    draft.height += 18;
   },
 };

@@ -1,8 +1,9 @@
 /** CC-Synch's queue of jobs, which always ends in an empty node. */
 import { Card } from '../cards';
 import { addLine, addLinks } from '../line';
-import { GUTTER, LINK, nameOf, type Layer } from '../scene';
+import { GUTTER, nameOf, type Layer } from '../scene';
 import { addBand, addTitle } from '../signs';
+import { SMALLEST, textWidth } from '../text';
 
 const HEIGHT = 66;
 
@@ -11,16 +12,17 @@ export const jobs: Layer = {
 
   draw(draft) {
     const { lock, cast } = draft;
-    const width = cast.cardWidth;
+    const { cardWidth: width, link } = cast;
     const y = addBand(draft, 'jobs', HEIGHT) + HEIGHT / 2;
-    addTitle(draft, y, 'Job queue', 'a job goes into the', 'empty node at the tail');
+    addTitle(draft, y, 'Job queue', 'a job goes into the empty node at the tail');
     const threads = (lock.queue ?? []).map(({ thread }) => thread);
-    const stops = addLine(draft, { name: 'job', threads, y, spare: width + LINK });
+    const stops = addLine(draft, { name: 'job', threads, y, spare: width + link });
     const from = lock.jobs?.emptyNodeFrom ?? null;
-    const note = from === null ? 'node' : `from ${nameOf(draft, from)}`;
+    const origin = from === null ? '' : `from ${nameOf(draft, from)}`;
+    const note = origin && textWidth(origin, SMALLEST, 400) <= width ? origin : 'node';
     draft.figures.push({
       key: 'empty-node',
-      x: GUTTER + width / 2 + stops.length * (width + LINK),
+      x: GUTTER + width / 2 + stops.length * (width + link),
       y,
       width,
       data: { testid: 'empty-node' },

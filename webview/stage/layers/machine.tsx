@@ -6,9 +6,10 @@ import { floorPlan, SOCKET_HEAD, SOCKET_PAD, type FloorPlan } from '../floor-pla
 import { Name } from '../name';
 import { GUTTER, MARGIN, nameOf, type Draft, type Layer, type Point } from '../scene';
 import { addBand, addTitle } from '../signs';
+import { SMALLEST, textWidth } from '../text';
 
 const BAND = 176;
-const COLUMN = { width: 330, leastHeight: 350 };
+const COLUMN = { width: 330, height: 350, leastHeight: 270 };
 const ROW = 15;
 const COUNTERS_HEIGHT = 7 * ROW;
 /** From this pitch on, a core has room for its thread's name. */
@@ -69,8 +70,11 @@ function addCounters(
           {label}
         </text>
         {columns.map(({ key, x }) => (
-          <text class={`tally end ${perSection[role][key] < 0.05 ? 'nil' : ''}`} x={x}>
-            {rate(perSection[role][key])}
+          <text
+            class={`tally end ${draft.cast.look.veiled || perSection[role][key] < 0.05 ? 'nil' : ''}`}
+            x={x}
+          >
+            {draft.cast.look.veiled ? '?' : rate(perSection[role][key])}
           </text>
         ))}
       </g>
@@ -106,7 +110,7 @@ function addSockets(draft: Draft, { recent }: TrafficView, plan: FloorPlan, core
     );
   };
   for (const [number, thread] of pitch >= NAMED_PITCH ? running : []) {
-    if (thread === null) continue;
+    if (thread === null || textWidth(nameOf(draft, thread), SMALLEST) > size - 2) continue;
     const { x, y } = plan.centreOf(number);
     const body = (
       <g class="core-name">
@@ -130,7 +134,7 @@ function addSockets(draft: Draft, { recent }: TrafficView, plan: FloorPlan, core
             x={corner.x + SOCKET_PAD + 1}
             y={corner.y + SOCKET_HEAD / 2 + 3}
           >
-            {width > 60 ? `socket ${socket}` : socket}
+            {width > 64 ? `socket ${socket}` : width > 24 && socket}
           </text>
           {Array.from({ length: cores }, (_, own) => core(socket * cores + own))}
         </g>
@@ -215,15 +219,24 @@ function addLines(draft: Draft, traffic: TrafficView, plan: FloorPlan): void {
 }
 
 function openBand(draft: Draft, traffic: TrafficView): Parameters<typeof floorPlan>[1] {
-  const top = addBand(draft, 'machine', BAND);
-  addTitle(draft, top + 28, 'Cache lines', 'simulated');
-  addCounters(draft, traffic, { x: MARGIN, y: top + 62 }, GUTTER - MARGIN + 6);
-  const x = GUTTER + 22;
-  return { x, y: top + 10, width: draft.width - x - MARGIN, height: BAND - 16 };
+  // Alone with the lock, it takes the room that there is.
+  const left = draft.room - draft.height - (draft.narrow ? 18 : 1);
+  const least = draft.narrow ? COUNTERS_HEIGHT + 14 : BAND - 10;
+  const height = Math.max(Math.min(left, draft.brief ? 2 * BAND : BAND), least);
+  const top = addBand(draft, 'machine', height);
+  addTitle(draft, top + 26, 'Cache lines', 'simulated');
+  addCounters(
+    draft,
+    traffic,
+    { x: draft.left, y: top + (draft.narrow ? 14 : 60) },
+    GUTTER - MARGIN + 6,
+  );
+  const x = draft.left + GUTTER + 6;
+  return { x, y: top + 8, width: draft.width - x - MARGIN, height: height - 14 };
 }
 
 function openColumn(draft: Draft, traffic: TrafficView): Parameters<typeof floorPlan>[1] {
-  draft.height = Math.max(draft.height, COLUMN.leastHeight);
+  draft.height = Math.max(draft.height, Math.min(COLUMN.height, draft.room), COLUMN.leastHeight);
   const [x, width] = [draft.width + MARGIN, draft.side - 2 * MARGIN];
   const body = <path class="rule" d={`M0 ${MARGIN}V${draft.height - 6}`} />;
   draft.figures.push({ key: 'column', x: draft.width, y: 0, depth: 'ground', body });
@@ -236,6 +249,7 @@ function openColumn(draft: Draft, traffic: TrafficView): Parameters<typeof floor
 export const machine: Layer = {
   appears: (_, overview) => overview.machine !== null,
   side: () => COLUMN.width,
+  folds: { title: 'Cache lines', rank: 6 },
   legend: [
     {
       sign: <rect class="afterglow" x={-6} y={-6} width={12} height={12} rx={3} />,

@@ -8,7 +8,8 @@ const HEIGHT = 62;
 const DEEPEST = 3;
 
 interface Shell {
-  label: string;
+  /** The lock's name, between the words before and after it. */
+  label: [string, string, string];
   tone: 'taken' | 'closed' | 'awaited';
 }
 
@@ -17,28 +18,45 @@ function shellsOf({ lock, threads }: Draft, thread: number): Shell[] {
   const delayed = lock.holder?.thread === thread && lock.delegation?.releaseWaitsFor;
   const held = (view?.holds ?? []).map(({ lock: id, name }): Shell =>
     delayed && id === lock.lock
-      ? { label: `${name}: unlocked`, tone: 'closed' }
-      : { label: name, tone: 'taken' },
+      ? { label: ['', name, ': still held'], tone: 'closed' }
+      : { label: ['', name, ''], tone: 'taken' },
   );
   const awaited: Shell[] = view?.waitsFor
-    ? [{ label: `wants ${view.waitsFor.name}`, tone: 'awaited' }]
+    ? [{ label: ['wants ', view.waitsFor.name, ''], tone: 'awaited' }]
     : [];
   return held.length === 0 ? [] : [...held, ...awaited].slice(-DEEPEST);
 }
 
+function subjectOf({ lock, frame }: Draft): number {
+  return lock.holder?.thread ?? frame.event?.thread ?? -1;
+}
+
+/** The longest names give up their middles until all fit. */
+function labelsOf(shells: readonly Shell[], room: number): string[] {
+  for (let most = room; ; most *= 0.85) {
+    const labels = shells.map(
+      ({ label: [before, name, after] }) => before + fitText(name, 12, most) + after,
+    );
+    if (most < 20 || labels.reduce((sum, label) => sum + textWidth(label, 12) + 22, 0) <= room)
+      return labels;
+  }
+}
+
 export const nesting: Layer = {
+  speaks: (draft) =>
+    shellsOf(draft, subjectOf(draft)).length > 1 || !!draft.lock.delegation?.releaseWaitsFor,
+  folds: { title: 'Nesting', rank: 8 },
   appears: (lock, { lockCount }) => lock.delegation !== undefined && lockCount > 1,
 
   draw(draft) {
     const { lock, frame } = draft;
     const y = addBand(draft, 'nesting', HEIGHT) + 24;
     addTitle(draft, y + 7, 'Nesting', "one section's locks");
-    const thread = lock.holder?.thread ?? frame.event?.thread ?? -1;
+    const thread = subjectOf(draft);
     const shells = shellsOf(draft, thread);
-    if (shells.length === 0) return addAside(draft, 'no-nesting', { x: GUTTER, y: y + 7 }, 'none');
+    if (shells.length === 0) return;
 
-    const most = (draft.width - MARGIN - GUTTER) / shells.length - 26;
-    const labels = shells.map(({ label }) => fitText(label, 12, most));
+    const labels = labelsOf(shells, draft.width - MARGIN - GUTTER);
     const widths = labels.map((label) => textWidth(label, 12) + 18);
     let x = GUTTER;
     let width = widths.reduce((sum, one) => sum + one + 4, -4);
@@ -68,12 +86,12 @@ export const nesting: Layer = {
     const runner = frame.threads.find(
       ({ runsOn }) => runsOn.owner === thread && runsOn.stack === 'main',
     );
-    const by = runner && runner.thread !== thread ? `, run by ${runner.name}` : '';
+    const by = runner && runner.thread !== thread ? `, run by ${nameOf(draft, runner.thread)}` : '';
     const inner = lock.delegation?.releaseWaitsFor;
     const at = { x: GUTTER, y: y + 27 };
     if (!inner)
       return addAside(draft, 'nested-section', at, `${name}'s section${by}`, by && 'role');
-    const text = `${name} unlocked out of order: the release waits for that of ${inner.name}`;
+    const text = `${name} has called unlock, but the release waits for that of ${inner.name}`;
     addAside(draft, 'delayed-release', at, text, 'danger');
   },
 };

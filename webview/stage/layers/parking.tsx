@@ -8,7 +8,7 @@ import { Arrow, Sign } from '../signs';
 function addNudge(draft: Draft, from: Point, to: Point): void {
   const level = to.y === from.y;
   // The lock's own box is in the way of its holder.
-  if (level && to.x < GUTTER) return;
+  if ((level && to.x < GUTTER) || Math.min(from.y, to.y) < draft.row.y) return;
   const start = { x: from.x, y: from.y + 47 };
   const end = { x: to.x, y: to.y + (level ? 1 : -1) * (CARD_HEIGHT / 2 + 3) };
   const via = [
@@ -21,6 +21,8 @@ function addNudge(draft: Draft, from: Point, to: Point): void {
 
 export const parking: Layer = {
   appears: (lock) => lock.parking !== undefined,
+  folds: { title: 'Parking', rank: 1 },
+  notes: ['woken early'],
   marks: ({ parking: view }) => [
     ...(view?.wokenEarly ?? []).map((thread) => ({
       thread,
@@ -35,7 +37,7 @@ export const parking: Layer = {
   ],
 
   draw(draft) {
-    const { lock, frame, seats, row } = draft;
+    const { lock } = draft;
     if (!lock.parking) return;
     const { parked, parker, totals } = lock.parking;
     const text = [
@@ -44,14 +46,17 @@ export const parking: Layer = {
       `woken: ${formatCount(totals.earlyWakes)} early, ${formatCount(totals.lateWakes)} when the wait was over`,
     ].join(' · ');
     addStrip(draft, 'parking', 'Parking', text);
+  },
 
-    if (frame.event?.ev !== 'wake') return;
+  annotate(draft) {
+    const { lock, frame, seats, row } = draft;
+    if (!lock.parking || frame.event?.ev !== 'wake') return;
     const { by, thread } = frame.event;
     const [from, to] = [seats.get(by), seats.get(thread)];
-    if (by === thread || from?.y !== row.y || !to) return;
-    if (lock.combining || to.y !== row.y) return addNudge(draft, from, to);
+    if (by === thread || !from || from.y > row.y || !to) return;
+    if (lock.combining || to.y > row.y) return addNudge(draft, from, to);
     const when = lock.parking.wokenEarly.includes(thread) ? 'ahead of its turn' : 'for its turn';
-    const words = `${nameOf(draft, by)} wakes ${nameOf(draft, thread)} ${when}`;
-    addLeap(draft, 'wake', [from, to], words);
+    const wakes = `${nameOf(draft, by)} wakes ${nameOf(draft, thread)}`;
+    addLeap(draft, 'wake', [from, to], [`${wakes} ${when}`, wakes, 'wake-up']);
   },
 };

@@ -25,11 +25,11 @@ function addGate(draft: Draft, { gate, writerWaiting }: PhasesView, y: number): 
     body: (
       <g class={writerWaiting === null ? 'booth' : 'booth closed'}>
         <rect x={-width / 2} y={-height / 2} width={width} height={height} rx={12} />
-        {gate === null && <text class="aside">open</text>}
+        {gate === null && <text class="aside">vacant</text>}
       </g>
     ),
   });
-  if (gate !== null) seatWaiter(draft, 'at-gate', gate, at, 'has the gate');
+  if (gate !== null) seatWaiter(draft, 'at-gate', gate, at, 'has it');
   return GUTTER + width;
 }
 
@@ -76,11 +76,11 @@ export const phases: Layer = {
       draft,
       y,
       'Gate',
-      'its holder is next;',
-      closed ? 'closed to new readers' : 'readers pass in turn',
+      closed ? 'shut to new readers' : 'readers pass in turn',
+      'its holder is next',
     );
-    const left = addGate(draft, view, y) + 24;
-    addAside(draft, 'phases', { x: left, y: y - 17 }, 'phases, the latest on the right');
+    const left = addGate(draft, view, y) + draft.cast.link;
+    addAside(draft, 'phases', { x: left, y: y - 17 }, 'phases, latest last');
     addHistory(draft, view.recent, left, y + 8);
   },
 };

@@ -26,6 +26,7 @@ function shufflersValue(draft: Draft): string {
 
 export const policy: Layer = {
   appears: (lock) => lock.shuffling?.policy !== undefined,
+  folds: { title: 'Policy', rank: 1 },
   marks: (lock) =>
     (lock.queue ?? []).flatMap(({ thread, policyValue }) =>
       policyValue === undefined ? [] : { thread, note: valueOf(lock, policyValue) },

@@ -3,7 +3,17 @@ import type { WaiterView } from '../../../core/protocol';
 import { cardKey, pile, seat } from '../cards';
 import { fold } from '../fold';
 import { addLink } from '../line';
-import { LINK, MARGIN, nameOf, type Draft, type Layer, type Point } from '../scene';
+import {
+  BANNER,
+  CARD_HEIGHT,
+  GUTTER,
+  LINK,
+  MARGIN,
+  nameOf,
+  type Draft,
+  type Layer,
+  type Point,
+} from '../scene';
 import { Arrow } from '../signs';
 import { hasStructure } from '../structure';
 
@@ -29,9 +39,42 @@ function addEnd(draft: Draft, name: string, x: number, from: number, to: number)
   draft.figures.push({ key: name, x, y: draft.row.y, depth: 'line', body });
 }
 
+/** The same from `top` down to the card at `x`. */
+function addEndAbove(draft: Draft, name: string, x: number, top: number, upwards = false): void {
+  const ends = [top - draft.row.y, -CARD_HEIGHT / 2 - 3].map((y) => ({ x: 0, y }));
+  const [from, to] = upwards ? ends.toReversed() : ends;
+  const body = [
+    <Arrow from={from} to={to} />,
+    <text class="aside start" x={7} y={-CARD_HEIGHT / 2 - 15}>
+      {name}
+    </text>,
+  ];
+  draft.figures.push({ key: name, x, y: draft.row.y, depth: 'line', body });
+}
+
+function addEnds(draft: Draft, start: number, places: number): void {
+  const { lock, cast, row } = draft;
+  // A queue like CLH's has no pointer to its first, who watches the holder's node.
+  const first = lock.watching ? 'watches' : lock.head === undefined ? 'next' : 'head';
+  if (!draft.narrow) {
+    addEnd(draft, first, start, lock.watching ? HEAD - 1 : 4, lock.watching ? 3 : HEAD - 3);
+    addEnd(draft, 'tail', row.x - TAIL, 38, 4);
+    return;
+  }
+  addEndAbove(draft, first, GUTTER + 14, BANNER + 2, !!lock.watching);
+  // Elsewhere the room over the row is for arcs and brackets.
+  if (places > 1 && row.y < BANNER + 56)
+    addEndAbove(
+      draft,
+      'tail',
+      row.x - cast.link / 2 - cast.cardWidth + 14,
+      row.y - CARD_HEIGHT / 2 - 21,
+    );
+}
+
 /** Returns the keys of what it has put in the row, in order. */
 function lineUp(draft: Draft, waiters: readonly WaiterView[], places: number): string[] {
-  const { cardWidth } = draft.cast;
+  const { cardWidth, link } = draft.cast;
   const { event } = draft.frame;
   const threads = waiters.map(({ thread }) => thread);
   const wanted = [
@@ -39,10 +82,10 @@ function lineUp(draft: Draft, waiters: readonly WaiterView[], places: number): s
     ...draft.spotlight.map((thread) => threads.indexOf(thread)),
     threads.length - 1,
   ];
-  const start = draft.row.x + HEAD + cardWidth / 2;
+  const start = draft.row.x + (draft.narrow ? 0 : HEAD) + cardWidth / 2;
   let used = 0;
   let piles = 0;
-  const next = (): Point => ({ x: start + used++ * (cardWidth + LINK), y: draft.row.y });
+  const next = (): Point => ({ x: start + used++ * (cardWidth + link), y: draft.row.y });
   const reserve = (): void => {
     draft.reserved.places = Array.from({ length: draft.reserved.count }, next);
   };
@@ -61,7 +104,10 @@ function lineUp(draft: Draft, waiters: readonly WaiterView[], places: number): s
     return key;
   });
   if (keys.length === 0) reserve();
-  draft.row = { ...draft.row, x: draft.row.x + queueWidth(cardWidth, used) - MARGIN };
+  const length = draft.narrow
+    ? used * (cardWidth + link) - link / 2
+    : queueWidth(cardWidth, used) - MARGIN;
+  draft.row = { ...draft.row, x: draft.row.x + length };
   return keys;
 }
 
@@ -71,8 +117,9 @@ export const queue: Layer = {
   draw(draft) {
     const { lock, cast, row, reserved } = draft;
     const waiters = lock.queue ?? [];
-    const pitch = cast.cardWidth + LINK;
-    const all = Math.floor((draft.width - row.x - queueWidth(cast.cardWidth, 0)) / pitch);
+    const pitch = cast.cardWidth + cast.link;
+    const ends = draft.narrow ? MARGIN - cast.link : queueWidth(cast.cardWidth, 0);
+    const all = Math.floor((draft.width - row.x - ends + 0.5) / pitch);
     // The queue's ends and a pile come before all but one of the reserved places.
     const outside = lock.crowd.length - (lock.secondary?.queue.length ?? 0);
     const room = all - Math.min(outside, all > ROOMY ? 2 : 1);
@@ -84,14 +131,16 @@ export const queue: Layer = {
 
     if (keys.length === 0) {
       const body = <text class="aside start">{reserved.count === 0 && 'the queue is empty'}</text>;
-      draft.figures.push({ key: 'queue:empty', x: row.x + 20, y: row.y, body });
+      draft.figures.push({
+        key: 'queue:empty',
+        x: row.x + (draft.narrow ? 4 : 20),
+        y: row.y,
+        body,
+      });
       draft.row = { ...row, x: Math.max(draft.row.x, row.x + 140) };
       return;
     }
-    // Such a queue has no pointer to its head, who watches the holder's node.
-    if (lock.watching) addEnd(draft, 'watches', row.x, HEAD - 1, 3);
-    else addEnd(draft, 'head', row.x, 4, HEAD - 3);
-    addEnd(draft, 'tail', draft.row.x - TAIL, 38, 4);
+    addEnds(draft, row.x, keys.length);
     // A ticket lock has an order, but no list.
     if (waiters[0].ticket !== undefined) return;
     const chain = [keys[0], ...reserved.places.map((_, i) => `reserved:${i}`), ...keys.slice(1)];

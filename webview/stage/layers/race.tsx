@@ -1,7 +1,7 @@
 /** Waiters that go for one word: who only reads it, and whose writes have been in vain. */
-import { formatCount, plural } from '../../../core/units';
+import { plural } from '../../../core/units';
 import { addStrip } from '../remarks';
-import { GUTTER, type Draft, type Layer } from '../scene';
+import { BANNER, CARD_HEIGHT, GUTTER, type Draft, type Layer } from '../scene';
 import { Arrow, Bracket, Sign, Tag } from '../signs';
 
 const WAYS = {
@@ -15,17 +15,30 @@ function addFailure(draft: Draft): void {
   const { event } = draft.frame;
   const at = event?.ev === 'swap-failed' && draft.seats.get(event.thread);
   if (!at) return;
+  const failure = {
+    key: `failure:${event.thread}`,
+    x: 0,
+    y: 0,
+    depth: 'tag',
+    data: { testid: 'failed-swap' },
+  } as const;
+  if (draft.narrow) {
+    const { x } = at;
+    const body = [
+      <path class="wire vain" d={`M${x} ${at.y - CARD_HEIGHT / 2}V${BANNER + 16}`} />,
+      <Arrow from={{ x, y: BANNER + 20 }} to={{ x, y: BANNER + 8 }} tone="danger" />,
+      <Sign name="failed" x={x} y={BANNER} />,
+    ];
+    draft.figures.push({ ...failure, body });
+    return;
+  }
   const { y } = draft.row;
   const half = draft.cast.cardWidth / 2;
   const to = { x: GUTTER - 9, y };
   // In a pen, the way to the word lies between the two rows.
   const way = at.y === y ? `M${at.x - half} ${y}` : `M${at.x} ${y + Math.sign(at.y - y) * 5}V${y}`;
   draft.figures.push({
-    key: `failure:${event.thread}`,
-    x: 0,
-    y: 0,
-    depth: 'tag',
-    data: { testid: 'failed-swap' },
+    ...failure,
     body: [
       <path class="wire vain" d={`${way}H${to.x + 20}`} />,
       <Arrow from={{ x: to.x + 20, y }} to={to} tone="danger" />,
@@ -40,7 +53,7 @@ function addWatchers(draft: Draft): void {
     ({ thread }) => draft.seats.get(thread) ?? [],
   );
   if (!draft.lock.queue?.length || !head) return;
-  const body = <Tag text="on the word" tone="role" />;
+  const body = <Tag text={draft.narrow ? 'word' : 'on the word'} tone="role" />;
   const data = { testid: 'watcher' };
   draft.figures.push({ key: 'watcher', x: head.x, y: head.y + 36, depth: 'tag', data, body });
   if (others.length === 0) return;
@@ -55,7 +68,7 @@ function addWatchers(draft: Draft): void {
       <Bracket
         width={width}
         room={draft.width - x}
-        label="each spins on its own node"
+        label={draft.narrow ? 'on their own nodes' : 'each spins on its own node'}
         side="below"
       />
     ),
@@ -64,10 +77,13 @@ function addWatchers(draft: Draft): void {
 
 export const race: Layer = {
   appears: (lock) => lock.race !== undefined,
+  folds: { title: 'The word', rank: 1 },
+  notes: ['9+ failed'],
   marks: ({ race: view, crowd, queue }) =>
     [...crowd, ...(queue ?? [])].flatMap(({ thread, failedWrites = 0 }) => {
       // A waiter that keeps on writing reports its count only now and then.
-      const count = formatCount(failedWrites) + (view?.readBy === 'nobody' ? '+' : '');
+      const count =
+        Math.min(failedWrites, 99) + (view?.readBy === 'nobody' || failedWrites > 99 ? '+' : '');
       if (failedWrites > 0) return { thread, note: `${count} failed` };
       return view?.readBy === 'all' ? { thread, note: 'only reads' } : [];
     }),
@@ -76,13 +92,12 @@ export const race: Layer = {
   draw(draft) {
     if (!draft.lock.race) return;
     const { readBy, failedWrites } = draft.lock.race;
-    addStrip(
-      draft,
-      'race',
-      'The word',
-      `${WAYS[readBy]} · ${plural(failedWrites, 'failed swap')} so far`,
-    );
-    if (readBy === 'head') addWatchers(draft);
+    const total = draft.cast.look.veiled ? '' : ` · ${plural(failedWrites, 'failed swap')} so far`;
+    addStrip(draft, 'race', 'The word', WAYS[readBy] + total);
+  },
+
+  annotate(draft) {
+    if (draft.lock.race?.readBy === 'head') addWatchers(draft);
     addFailure(draft);
   },
 };

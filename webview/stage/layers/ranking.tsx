@@ -3,7 +3,6 @@ import type { RankingView } from '../../../core/protocol';
 import { formatCount, formatUsage } from '../../../core/units';
 import { cardKey } from '../cards';
 import { addLine, seatWaiter } from '../line';
-import { addAside } from '../remarks';
 import { CARD_HEIGHT, GUTTER, MARGIN, type Draft, type Layer, type Point } from '../scene';
 import { addBand, addTitle, Arrow } from '../signs';
 
@@ -24,12 +23,9 @@ function drawHeap(draft: Draft, { ranked }: RankingView, top: number): void {
     return { x: GUTTER + cardWidth / 2 + column * pitch, y: top + 33 + level * STEP };
   };
   const deeper = ranked.slice(cells);
-  addTitle(draft, top + 54, 'Heap', 'least usage on top,', 'drawn in sorted order');
+  const more = deeper.length > 0 ? `+${formatCount(deeper.length)} further down` : '';
+  addTitle(draft, top + 54, 'Heap', more, 'least usage on top', 'drawn in sorted order');
   for (const { thread } of deeper) draft.wings.set(cardKey(thread), place(cells - 1));
-  if (deeper.length > 0) {
-    const text = `+${formatCount(deeper.length)} further down`;
-    addAside(draft, 'deeper', { x: MARGIN, y: top + 96 }, text, 'role');
-  }
   for (let cell = 0; cell < cells; cell++) {
     const at = place(cell);
     const job = ranked.at(cell);
@@ -49,7 +45,7 @@ function drawHeap(draft: Draft, { ranked }: RankingView, top: number): void {
 
 function drawSkipList(draft: Draft, { ranked }: RankingView, top: number): void {
   const y = top + HEIGHT - 30;
-  addTitle(draft, top + 54, 'Skip list', 'least usage first; high', 'links skip ahead');
+  addTitle(draft, top + 54, 'Skip list', 'least usage first', 'high links skip ahead');
   const stops = addLine(draft, {
     name: 'skip-node',
     threads: ranked.map(({ thread }) => thread),

@@ -10,7 +10,9 @@ import { hierarchy } from './hierarchy';
 import { jobs } from './jobs';
 import { lockWord } from './lock-word';
 import { machine } from './machine';
+import { memory } from './memory';
 import { nesting } from './nesting';
+import { objects } from './objects';
 import { parking } from './parking';
 import { phases } from './phases';
 import { policy } from './policy';
@@ -18,6 +20,7 @@ import { publication } from './publication';
 import { queue } from './queue';
 import { race } from './race';
 import { ranking } from './ranking';
+import { schedule } from './schedule';
 import { secondary } from './secondary';
 import { server } from './server';
 import { shares } from './shares';
@@ -53,6 +56,9 @@ export const LAYERS: readonly Layer[] = [
   combining,
   parking,
   policy,
+  memory,
+  objects,
+  schedule,
   bench,
   nesting,
   stacks,

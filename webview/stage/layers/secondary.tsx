@@ -3,7 +3,7 @@ import { formatCount } from '../../../core/units';
 import { cardKey } from '../cards';
 import { addLine, addLinks } from '../line';
 import { addAside, addGauge } from '../remarks';
-import { CARD_HEIGHT, GUTTER, LINK, MARGIN, type Draft, type Layer } from '../scene';
+import { CARD_HEIGHT, GUTTER, MARGIN, type Draft, type Layer } from '../scene';
 import { addBand, addTitle, Arrow, Bracket } from '../signs';
 
 const HEIGHT = 70;
@@ -30,25 +30,27 @@ function addReturn(draft: Draft, returned: readonly number[], y: number): void {
     data: { testid: 'returned', count: returned.length },
     body: [
       <Bracket width={width} room={draft.width - x} label={label} side="below" />,
-      <Arrow from={from} to={to} tone="trail" />,
+      !draft.narrow && <Arrow from={from} to={to} tone="trail" />,
     ],
   });
 }
 
 export const secondary: Layer = {
-  appears: (lock, { sockets }) =>
-    lock.secondary !== undefined &&
-    (!lock.stacks || sockets.length > 1 || lock.secondary.queue.length > 0),
+  appears: (lock, { kinds }) => lock.secondary !== undefined && kinds.includes('defer'),
+  speaks: ({ lock, frame }) => !!lock.secondary?.queue.length || frame.event?.ev === 'splice',
 
   draw(draft) {
     const { lock, frame, row } = draft;
     if (!lock.secondary) return;
     const { queue: threads, overtaken, returned, limit } = lock.secondary;
-    const y = addBand(draft, 'secondary', HEIGHT) + HEIGHT / 2;
+    const y =
+      addBand(draft, 'secondary', draft.narrow ? HEIGHT - 10 : HEIGHT) +
+      HEIGHT / 2 -
+      (draft.narrow ? 4 : 0);
     const turns = `overtaken: ${formatCount(overtaken)}${limit === null ? '' : ` of ${limit}`}`;
     const title = lock.stacks ? 'Side queue' : 'Secondary queue';
-    addTitle(draft, y - 5, title, 'from other sockets', turns);
-    if (limit !== null) {
+    addTitle(draft, y - 5, title, turns, 'from other sockets');
+    if (limit !== null && !draft.narrow) {
       const gauge = { x: MARGIN, y: y + 23, width: 116, filled: overtaken / limit };
       addGauge(draft, { key: 'secondary:turns', ...gauge, tone: 'role' });
     }
@@ -61,7 +63,7 @@ export const secondary: Layer = {
     if (!at) return;
     // It stood first in the queue, or first behind the combiner's batch.
     const before = draft.reserved.places.at(-1) ?? draft.seats.get(lock.combining?.combiner ?? -1);
-    const x = before ? before.x + (draft.cast.cardWidth + LINK) / 2 : GUTTER + 6;
+    const x = before ? before.x + (draft.cast.cardWidth + draft.cast.link) / 2 : GUTTER + 6;
     const from = { x, y: row.y + 5 };
     const to = { x: at.x, y: y - CARD_HEIGHT / 2 - 3 };
     const via = [

@@ -2,14 +2,15 @@
 import type { JSX } from 'preact';
 import type { ShareView, ThreadRef } from '../../../core/protocol';
 import { formatDuration, formatShare, plural } from '../../../core/units';
-import { Name } from '../name';
-import { GUTTER, MARGIN, type Draft, type Layer } from '../scene';
+import { addAside } from '../remarks';
+import { GUTTER, MARGIN, nameOf, type Draft, type Layer } from '../scene';
 import { addBand, addTitle } from '../signs';
+import { textWidth } from '../text';
 
 const HEIGHT = 84;
 const TALLEST = 46;
-/** How wide a column must be at all, for its name, and for a figure over each of its bars. */
-const PITCH = { least: 10, named: 30, figure: 27, most: 80 };
+/** How wide a column must be at all, and for a figure over a bar. */
+const PITCH = { least: 10, figure: 34, most: 90 };
 const SERIES = [
   { field: 'lockNs', tone: 'hold', label: 'lock time' },
   { field: 'combiningNs', tone: 'role', label: 'combining time' },
@@ -53,6 +54,10 @@ function addKey(draft: Draft, base: number): void {
     })),
     { label: 'an equal share', sign: <path class="wire thin" d="M0 0H12" /> },
   ];
+  if (draft.narrow) {
+    const both = draft.lock.combining ? 'lock time, combining time' : 'lock time';
+    return addTitle(draft, base, 'Shares so far', both, 'dashed: equal');
+  }
   const y = base - 14 - entries.length * 9;
   addTitle(draft, y, 'Shares so far');
   const body = entries.map(({ sign, label }, i) => (
@@ -68,7 +73,7 @@ function addKey(draft: Draft, base: number): void {
 
 /** A bar that outgrows `top` is drawn broken. */
 function barsOf({ shares }: Column, pitch: number, top: number, equal: number): JSX.Element[] {
-  const width = Math.min((pitch * 0.86) / shares.length, 27);
+  const width = Math.min((pitch * 0.86) / shares.length, PITCH.figure);
   return shares.map((share, s) => {
     const height = TALLEST * Math.min(share / top, 1);
     // A figure that would lie on the line of the equal share stands on it.
@@ -85,16 +90,10 @@ function barsOf({ shares }: Column, pitch: number, top: number, equal: number): 
           height={height}
         />
         {share > top && <path class="break" d={`M${x} ${14 - height}l${width} -5`} />}
-        {share > 0 && pitch >= PITCH.figure * shares.length + 6 && (
-          <Name
-            class="note backed"
-            x={x + width * 0.46}
-            y={-foot - 7}
-            text={share < 0.005 ? '<1%' : `${Math.round(share * 100)}%`}
-            size={10.5}
-            smallest={8}
-            width={shares.length > 1 ? width + 3 : pitch}
-          />
+        {share > 0 && (width >= PITCH.figure || (s === 0 && pitch > PITCH.figure)) && (
+          <text class="note backed" x={x + width * 0.46} y={-foot - 7}>
+            {share < 0.005 ? '<1%' : `${Math.round(share * 100)}%`}
+          </text>
         )}
       </>
     );
@@ -103,12 +102,15 @@ function barsOf({ shares }: Column, pitch: number, top: number, equal: number): 
 
 export const shares: Layer = {
   appears: (lock) => lock.shares !== undefined,
+  folds: { title: 'Shares', rank: 4 },
 
   draw(draft) {
     const members = draft.cast.members.filter(({ thread }) => thread !== draft.lock.server?.thread);
     const base = addBand(draft, 'shares', HEIGHT) + HEIGHT - 20;
     addKey(draft, base);
     if (members.length === 0) return;
+    if (draft.cast.look.veiled)
+      return addAside(draft, 'veiled', { x: GUTTER, y: base - 22 }, 'shown with the answer');
 
     const room = draft.width - MARGIN - GUTTER;
     const each = Math.ceil(members.length / Math.floor(room / PITCH.least));
@@ -117,6 +119,9 @@ export const shares: Layer = {
     // The scale suits the lock time.
     const equal = 1 / members.length;
     const top = Math.max(...columns.map((column) => column.shares[0]), Math.min(1.6 * equal, 1));
+    const isNamed =
+      each === 1 &&
+      members.every(({ thread }) => textWidth(nameOf(draft, thread), 12, 400) < pitch - 2);
     columns.forEach((column, i) => {
       const { name, tip } = column;
       draft.figures.push({
@@ -127,7 +132,7 @@ export const shares: Layer = {
         body: [
           <title>{tip}</title>,
           barsOf(column, pitch, top, equal),
-          pitch >= PITCH.named && <Name y={11} text={name} size={11} width={pitch - 2} />,
+          isNamed && <text y={11}>{nameOf(draft, members[i].thread)}</text>,
         ],
       });
     });
@@ -141,12 +146,9 @@ export const shares: Layer = {
       body: [
         <path class="branch" d={`M0 0H${width}`} />,
         <path class="wire thin" d={`M0 ${(-TALLEST * equal) / top}H${width}`} />,
-        pitch < PITCH.named && (
-          <text class="aside" x={width / 2} y={11}>
-            {plural(members.length, 'thread')}, {how}; a full bar is {formatShare(top)}
-          </text>
-        ),
       ],
     });
+    const scale = `${plural(members.length, 'thread')}, ${how}; a full bar is ${formatShare(top)}`;
+    if (!isNamed) addAside(draft, 'shares:scale', { x: GUTTER, y: base + 11 }, scale);
   },
 };

@@ -1,9 +1,9 @@
 /** ShflLock: who shuffles, how far it has looked, whom it has gathered, and its latest move. */
 import type { ShufflingView } from '../../../core/protocol';
 import { cardKey } from '../cards';
-import { CARD_HEIGHT, LINK, MARGIN, nameOf, type Draft, type Layer } from '../scene';
-import { Arrow, Bracket, Sign, Tag } from '../signs';
-import { fitText, textWidth } from '../text';
+import { remarkOver } from '../remarks';
+import { CARD_HEIGHT, GUTTER, nameOf, type Draft, type Layer } from '../scene';
+import { Arrow, Bracket, phrasesFitting, Sign, Tag } from '../signs';
 
 const TAGS = 36;
 
@@ -48,13 +48,12 @@ function drawBatch(draft: Draft, { shuffler, batch, limit }: ShufflingView): voi
     .slice(first, last + 1)
     .every(({ thread }) => socket !== null && draft.threads.get(thread)?.socket === socket);
   const gone = batch - (last - first + 1);
-  const label = [
+  const phrases = [
     `batch of ${batch}${limit === null ? '' : ` (limit ${limit})`}`,
     together && draft.cast.overview.sockets.length > 1 && `all on socket ${socket}`,
     gone > 0 && `${gone} already through`,
-  ]
-    .filter(Boolean)
-    .join(', ');
+  ].filter((phrase) => phrase !== false);
+  const label = phrasesFitting(phrases, ', ', 12, draft.width - GUTTER - 8);
   const { cardWidth } = draft.cast;
   draft.figures.push({
     key: 'shuffler:batch',
@@ -83,11 +82,12 @@ function drawMove(draft: Draft, { lastMove }: ShufflingView): void {
   const origin = draft.seats.get(from) ?? draft.wings.get(cardKey(from));
   if (!to || !origin || !order.includes(thread) || passed <= 0) return;
 
-  const reach = origin.x - to.x + (draft.cast.cardWidth + LINK) / 2;
+  const reach = origin.x - to.x + (draft.cast.cardWidth + draft.cast.link) / 2;
   const whom = passed === 1 ? nameOf(draft, from) : `${passed} waiters`;
-  const sentence = `shuffle: ${nameOf(draft, by)} moved ${nameOf(draft, thread)} ahead of ${whom}`;
-  const label = fitText(sentence, 12, draft.width - 2 * MARGIN);
-  const middle = Math.min(reach / 2, draft.width - MARGIN - to.x - textWidth(label, 12) / 2);
+  const [mover, moved] = [by, thread].map((one) => nameOf(draft, one));
+  const sentence = `${mover} moved ${moved} ahead of ${whom}`;
+  const wordings = [`shuffle: ${sentence}`, sentence, `moved ahead of ${whom}`, 'shuffle'];
+  const { text, x } = remarkOver(draft, wordings, to.x + reach / 2);
   const top = -CARD_HEIGHT / 2;
   draft.figures.push({
     key: `move:${thread}:${from}`,
@@ -106,8 +106,8 @@ function drawMove(draft: Draft, { lastMove }: ShufflingView): void {
       />,
       <path class="trail-stem" d={`M${reach} ${top - 6}V-9`} />,
       <circle class="trail-start" cx={reach} cy={-9} r={2.5} />,
-      <text class="remark" x={middle} y={top - 44}>
-        {label}
+      <text class="remark" x={x - to.x} y={top - 44}>
+        {text}
       </text>,
     ],
   });

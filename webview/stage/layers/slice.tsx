@@ -9,6 +9,8 @@ const HEIGHT = 42;
 
 export const slice: Layer = {
   appears: (lock) => lock.slice !== undefined,
+  speaks: ({ lock }) => !!lock.slice?.current,
+  folds: { title: 'Slice', rank: 5 },
   spotlight: (lock) => [lock.slice?.current?.thread],
 
   draw(draft) {
@@ -16,7 +18,7 @@ export const slice: Layer = {
     const { right, current } = draft.lock.slice;
     const y = addBand(draft, 'slice', HEIGHT) + HEIGHT / 2;
     addTitle(draft, y, right === 'lock' ? 'Lock slice' : 'Combiner slice');
-    if (!current) return addAside(draft, 'no-slice', { x: GUTTER, y }, 'none has begun');
+    if (!current) return;
 
     const { thread, since, until } = current;
     const name = nameOf(draft, thread);
@@ -27,11 +29,11 @@ export const slice: Layer = {
       left > 0
         ? `only ${name} may ${may}: ${formatDuration(left)} left of ${length}`
         : `${name}'s slice of ${length} has run out`;
-    addAside(draft, 'slice', { x: GUTTER, y: y - 7 }, text, left > 0 ? 'role' : '');
+    addAside(draft, 'slice', { x: GUTTER, y: y + 6 }, text, left > 0 ? 'role' : '');
     addGauge(draft, {
       key: `slice:${since}`,
       x: GUTTER,
-      y: y + 9,
+      y: y - 9,
       width: draft.width - MARGIN - GUTTER,
       filled: left / (until - since),
       tone: toneOf(draft, thread),

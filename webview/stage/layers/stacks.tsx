@@ -4,10 +4,10 @@ import type { StackRef, ThreadView } from '../../../core/protocol';
 import { formatCount } from '../../../core/units';
 import { toneOf } from '../cards';
 import { pick } from '../fold';
-import { Name } from '../name';
+import { Lines, Name } from '../name';
 import { GUTTER, MARGIN, nameOf, type Draft, type Layer, type Point } from '../scene';
 import { addBand, addTitle, Arrow, placesInBand, Sign } from '../signs';
-import { fitText, textWidth } from '../text';
+import { LINE, textWidth, wrapText } from '../text';
 
 const HEIGHT = 166;
 /** From the top of the band. */
@@ -25,13 +25,13 @@ function Marker({
   width: number;
   parked: boolean;
 }): JSX.Element {
-  const label = fitText(name, 12, width - 20);
-  const left = -(textWidth(label, 12) + 10) / 2;
+  const left = -(textWidth(name, 12) + 10) / 2;
+  const hasPointer = -2 * left <= width - 8;
   return (
     <>
       <rect x={-width / 2} y={-10} width={width} height={20} rx={10} />
-      <path d={`M${left} -4l6.5 4-6.5 4z`} />
-      <text x={5}>{label}</text>
+      {hasPointer && <path d={`M${left} -4l6.5 4-6.5 4z`} />}
+      <Name x={hasPointer ? 5 : 0} text={name} size={12} width={width - 3} />
       {parked && <Sign name="parked" x={width / 2} y={-11} />}
     </>
   );
@@ -60,9 +60,7 @@ function addStacks(draft: Draft, owner: number, x: number, top: number): void {
           <title>{`${name}'s ${stack} stack`}</title>
           <rect class="box" x={-width / 2} width={width} height={height} rx={5} />
           {stack === 'main' && [
-            <text class="owner" y={-11}>
-              {fitText(`${name}'s`, 12, width + 14)}
-            </text>,
+            <Name class="owner" y={-11} text={`${name}'s`} size={12} width={width + 9} />,
             FRAMES.map((i) => (
               <rect
                 class="slab"
@@ -75,12 +73,12 @@ function addStacks(draft: Draft, owner: number, x: number, top: number): void {
             )),
             !user && (
               <Name
-                class={fetched ? 'aside role' : 'aside'}
+                class={fetched ? 'aside fetching' : 'aside'}
                 y={15}
                 text={fetched ? 'prefetched' : idle}
                 size={11}
-                smallest={9}
-                width={width - 6}
+                weight={400}
+                width={width}
               />
             ),
           ]}
@@ -101,13 +99,18 @@ function addMarker(draft: Draft, view: ThreadView, at: Point): void {
     data: { testid: 'stack-marker', name, owner: nameOf(draft, runsOn.owner), stack: runsOn.stack },
     body: (
       <g class={`marker ${borrows ? 'borrows' : toneOf(draft, thread)}`}>
-        <Marker parked={view.parked} name={name} width={draft.cast.cardWidth - 8} />
+        <Marker
+          parked={view.parked}
+          name={nameOf(draft, thread)}
+          width={draft.cast.cardWidth - 4}
+        />
       </g>
     ),
   });
 }
 
-function remarkOn(draft: Draft, { thread, name, runsOn, cameFrom }: ThreadView): string {
+function remarkOn(draft: Draft, { thread, runsOn, cameFrom }: ThreadView): string {
+  const name = nameOf(draft, thread);
   if (runsOn.owner !== thread && cameFrom && cameFrom.owner !== thread) {
     return `${name} went straight from ${nameOf(draft, cameFrom.owner)}'s stack to ${nameOf(draft, runsOn.owner)}'s`;
   }
@@ -130,12 +133,14 @@ function addTrail(draft: Draft, view: ThreadView, spot: Spot, top: number): void
   const pull = from.x === to.x ? 4 : start.y === end.y ? 24 : 30;
   const gap = top + BOXES.ephemeral.top - 14;
   const bend = ({ x, y }: Point): Point => ({ x, y: y + Math.sign(gap - y) * pull });
-  const label = fitText(`stack switch: ${remarkOn(draft, view)}`, 12, draft.width - 2 * MARGIN);
-  const half = textWidth(label, 12) / 2;
+  const remark = (draft.narrow ? '' : 'stack switch: ') + remarkOn(draft, view);
+  const lines = wrapText(remark, 12, draft.width - draft.left - MARGIN);
+  const half = Math.max(...lines.map((line) => textWidth(line, 12))) / 2;
   const middle = Math.min(
     Math.max((from.x + to.x) / 2, GUTTER + half),
     draft.width - MARGIN - half,
   );
+  draft.height = Math.max(draft.height, top + HEIGHT + (lines.length - 1) * LINE);
   draft.figures.push({
     key: `trail:${view.thread}:${view.runsOn.owner}:${view.runsOn.stack}`,
     x: 0,
@@ -143,15 +148,15 @@ function addTrail(draft: Draft, view: ThreadView, spot: Spot, top: number): void
     depth: 'line',
     body: [
       <Arrow from={start} via={[bend(start), bend(end)]} to={end} tone="trail" />,
-      <text class="remark" x={middle} y={top + HEIGHT - 12}>
-        {label}
-      </text>,
+      <Lines class="remark" x={middle} y={top + HEIGHT - 12} lines={lines} />,
     ],
   });
 }
 
 export const stacks: Layer = {
   appears: (lock) => lock.stacks === true,
+  folds: { title: 'Stacks', rank: 7 },
+  notes: ['prefetched'],
   spotlight: ({ delegation }) => [delegation?.prefetched],
   legend: [
     {
@@ -162,9 +167,13 @@ export const stacks: Layer = {
 
   draw(draft) {
     const { cast, frame, lock } = draft;
-    const top = addBand(draft, 'stacks', HEIGHT);
-    addTitle(draft, top + 54, 'Main stacks', "a thread's own calls", 'and local variables');
-    addTitle(draft, top + 127, 'Ephemeral stacks', 'small, to wait on');
+    const top = addBand(draft, 'stacks', HEIGHT + (draft.narrow ? LINE : 0));
+    if (draft.narrow) {
+      addTitle(draft, top, 'Stacks', 'main above, ephemeral below');
+    } else {
+      addTitle(draft, top + 54, 'Main stacks', "a thread's own calls and local variables");
+      addTitle(draft, top + 127, 'Ephemeral stacks', 'small, to wait on');
+    }
 
     const pitch = cast.cardWidth + 12;
     const places = placesInBand(draft, pitch);

@@ -14,12 +14,16 @@ export const stealing: Layer = {
     if (from?.y !== row.y) return;
     const passed = (lock.queue ?? []).filter((waiter) => waiter.thread !== thread).length;
     const whom = passed > 0 ? plural(passed, 'waiter') : 'the queue';
-    const word = { x: GUTTER - 44, y: row.y };
+    const word = draft.narrow ? { x: GUTTER, y: 0 } : { x: GUTTER - 44, y: row.y };
     addLeap(
       draft,
       'steal',
       [from, word],
-      `steal: ${nameOf(draft, thread)} goes ahead of ${whom}`,
+      [
+        `steal: ${nameOf(draft, thread)} goes ahead of ${whom}`,
+        `${nameOf(draft, thread)} steals the lock`,
+        'steal',
+      ],
       'danger',
     );
   },

@@ -15,7 +15,12 @@ export const tickets: Layer = {
         y: at.y + 36,
         depth: 'tag',
         data: { testid: 'ticket', ticket },
-        body: <Tag text={ticket < 1000 ? `ticket ${ticket}` : `#${ticket}`} tone="plain" />,
+        body: (
+          <Tag
+            text={ticket < 1000 && !draft.narrow ? `ticket ${ticket}` : `#${ticket}`}
+            tone="plain"
+          />
+        ),
       });
     }
   },

@@ -4,9 +4,10 @@ import { CASE_LABELS, type HarmView, type VcpuState, type VcpuView } from '../..
 import { formatCount, formatDuration } from '../../../core/units';
 import { toneOf } from '../cards';
 import { pick } from '../fold';
+import { Name } from '../name';
 import { GUTTER, MARGIN, nameOf, type Draft, type Layer, type Point } from '../scene';
 import { addBand, addTitle, Sign, Tag } from '../signs';
-import { fitText } from '../text';
+import { fitText, SMALLEST } from '../text';
 import { Runner } from './cpus';
 
 const ROW = 84;
@@ -31,8 +32,8 @@ function runs({ state }: VcpuView): boolean {
   return state === 'running' || state === 'exited';
 }
 
-function boxWidth({ cast }: Draft): number {
-  return cast.cardWidth + 22;
+function boxWidth({ cast, narrow }: Draft): number {
+  return cast.cardWidth + (narrow ? 14 : 22);
 }
 
 function accountOf({ onExtraSlice, owedNs, paidNs }: VcpuView): JSX.Element | null {
@@ -109,7 +110,7 @@ function addRow(draft: Draft, pcpu: number, y: number, wanted: readonly VcpuView
   const width = boxWidth(draft);
   const pitch = width + 8;
   const onChip = { x: GUTTER + PLATE + width / 2, y };
-  const first = onChip.x + pitch + 18;
+  const first = onChip.x + pitch + (draft.narrow ? 6 : 18);
   const places = Math.max(Math.floor((draft.width - MARGIN - first + width / 2 + 8) / pitch), 1);
   addPcpu(draft, pcpu, y);
 
@@ -120,7 +121,7 @@ function addRow(draft: Draft, pcpu: number, y: number, wanted: readonly VcpuView
   const shown = pick(line, line.length > places ? Math.max(places - 1, 1) : places, wanted);
   shown.forEach((view, i) => view !== running && addVcpu(draft, view, { x: first + i * pitch, y }));
   if (shown.length === line.length) return;
-  const at = { x: first + (shown.length - 0.5) * pitch + 12, y };
+  const at = { x: Math.min(first + (shown.length - 0.5) * pitch + 12, draft.width - 12), y };
   for (const { vcpu } of line) draft.wings.set(`vcpu:${vcpu}`, at);
   const body = <text class="aside">+{formatCount(line.length - shown.length)}</text>;
   draft.figures.push({ key: `pcpu:${pcpu}:more`, ...at, body });
@@ -129,28 +130,42 @@ function addRow(draft: Draft, pcpu: number, y: number, wanted: readonly VcpuView
 /** The figure's width stands for the time, so that the time counts up as the width glides. */
 function addMeter(draft: Draft, harm: HarmView, y: number): void {
   const spins = draft.lock.waits === 'spinning';
+  const words = (spins ? 'spun in vain' : 'waited in vain') + (harm.over ? '' : ' so far');
+  const [label] = CASE_LABELS[harm.case].split(',');
   const ns = spins ? harm.spinNs : harm.lostNs;
   draft.figures.push({
     key: `harm:${harm.id}`,
-    x: MARGIN,
+    x: draft.left,
     y,
     width: ns,
     data: { testid: 'vcpu-harm', case: harm.case, ns },
-    body: (pose) => [
-      <text class="meter vcpu-harm start">{formatDuration(pose.width)}</text>,
-      <text class="aside start" y={19}>
-        {spins ? 'spun in vain' : 'waited in vain'}
-        {harm.over ? '' : ' so far'}
-      </text>,
-      CASE_LABELS[harm.case]
-        .split(',')[0]
-        .split(' ')
-        .map((word, i) => (
-          <text class="aside vcpu-harm start" y={37 + i * 13}>
-            {word}
-          </text>
-        )),
-    ],
+    body: (pose) =>
+      draft.narrow
+        ? [
+            <text class="meter vcpu-harm start">{formatDuration(pose.width)}</text>,
+            <text class="aside start" x={112} y={-7}>
+              {words}
+            </text>,
+            <Name
+              class="aside vcpu-harm start"
+              x={112}
+              y={7}
+              text={label}
+              size={SMALLEST}
+              width={draft.width - GUTTER - 114}
+            />,
+          ]
+        : [
+            <text class="meter vcpu-harm start">{formatDuration(pose.width)}</text>,
+            <text class="aside start" y={19}>
+              {words}
+            </text>,
+            label.split(' ').map((word, i) => (
+              <text class="aside vcpu-harm start" y={37 + i * 13}>
+                {word}
+              </text>
+            )),
+          ],
   });
 }
 
@@ -168,10 +183,17 @@ export const vcpus: Layer = {
     );
     const shown = pick(
       pcpus,
-      MOST_ROWS,
+      Math.max(
+        Math.min(
+          Math.floor((draft.room - draft.height - (draft.narrow ? 96 : 40)) / ROW),
+          MOST_ROWS,
+        ),
+        1,
+      ),
       wanted.map(({ pcpu }) => pcpu ?? NOWHERE),
     );
-    const top = addBand(draft, 'vcpus', Math.max(shown.length * ROW + 12, LEAST_HEIGHT));
+    const rows = shown.length * ROW + 12;
+    const top = addBand(draft, 'vcpus', draft.narrow ? rows + 34 : Math.max(rows, LEAST_HEIGHT));
     const hidden = pcpus.length - shown.length;
     addTitle(
       draft,
@@ -181,6 +203,7 @@ export const vcpus: Layer = {
       hidden > 0 ? `${formatCount(hidden)} more pCPUs` : 'pCPU ▸ vCPU ▸ thread',
     );
     shown.forEach((pcpu, row) => addRow(draft, pcpu, top + 6 + (row + 0.5) * ROW, wanted));
-    if (harm) addMeter(draft, harm, top + 82);
+    if (harm && !draft.cast.look.veiled)
+      addMeter(draft, harm, top + (draft.narrow ? rows + 14 : 82));
   },
 };
