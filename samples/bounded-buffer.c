@@ -1,5 +1,5 @@
-/* One producer and some consumers share a buffer of two slots, under a mutex and two conditions. The
- * producer works in bursts, so that the buffer is empty at times, and full at others. */
+/* One producer and some consumers share a buffer of two slots, under a mutex and two conditions.
+ * The producer works in bursts, so that the buffer is empty at times, and full at others. */
 #include "support/condition.h"
 #include "support/variable.h"
 
@@ -43,6 +43,7 @@ static long all_items(void) {
 
 static void produce(void) {
     sample_name_thread("prod");
+    sample_settle();
     unsigned seed = 1;
     for (long item = 1; item <= all_items(); item++) {
         sample_compute_about(item / BURST % 2 ? 1 : 3 * STEP_NS / 1000, &seed);
@@ -54,6 +55,7 @@ static void consume(int thread) {
     char name[16];
     (void)snprintf(name, sizeof name, "cons%d", thread);
     sample_name_thread(name);
+    sample_settle();
     unsigned seed = (unsigned)thread;
     for (long op = 0; op < sample.ops; op++) {
         atomic_fetch_add_explicit(&consumed, take(), memory_order_relaxed);

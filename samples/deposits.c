@@ -29,6 +29,7 @@ static void deposit_safely(void) {
 }
 
 static void work(int thread) {
+    sample_settle();
     for (long op = 0; op < sample.ops; op++) {
         /* Each has a pace of its own, so that they meet now and then. */
         sample_work_for((uint64_t)(sum_ns * (op > 0 ? 2 + thread % 3 : 2 * (thread % 3))));

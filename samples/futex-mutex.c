@@ -1,5 +1,5 @@
-/* A blocking mutex of one word, with the three states of glibc's. Only a thread that has to wait, and
- * the one that has to wake it, call the kernel. */
+/* A blocking mutex of one word, with the three states of glibc's. Only a thread that has to wait,
+ * and the one that has to wake it, call the kernel. */
 #include "support/variable.h"
 
 enum { FREE, HELD, CONTENDED };
@@ -26,16 +26,16 @@ static void unlock(void) {
 }
 
 static void work(int thread) {
-    struct ls_actor me = object_actor(mutex_id);
+    sample_settle();
     /* The first thread has the mutex to itself for a section. */
     sample_work_for(thread > 0 ? (uint64_t)section_ns * (4 + (uint64_t)thread % 3) / 2 : 0);
     for (long op = 0; op < sample.ops; op++) {
-        TRACE(me, REQUEST, me.tid, LS_NONE, 0);
+        object_note(mutex_id, LS_EV_REQUEST, 0, LS_NONE);
         bool waited = lock();
         sections++;
-        LS_EVENT(0, me, LS_EV_ACQUIRE, ls_contended_if(waited), me.tid, sections, 0, 0);
+        object_note(mutex_id, LS_EV_ACQUIRE, ls_contended_if(waited), sections);
         sample_work_for((uint64_t)section_ns * (op > 0 ? 2 : 1));
-        TRACE(me, RELEASE, me.tid, sections, 0);
+        object_note(mutex_id, LS_EV_RELEASE, 0, sections);
         unlock();
         sample_work_for((uint64_t)section_ns);
     }

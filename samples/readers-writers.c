@@ -5,19 +5,27 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-static long write_percent = 40, yield_every = 2;
-static const struct knob KNOBS[] = {
-    {"writePercent", &write_percent}, {"yieldEvery", &yield_every}, {NULL, NULL}};
+static long write_percent = 40, yield_every = 2, hold_ns = 0;
+static const struct knob KNOBS[] = {{"writePercent", &write_percent},
+                                    {"yieldEvery", &yield_every},
+                                    {"holdNs", &hold_ns},
+                                    {NULL, NULL}};
 
 static struct sample sample = {.lock = "shfl-rw", .threads = 8, .ops = 100, .knobs = KNOBS};
 static struct ls_lock *lock;
 static long checking, savings;
 static _Atomic long transfers, bad_audits;
 
+static void linger(long op) {
+    sample_dawdle(op, yield_every);
+    if (hold_ns > 0)
+        sample_work_for((uint64_t)hold_ns);
+}
+
 static void transfer(long op) {
     ls_lock(lock);
     checking--;
-    sample_dawdle(op, yield_every);
+    linger(op);
     savings++;
     ls_unlock(lock);
     atomic_fetch_add_explicit(&transfers, 1, memory_order_relaxed);
@@ -26,7 +34,7 @@ static void transfer(long op) {
 static void audit(long op) {
     ls_read_lock(lock);
     long total = checking;
-    sample_dawdle(op, yield_every);
+    linger(op);
     total += savings;
     ls_read_unlock(lock);
     atomic_fetch_add_explicit(&bad_audits, total != 0, memory_order_relaxed);

@@ -1,13 +1,14 @@
-/* One thread sets a flag, and the others wait for that on a condition. With careless=1 they test the
- * flag before they lock. The signal can then come between the test and the wait, and they sleep for
- * ever: a lost wake-up. Some work after the test makes that window wide. */
+/* One thread sets a flag, and the others wait for that on a condition. With careless=1 they test
+ * the flag before they lock. The signal can then come between the test and the wait, and they sleep
+ * for ever: a lost wake-up. Some work after the test makes that window wide. */
 #include "support/condition.h"
 #include "support/variable.h"
 
 #include <stdio.h>
 
 static long careless = 0, window_ns = 20000;
-static const struct knob KNOBS[] = {{"careless", &careless}, {"windowNs", &window_ns}, {NULL, NULL}};
+static const struct knob KNOBS[] = {
+    {"careless", &careless}, {"windowNs", &window_ns}, {NULL, NULL}};
 
 static struct sample sample = {.lock = "pthread", .threads = 4, .knobs = KNOBS};
 static struct ls_lock *lock;
@@ -47,6 +48,7 @@ static void wait_properly(void) {
 static void work(int thread) {
     if (thread == 0) {
         sample_name_thread("setter");
+        sample_settle();
         sample_work_for((uint64_t)window_ns / 2);
         announce();
         return;
@@ -54,6 +56,7 @@ static void work(int thread) {
     char name[24];
     (void)snprintf(name, sizeof name, sample.threads > 2 ? "waiter%d" : "waiter", thread);
     sample_name_thread(name);
+    sample_settle();
     (careless ? wait_carelessly : wait_properly)();
     atomic_fetch_add_explicit(&finished, 1, memory_order_relaxed);
 }

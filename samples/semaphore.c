@@ -75,6 +75,7 @@ static void wait_for_it(void) {
 
 static void work(int thread) {
     seed = (unsigned)thread + 1;
+    sample_settle();
     for (long op = 0; op < sample.ops; op++) {
         if (!hand_over) {
             be_slow();

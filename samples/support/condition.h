@@ -1,5 +1,5 @@
-/* A condition variable on a futex, for a lock whose unlock releases at once. It has the semantics of
- * pthread's, and runs on the simulated machine too. */
+/* A condition variable on a futex, for a lock whose unlock releases at once. It has the semantics
+ * of pthread's, and runs on the simulated machine too. */
 #ifndef LOCKSCOPE_SAMPLE_CONDITION_H
 #define LOCKSCOPE_SAMPLE_CONDITION_H
 

@@ -24,6 +24,18 @@ static inline struct ls_actor object_actor(uint32_t id) {
     return ls_actor(&(struct ls_lock){.id = id});
 }
 
+/* For a lock of the sample's own, so that its code holds no trace points. `seq` counts sections. */
+static inline void object_note(uint32_t id, enum ls_kind kind, uint8_t flags, uint32_t seq) {
+    struct ls_actor me = object_actor(id);
+    LS_EVENT(0, me, (uint8_t)kind, flags, me.tid, seq, 0, 0);
+}
+
+/* Works until all threads have woken from their start, so that a lesson begins with nobody asleep.
+ */
+static inline void sample_settle(void) {
+    sample_work_for(5000);
+}
+
 /* In place of t0, t1 and so on. */
 static inline void sample_name_thread(const char *name) {
 #ifdef LS_TRACE
