@@ -17,6 +17,7 @@ import { threadPass } from './replay/thread-history';
 import { openingsPass } from './analysis/ranges';
 import { Pass } from './trace/walk';
 import { Replay } from './replay/replay';
+import { timelinePass } from './timeline/levels';
 import { timelineQueries } from './timeline/queries';
 import { kindCounts } from './trace/lock-index';
 import { lockRef, threadRef, titleOf } from './trace/names';
@@ -28,7 +29,7 @@ import { vcpuLogOf } from './analysis/vcpu-log';
 
 /** Small enough that a query which arrives meanwhile is not kept waiting. */
 const WARM_UP_EVENTS = 16_384;
-const WARMED = [threadPass, lockPass, openingsPass];
+const WARMED = [timelinePass(0), threadPass, lockPass, openingsPass];
 
 export class Session {
   readonly replay: Replay;

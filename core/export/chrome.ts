@@ -1,6 +1,6 @@
 /** The Trace Event format, for Perfetto: a track for each thread, and a flow for each hand-off. */
 import { appendTo } from '../groups';
-import { eventsOfLock } from '../trace/lock-index';
+import { findOnLock } from '../trace/lock-index';
 import { describeLocation, locationOfSite, siteOf, threadName, titleOf } from '../trace/names';
 import { choice } from '../replay/step';
 import { Flag, isOfHypervisor, isTransfer, Kind, kindName, NONE } from '../trace/schema';
@@ -34,10 +34,10 @@ interface Track {
 export function* chromeTrace(trace: Trace): Generator<string> {
   const otherData = Object.fromEntries(trace.meta.notes.map(({ label, text }) => [label, text]));
   yield `{"displayTimeUnit":"ns","otherData":${inertJson(JSON.stringify(otherData))},"traceEvents":[`;
-  const [handoffs, isAsync] = [handoffsOf(trace), new Uint8Array(trace.length)];
-  const rehearsal = new Writer(trace, handoffs, isAsync, true);
+  const marks = { handoffs: handoffsOf(trace), async: new EventSet(trace.length) };
+  const rehearsal = new Writer(trace, marks, true);
   for (let event = 0; event < trace.length; event++) rehearsal.write(event);
-  const writer = new Writer(trace, handoffs, isAsync, false);
+  const writer = new Writer(trace, marks, false);
   writer.describeTracks();
   for (let event = 0; event < trace.length; event++) {
     writer.write(event);
@@ -47,27 +47,50 @@ export function* chromeTrace(trace: Trace): Generator<string> {
   yield `${writer.take()}\n]}\n`;
 }
 
-/** Marks each release after which a waiter got the lock, and that acquisition, with one id. */
-function handoffsOf(trace: Trace): Int32Array {
-  const { kind, flags, thread } = trace;
-  const ids = new Int32Array(trace.length);
-  for (const lock of trace.locks.keys()) {
-    let release = NONE;
-    for (const event of eventsOfLock(trace, lock)) {
-      if (flags.get(event) & Flag.Recursive) continue;
-      if (kind.get(event) === Kind.Release) release = event;
-      if (kind.get(event) !== Kind.Acquire) continue;
-      if (
-        release !== NONE &&
-        flags.get(event) & Flag.Contended &&
-        thread.get(release) !== thread.get(event)
-      ) {
-        ids[release] = ids[event] = event;
+/** One bit for each event. */
+class EventSet {
+  private readonly bits: Uint8Array;
+
+  constructor(events: number) {
+    this.bits = new Uint8Array(Math.ceil(events / 8));
+  }
+
+  add(event: number): void {
+    this.bits[event >> 3] |= 1 << (event & 7);
+  }
+
+  has(event: number): boolean {
+    return (this.bits[event >> 3] & (1 << (event & 7))) !== 0;
+  }
+}
+
+interface Marks {
+  handoffs: EventSet;
+  /** The events with which a slice begins that does not nest. */
+  async: EventSet;
+}
+
+/** Each release after which a waiter got the lock, and that acquisition. */
+function handoffsOf(trace: Trace): EventSet {
+  const { kind, flags, thread, lock } = trace;
+  const marked = new EventSet(trace.length);
+  const [releases, releasers] = [0, 0].map(() => new Int32Array(trace.locks.length).fill(NONE));
+  for (let event = 0; event < trace.length; event++) {
+    const index = lock.get(event);
+    if (flags.get(event) & Flag.Recursive) continue;
+    if (kind.get(event) === Kind.Release) {
+      releases[index] = event;
+      releasers[index] = thread.get(event);
+    } else if (kind.get(event) === Kind.Acquire) {
+      const isAwaited = flags.get(event) & Flag.Contended && releasers[index] !== thread.get(event);
+      if (releases[index] !== NONE && isAwaited) {
+        marked.add(releases[index]);
+        marked.add(event);
       }
-      release = NONE;
+      releases[index] = NONE;
     }
   }
-  return ids;
+  return marked;
 }
 
 class Writer {
@@ -76,11 +99,10 @@ class Writer {
   private now = 0;
   private readonly tracks: Track[];
 
-  /** A rehearsal writes nothing. It fills `isAsync`, by the event with which a slice begins. */
+  /** A rehearsal writes nothing. It fills `marks.async`. */
   constructor(
     private readonly trace: Trace,
-    private readonly handoffs: Int32Array,
-    private readonly isAsync: Uint8Array,
+    private readonly marks: Marks,
     private readonly isRehearsal: boolean,
   ) {
     this.tracks = trace.threads.map(() => ({ nested: [], open: new Map() }));
@@ -152,7 +174,7 @@ class Writer {
           `${flags & Flag.Read ? 'read' : 'hold'} ${lock}${whose}`,
           event,
         );
-        return this.flow(event, { ph: 'f', bp: 'e' }, this.isAsync[event] === 1);
+        return this.flow(event, { ph: 'f', bp: 'e' }, this.marks.async.has(event));
       }
       case Kind.Release:
         return this.end(by, this.sectionKey(event), event);
@@ -203,7 +225,7 @@ class Writer {
     this.tracks.forEach(({ nested, open }, thread) => {
       nested.forEach(() => this.emit(thread, 'E'));
       for (const slice of [...open.values()].flat())
-        if (this.isAsync[slice.event]) this.emitAsync(thread, 'e', slice);
+        if (this.marks.async.has(slice.event)) this.emitAsync(thread, 'e', slice);
     });
   }
 
@@ -218,7 +240,7 @@ class Writer {
     const { nested, open } = this.tracks[thread];
     const slice = { key, cat, name, args, event, cuts: 0 };
     appendTo(open, key, slice);
-    if (this.isAsync[event]) return this.emitAsync(thread, 'b', slice);
+    if (this.marks.async.has(event)) return this.emitAsync(thread, 'b', slice);
     nested.push(slice);
     this.emit(thread, 'B', { name, cat, args });
   }
@@ -229,7 +251,7 @@ class Writer {
     const slice = open.get(key)?.pop();
     if (!slice) return;
     if (open.get(key)?.length === 0) open.delete(key);
-    if (this.isAsync[slice.event]) {
+    if (this.marks.async.has(slice.event)) {
       this.flow(release, { ph: 's' }, true);
       return this.emitAsync(thread, 'e', slice);
     }
@@ -239,7 +261,7 @@ class Writer {
     this.emit(thread, 'E');
     for (const inner of outlasting) {
       if (++inner.cuts > MOST_CUTS && this.isRehearsal) {
-        this.isAsync[inner.event] = 1;
+        this.marks.async.add(inner.event);
         continue;
       }
       nested.push(inner);
@@ -249,9 +271,12 @@ class Writer {
 
   /** A flow binds to a slice of a thread. Where the hold is none, it gets one of no length. */
   private flow(event: number, { ph, ...rest }: { ph: string; bp?: string }, alone: boolean): void {
-    const id = event === NONE ? 0 : this.handoffs[event];
-    if (id === 0) return;
+    if (event === NONE || !this.marks.handoffs.has(event) || this.isRehearsal) return;
     const { by, kind, lock, locks } = this.trace;
+    // Both ends go by the acquisition's number.
+    const isEnd = (one: number): boolean =>
+      kind.get(one) === Kind.Acquire && this.marks.handoffs.has(one);
+    const id = findOnLock(this.trace, lock.get(event), event, isEnd);
     const name = `${kindName(kind.get(event))} ${locks[lock.get(event)].name}`;
     if (alone) this.emit(by.get(event), 'B', { name, cat: 'hand-off' });
     this.emit(by.get(event), ph, { name: 'hand-off', cat: 'hand-off', id, ...rest });

@@ -1,3 +1,4 @@
+import { Recent } from '../groups';
 import type { Trace } from '../trace/trace';
 import { Checkpointed } from './checkpoints';
 import { courseOfLock } from './lock-history';
@@ -21,7 +22,7 @@ interface LockReplay {
  */
 export class Replay {
   private readonly machine: Checkpointed<MachineState>;
-  private readonly locks = new Map<number, LockReplay>();
+  private readonly locks = new Recent<number, LockReplay>(LOCKS_KEPT);
 
   constructor(
     readonly trace: Trace,
@@ -52,12 +53,7 @@ export class Replay {
   }
 
   private replayOf(lock: number): LockReplay {
-    const replay = this.locks.get(lock) ?? this.startReplay(lock);
-    // A map keeps the order of insertion, so the first key is the one that was used longest ago.
-    this.locks.delete(lock);
-    this.locks.set(lock, replay);
-    if (this.locks.size > LOCKS_KEPT) this.locks.delete(this.locks.keys().next().value ?? lock);
-    return replay;
+    return this.locks.get(lock, () => this.startReplay(lock));
   }
 
   private startReplay(lock: number): LockReplay {

@@ -2,12 +2,12 @@ import type { Mark, LaneId, LaneView, TimelineQueries, TimelineView } from '../p
 import type { TrackView, Viewport } from '../protocol';
 import { Use } from '../trace/census';
 import { usersOf } from '../trace/lock-index';
-import { positionAt, type Trace } from '../trace/trace';
-import { coverageOf, summarize, type Summary } from './coverage';
+import { countUpTo, durationOf, type Trace } from '../trace/trace';
+import { coverageOf } from './coverage';
+import { groupOfLock, Levels, rankedLocks } from './levels';
 import { changesIn, handoffsIn, lockRef, marksIn, spansOf } from './spans';
 import { toExecutor, toHolder, toLock, type Attribution } from './spans';
-import { indexTracks, type TrackIndex } from './track-index';
-import { IDLE, timeOfChange, type TrackFamily } from './tracks';
+import { changesOf, IDLE, indexIn, joined, type Family, type Piece, type Track } from './tracks';
 import { indexVcpuTracks, toVcpu, type VcpuTracks } from './vcpu-tracks';
 
 const MAX_COLUMNS = 8192;
@@ -45,38 +45,51 @@ function bounded({ from, to, columns }: Viewport): Viewport {
 }
 
 function densityOf(trace: Trace, { from, to, columns }: Viewport): number[] {
-  let before = positionAt(trace, Math.ceil(from) - 1);
+  const tolerance = (to - from) / columns / 4;
+  let before = trace.time.countUpTo(Math.ceil(from) - 1);
   return Array.from({ length: columns }, (_, column) => {
-    const after = positionAt(trace, from + ((to - from) * (column + 1)) / columns);
+    const after = trace.time.countUpTo(from + ((to - from) * (column + 1)) / columns, tolerance);
     const count = after - before;
     before = after;
     return count;
   });
 }
 
+/** The pieces that a view's tracks are read from. */
+interface Source {
+  pieces: Piece[];
+  /** When a track next changes after them. */
+  endOf(key: number): number;
+}
+
 class Timeline {
-  private readonly index: TrackIndex;
+  private readonly levels: Levels;
   private readonly virtual: VcpuTracks;
-  private readonly summaries = new Map<TrackFamily, Map<number, Summary>>();
-  private ranking: Uint32Array | undefined;
 
   constructor(private readonly trace: Trace) {
-    this.index = indexTracks(trace);
+    this.levels = new Levels(trace);
     this.virtual = indexVcpuTracks(trace);
   }
 
   view(viewport: Viewport, ids: LaneId[], lock: number | null): TimelineView {
-    const { trace, index } = this;
-    const lanes = ids.map((id) => this.lane(id, viewport));
-    if (lock === null) return { lanes, handoffs: [], marks: [] };
+    const { trace, levels } = this;
+    const sources = new Map<number, Source>();
+    const sourceOf = (group: number): Source => {
+      const source = sources.get(group) ?? this.source(viewport, group);
+      sources.set(group, source);
+      return source;
+    };
+    const lanes = ids.map((id) => this.lane(id, viewport, sourceOf));
+    if (lock === null || !trace.locks[lock]) return { lanes, handoffs: [], marks: [] };
 
-    const holding = index.holding.track(lock);
-    const [first, end] = changesIn(trace, holding, viewport);
-    const readable = ((end - first) / 2) * COLUMNS_PER_HANDOFF <= viewport.columns;
-    if (!readable) return { lanes, handoffs: [], marks: [] };
+    const source = sourceOf(groupOfLock(trace, lock));
+    const most = (2 * viewport.columns) / COLUMNS_PER_HANDOFF;
+    const holding = trackOf(source, levels.tracks.holding, lock, viewport, most);
+    const waiting = holding && trackOf(source, levels.tracks.waiting, lock, viewport, Infinity);
+    if (!holding) return { lanes, handoffs: [], marks: [] };
     return {
       lanes,
-      handoffs: handoffsIn(trace, holding, index.waiting.track(lock), viewport),
+      handoffs: waiting ? handoffsIn(trace, holding, waiting, viewport) : [],
       marks: uncrowded(
         marksIn(trace, lock, viewport, viewport.columns * MARKED_EVENTS_PER_COLUMN),
         viewport.columns,
@@ -84,77 +97,72 @@ class Timeline {
     };
   }
 
-  private lane(id: LaneId, viewport: Viewport): LaneView {
-    const { activity, scheduling, recording, holding, waiting, cpus } = this.index;
-    const at = id.kind === 'ranked-lock' ? this.rankedLocks()[id.index] : id.index;
-    const view = (family: TrackFamily, owner?: Attribution): TrackView =>
-      this.trackView(family, at, viewport, owner);
-    const isStopped = id.kind === 'thread' && this.virtual.threads.changesOf(at) > 0;
-    const stopped = isStopped ? [view(this.virtual.threads)] : [];
+  private source(viewport: Viewport, group: number): Source {
+    const { pieces, next } = this.levels.piecesIn(viewport, group);
+    return { pieces, endOf: (key) => this.levels.nextChange(key, next, group) };
+  }
+
+  private lane(id: LaneId, viewport: Viewport, sourceOf: (group: number) => Source): LaneView {
+    const { trace } = this;
+    const { activity, scheduling, recording, holding, waiting, cpus } = this.levels.tracks;
+    const { tracks: virtual, piece } = this.virtual;
+    const at = id.kind === 'ranked-lock' ? rankedLocks(trace).locks[id.index] : id.index;
+    const viewIn =
+      (source: Source) =>
+      (family: Family, owner?: Attribution): TrackView => {
+        const track = trackOf(source, family, at, viewport, viewport.columns / COLUMNS_PER_CHANGE);
+        if (track) return { detail: 'spans', spans: spansOf(trace, track, viewport, owner) };
+        const coverage = coverageOf(source.pieces, family.first + at, family, viewport);
+        return { detail: 'coverage', coverage };
+      };
+    const ofVcpus = viewIn({ pieces: [piece], endOf: () => durationOf(trace) });
     switch (id.kind) {
-      case 'thread':
+      case 'thread': {
+        const view = viewIn(sourceOf(0));
+        const isStopped = indexIn(piece, virtual.threads.first + at) >= 0;
+        const stopped = isStopped ? [ofVcpus(virtual.threads)] : [];
         return {
           id,
           tracks: [view(activity, toLock), view(scheduling), ...stopped, view(recording)],
         };
+      }
       case 'vcpu':
-        return { id, tracks: [view(this.virtual.vcpus)] };
+        return { id, tracks: [ofVcpus(virtual.vcpus)] };
       case 'pcpu':
-        return { id, tracks: [view(this.virtual.pcpus, toVcpu)] };
+        return { id, tracks: [ofVcpus(virtual.pcpus, toVcpu)] };
       case 'cpu':
-        return { id, tracks: [view(cpus, toExecutor)] };
+        return { id, tracks: [viewIn(sourceOf(0))(cpus, toExecutor)] };
       case 'lock':
-      case 'ranked-lock':
-        if (!this.trace.locks[at]) return { id, tracks: [] };
-        return {
-          id,
-          lock: lockRef(this.trace, at),
-          tracks: [view(waiting), view(holding, toHolder)],
-        };
+      case 'ranked-lock': {
+        if (!trace.locks[at]) return { id, tracks: [] };
+        const view = viewIn(sourceOf(groupOfLock(trace, at)));
+        return { id, lock: lockRef(trace, at), tracks: [view(waiting), view(holding, toHolder)] };
+      }
     }
   }
+}
 
-  private trackView(
-    family: TrackFamily,
-    at: number,
-    viewport: Viewport,
-    owner?: Attribution,
-  ): TrackView {
-    const { trace } = this;
-    const track = family.track(at);
-    const [first, end] = changesIn(trace, track, viewport);
-    if ((end - first) * COLUMNS_PER_CHANGE <= viewport.columns) {
-      return { detail: 'spans', spans: spansOf(trace, track, viewport, owner) };
-    }
-    const summaries = this.summaries.get(family) ?? new Map<number, Summary>();
-    const summary = summaries.get(at) ?? summarize(track, trace.time);
-    this.summaries.set(family, summaries.set(at, summary));
-    return { detail: 'coverage', coverage: coverageOf(track, summary, trace.time, viewport) };
-  }
-
-  /** By how long anyone waited, then by use. */
-  private rankedLocks(): Uint32Array {
-    if (this.ranking) return this.ranking;
-    const { waiting, holding } = this.index;
-    const waited = Float64Array.from(this.trace.locks, (_, lock) =>
-      waiting.changesOf(lock) === 0 ? 0 : this.timeWaited(lock),
-    );
-    this.ranking = Uint32Array.from(waited.keys()).sort(
-      (a, b) => waited[b] - waited[a] || holding.changesOf(b) - holding.changesOf(a) || a - b,
-    );
-    return this.ranking;
-  }
-
-  private timeWaited(lock: number): number {
-    const track = this.index.waiting.track(lock);
-    const { time } = this.trace;
-    let total = 0;
-    for (let change = 0; change < track.values.length; change++) {
-      if (track.values[change] === IDLE) continue;
-      total += timeOfChange(track, time, change + 1) - timeOfChange(track, time, change);
-    }
-    return total;
-  }
+/** `undefined` if the view has more than `most` of its changes, or if they are not known one by one. */
+function trackOf(
+  source: Source,
+  { first, size, states }: Family,
+  index: number,
+  viewport: Viewport,
+  most: number,
+): Track | undefined {
+  const key = index >= 0 && index < size ? first + index : -1;
+  if (source.pieces.some(({ cells }) => cells.has(key))) return undefined;
+  const parts = source.pieces.map((piece) => changesOf(piece, key));
+  const within = parts.reduce(
+    (sum, { times }) => sum + countUpTo(times, viewport.to) - countUpTo(times, viewport.from),
+    0,
+  );
+  if (within > most + parts.length) return undefined;
+  const changes = joined(parts);
+  const isOpen = (changes.values.at(-1) ?? IDLE) !== IDLE;
+  const track = { ...changes, states, end: isOpen ? source.endOf(key) : Infinity };
+  const [start, end] = changesIn(track, viewport);
+  return end - start <= most ? track : undefined;
 }
 
 /** Leaves out each kind of mark that would bury some lane. Zooming in brings it back. */

@@ -1,8 +1,8 @@
 /** A track from close by: each span with its owner, and the hand-offs between them. */
 import type { Handoff, LockRef, Mark, Span, TimeRange } from '../protocol';
 import { isOfHypervisor, Kind, kindName, NONE } from '../trace/schema';
-import { positionAt, type Trace } from '../trace/trace';
-import { changesBy, IDLE, timeOfChange, type Track } from './tracks';
+import { countUpTo, positionAt, type Trace } from '../trace/trace';
+import { IDLE, timeOfChange, type Track } from './tracks';
 
 /** Says whose span begins at a change. */
 export type Attribution = (trace: Trace, track: Track, change: number) => Partial<Span>;
@@ -28,19 +28,19 @@ const MARKED: ReadonlySet<number> = new Set([
 ]);
 
 /** The changes whose spans touch the range: the first, and one past the last. */
-export function changesIn(trace: Trace, track: Track, { from, to }: TimeRange): [number, number] {
-  const first = Math.max(changesBy(track, trace.time, Math.ceil(from) - 1) - 1, 0);
-  return [first, changesBy(track, trace.time, to)];
+export function changesIn({ times }: Track, { from, to }: TimeRange): [number, number] {
+  const first = Math.max(countUpTo(times, Math.ceil(from) - 1) - 1, 0);
+  return [first, countUpTo(times, to)];
 }
 
 export function spansOf(trace: Trace, track: Track, range: TimeRange, owner?: Attribution): Span[] {
-  const [first, end] = changesIn(trace, track, range);
+  const [first, end] = changesIn(track, range);
   const spans: Span[] = [];
   for (let change = first; change < end; change++) {
     if (track.values[change] === IDLE) continue;
     spans.push({
-      from: timeOfChange(track, trace.time, change),
-      to: timeOfChange(track, trace.time, change + 1),
+      from: timeOfChange(track, change),
+      to: timeOfChange(track, change + 1),
       state: track.states[track.values[change] - 1],
       ...owner?.(trace, track, change),
     });
@@ -92,21 +92,21 @@ export function handoffsIn(
   waiting: Track,
   range: TimeRange,
 ): Handoff[] {
-  const [first, end] = changesIn(trace, holding, range);
+  const [first, end] = changesIn(holding, range);
   const handoffs: Handoff[] = [];
   for (let change = first; change < Math.min(end, holding.events.length - 1); change++) {
     const release = holding.events[change];
     const acquire = holding.events[change + 1];
     if (holding.values[change] !== IDLE || holding.values[change + 1] === IDLE) continue;
     if (trace.thread.get(release) === trace.thread.get(acquire)) continue;
-    const released = trace.time.get(release);
-    const waitChanges = changesBy(waiting, trace.time, released - 1);
+    const released = holding.times[change];
+    const waitChanges = countUpTo(waiting.times, released - 1);
     if (waitChanges === 0 || waiting.values[waitChanges - 1] === IDLE) continue;
     handoffs.push({
       from: trace.thread.get(release),
       released,
       to: trace.thread.get(acquire),
-      acquired: trace.time.get(acquire),
+      acquired: holding.times[change + 1],
     });
   }
   return handoffs;

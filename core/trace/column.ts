@@ -134,6 +134,11 @@ export class TimeColumn extends Paged<Float64Array> {
     return (this.pages[page] ?? this.load(page))[event & this.within];
   }
 
+  /** The time of a page's first event, for which it unpacks nothing. */
+  atPageStart(event: number): number {
+    return this.starts[event >>> this.shift];
+  }
+
   /**
    * How many events have a time of at most `limit`. Within a page that lasts less than `tolerance`
    * it takes them to be evenly spread, and so unpacks nothing.
