@@ -16,6 +16,7 @@ const LAYERS = [
   'results',
   'simulator',
   'import',
+  'live',
   'export',
   'debug',
   'lessons',

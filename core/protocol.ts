@@ -17,6 +17,7 @@ export type * from './protocol/causes';
 export type * from './protocol/findings';
 export type * from './protocol/frame';
 export * from './protocol/lessons';
+export * from './protocol/live';
 export type * from './protocol/mechanisms';
 export type * from './protocol/objects';
 export * from './protocol/results';

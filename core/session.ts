@@ -29,7 +29,13 @@ import { vcpuLogOf } from './analysis/vcpu-log';
 
 /** Small enough that a query which arrives meanwhile is not kept waiting. */
 const WARM_UP_EVENTS = 16_384;
-const WARMED = [timelinePass(0), threadPass, lockPass, openingsPass];
+const INDEX_PARTS = {
+  threads: threadPass,
+  timeline: timelinePass(0),
+  locks: lockPass,
+  ranges: openingsPass,
+};
+export type IndexPart = keyof typeof INDEX_PARTS;
 
 export class Session {
   readonly replay: Replay;
@@ -81,8 +87,8 @@ export class Session {
   }
 
   /** Takes the index a little further, so that no later query has to wait for it. False once it is whole. */
-  warmUp(): boolean {
-    return WARMED.some((pass) => Pass.advance(this.trace, [pass], WARM_UP_EVENTS) < 1);
+  warmUp(parts = Object.keys(INDEX_PARTS) as readonly IndexPart[]): boolean {
+    return parts.some((part) => Pass.advance(this.trace, [INDEX_PARTS[part]], WARM_UP_EVENTS) < 1);
   }
 
   mainLock(): number | null {

@@ -17,6 +17,7 @@ const results = await Promise.allSettled([
     entryPoints: {
       cli: 'extension/cli/main.ts',
       extension: 'extension/vscode/activate.ts',
+      analyst: 'extension/live/analyst.ts',
       terminal: 'extension/cli/editor-terminal.ts',
       worker: 'extension/host/worker.ts',
     },
@@ -31,6 +32,7 @@ const results = await Promise.allSettled([
     ...common,
     entryPoints: {
       viewer: 'webview/main.tsx',
+      live: 'webview/live/main.tsx',
       results: 'webview/results/main.tsx',
       standalone: 'webview/standalone/main.tsx',
     },

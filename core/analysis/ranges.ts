@@ -151,6 +151,13 @@ export const openingsPass = seriesPass<Int32Array>('openings', (trace, add) => {
   };
 });
 
+/** The events that are still in effect where the trace ends. */
+export function openAtEnd(trace: Trace): Int32Array {
+  const openings = new Openings(trace);
+  for (const { ordinary } of stretchesOf(trace)) for (const event of ordinary) openings.take(event);
+  return openings.list();
+}
+
 /** Where the walk of a range begins. It leaves a margin for events that were stamped late. */
 export function startOf(trace: Trace, range?: TimeRange): number {
   const spacing = spacingOf(trace);

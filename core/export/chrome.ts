@@ -4,6 +4,7 @@ import { findOnLock } from '../trace/lock-index';
 import { describeLocation, locationOfSite, siteOf, threadName, titleOf } from '../trace/names';
 import { choice } from '../replay/step';
 import { Flag, isOfHypervisor, isTransfer, Kind, kindName, NONE } from '../trace/schema';
+import type { Progress } from '../trace/source';
 import { durationOf, type Trace } from '../trace/trace';
 import { inertJson } from './json-text';
 
@@ -12,6 +13,8 @@ import { inertJson } from './json-text';
  * One that would be cut more often than this stays whole, as an async slice on a track of its own.
  */
 const MOST_CUTS = 2;
+/** The share of the work that it takes to find those. */
+const REHEARSAL = 0.25;
 
 interface Slice {
   /** What ends it: `wait`, `away`, `stall`, `batch`, or a lock and its holder. */
@@ -31,15 +34,21 @@ interface Track {
   open: Map<string, Slice[]>;
 }
 
-export function* chromeTrace(trace: Trace): Generator<string> {
+export function* chromeTrace(trace: Trace, progress?: Progress): Generator<string> {
   const otherData = Object.fromEntries(trace.meta.notes.map(({ label, text }) => [label, text]));
   yield `{"displayTimeUnit":"ns","otherData":${inertJson(JSON.stringify(otherData))},"traceEvents":[`;
   const marks = { handoffs: handoffsOf(trace), async: new EventSet(trace.length) };
   const rehearsal = new Writer(trace, marks, true);
-  for (let event = 0; event < trace.length; event++) rehearsal.write(event);
+  for (let event = 0; event < trace.length; event++) {
+    rehearsal.write(event);
+    if (event % trace.stride === 0) progress?.((REHEARSAL * event) / trace.length);
+    yield '';
+  }
   const writer = new Writer(trace, marks, false);
   writer.describeTracks();
   for (let event = 0; event < trace.length; event++) {
+    if (event % trace.stride === 0)
+      progress?.(REHEARSAL + ((1 - REHEARSAL) * event) / trace.length);
     writer.write(event);
     yield writer.take();
   }

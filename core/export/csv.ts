@@ -4,6 +4,7 @@ import { printable } from '../report/terminal';
 import { threadName } from '../trace/names';
 import { Flag, NONE } from '../trace/schema';
 import { userFrame } from '../trace/tables';
+import type { Progress } from '../trace/source';
 import { stampOf, type Trace } from '../trace/trace';
 
 const COLUMNS = [
@@ -24,7 +25,7 @@ export function csvCell(raw: string): string {
   return /[",;\t\r\n]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
 }
 
-export function* csvRows(trace: Trace): Generator<string> {
+export function* csvRows(trace: Trace, progress?: Progress): Generator<string> {
   const cellsOfLock = (lock: number): string => {
     const { name, id, kind } = trace.locks[lock];
     return [name, id, kind].map(csvCell).join();
@@ -43,6 +44,7 @@ export function* csvRows(trace: Trace): Generator<string> {
   const simulated = machine ? [`${machine.sockets}x${machine.cores}`] : [];
   yield `${[...COLUMNS, ...simulated.map(() => 'simulated')].join()}\n`;
   for (const { acquire: event, request, release, site, ...times } of sectionsInOrder(trace)) {
+    progress?.(event / trace.length);
     const lock = trace.lock.get(event);
     const cells = [
       lock < LOCKS_KEPT ? (locks[lock] ??= cellsOfLock(lock)) : cellsOfLock(lock),

@@ -1,6 +1,7 @@
 import { FLAG_KEYS } from '../trace/json-keys';
 import { Flag, Kind, KINDS, NONE, type Operand } from '../trace/schema';
 import { userFrame, type Site } from '../trace/tables';
+import type { Progress } from '../trace/source';
 import { stampOf, type Trace } from '../trace/trace';
 import { inertJson } from './json-text';
 
@@ -8,7 +9,7 @@ import { inertJson } from './json-text';
  * Every event as one line of JSON, in replay order. Facts about a lock ride on its first event, and
  * facts about the trace on the first of all, so that every line is an event.
  */
-export function* jsonLines(trace: Trace): Generator<string> {
+export function* jsonLines(trace: Trace, progress?: Progress): Generator<string> {
   const epoch = BigInt(trace.meta.epoch);
   const threads = trace.threads.map(({ tid, pid, name }) => [
     `,"tid":${tid}`,
@@ -35,6 +36,7 @@ export function* jsonLines(trace: Trace): Generator<string> {
   };
 
   for (let event = 0; event < trace.length; event++) {
+    if (event % trace.stride === 0) progress?.(event / trace.length);
     const spec = KINDS[trace.kind.get(event) as Kind];
     const [tid, names] = threads[trace.thread.get(event)];
     const lock = trace.lock.get(event);

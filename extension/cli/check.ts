@@ -8,6 +8,7 @@ import type { Trace } from '../../core/trace/trace';
 import { formatCount, formatDuration, plural } from '../../core/units';
 import { openInput, timeUnitOption, type InputFlags } from './input';
 import { printLines } from './output';
+import { percentage } from './progress';
 
 const SHOWN = 20;
 
@@ -19,7 +20,7 @@ export function addCheckCommand(program: Command): void {
     .addOption(timeUnitOption())
     .action(async (file: string, flags: InputFlags) => {
       const trace = openInput(file, flags);
-      const { violations, total, unverifiable } = checkTrace(trace, SHOWN);
+      const { violations, total, unverifiable } = checkTrace(trace, SHOWN, percentage('Checking'));
       if (unverifiable > 0) {
         const steps = plural(unverifiable, 'step');
         console.error(`lockscope: ${steps} could not be verified, because events are missing.`);

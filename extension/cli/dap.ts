@@ -30,7 +30,7 @@ async function openTarget(launch: Launch, context: LaunchContext): Promise<Targe
   const path = launch.trace && resolve(cwd, launch.trace);
   const session = path ? new Session(loadTrace(path)) : await recordSession(launch, context);
   if (!session) return undefined;
-  await warmUpWhenIdle(session);
+  await warmUpWhenIdle(session, ['threads', 'locks']);
   const folders = path ? [cwd, dirname(path)] : [cwd];
   const sources = new SourceFiles(
     {

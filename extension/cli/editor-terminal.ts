@@ -12,19 +12,27 @@ import { obeySignals } from './recording';
 
 const socket = connect(process.argv[2]);
 const { cancel, stop, host } = obeySignals();
+const liveOff = new AbortController();
 let recorded: Promise<void> = Promise.resolve();
 
 function report(message: TerminalReport): void {
   socket.write(`${JSON.stringify(message)}\n`);
 }
 
-async function record({ launch, folders }: TerminalOrder & { type: 'record' }): Promise<void> {
+async function record({
+  launch,
+  folders,
+  live,
+}: TerminalOrder & { type: 'record' }): Promise<void> {
   try {
     const recording = await recordLaunch(launch, () => launch.output, {
       ...folders,
       ...host,
       onProgress: (text) => report({ type: 'progress', text }),
       onStuck: (text) => report({ type: 'stuck', text }),
+      live: live
+        ? { show: (view) => report({ type: 'live', view }), off: liveOff.signal }
+        : undefined,
     });
     report({ type: 'done', recording });
     console.log(`\n\x1b[2mThe program has ended with status ${recording.exitStatus}.\x1b[0m`);
@@ -47,7 +55,7 @@ createInterface({ input: socket })
   .on('line', (line) => {
     const order = JSON.parse(line) as TerminalOrder;
     if (order.type === 'record') recorded = record(order);
-    else (order.type === 'stop' ? stop : cancel).abort();
+    else ({ stop, cancel, 'live-off': liveOff })[order.type].abort();
   });
 // The window has closed or is reloading. The trace is completed all the same.
 socket

@@ -1,4 +1,3 @@
-import { isatty } from 'node:tty';
 import type { Command } from 'commander';
 import { quote } from 'shell-quote';
 import { printable } from '../../core/report/terminal';
@@ -11,14 +10,11 @@ import { MOST_SEED } from '../simulator/machine-file';
 import { setting, wholeNumber } from './arguments';
 import { installRoot } from './install-root';
 import { printLines } from './output';
+import { progressLine } from './progress';
 import { cacheDir } from '../host/cache-dir';
 import { INTERRUPTED, obeySignals } from './recording';
 
 type ExploreFlags = Omit<ExploreOptions, 'sample' | 'settings'> & { set?: string[] };
-
-const STDERR = 2;
-const LOG_EVERY_MS = 2000;
-const CLEAR_LINE = '\r\x1b[K';
 
 export function addExploreCommand(program: Command): void {
   program
@@ -55,20 +51,4 @@ export function addExploreCommand(program: Command): void {
         process.exitCode = INTERRUPTED;
       }
     });
-}
-
-/** One line that changes in a terminal, and a new line now and then in a log. */
-function progressLine(): { show: (message: string) => void; clear: () => void } {
-  let loggedAt = -Infinity;
-  return {
-    show(message) {
-      if (isatty(STDERR)) {
-        process.stderr.write(`${CLEAR_LINE}lockscope: ${message}…`);
-      } else if (performance.now() - loggedAt >= LOG_EVERY_MS) {
-        loggedAt = performance.now();
-        console.error(`lockscope: ${message}…`);
-      }
-    },
-    clear: () => void (isatty(STDERR) && process.stderr.write(CLEAR_LINE)),
-  };
 }

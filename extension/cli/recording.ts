@@ -7,6 +7,7 @@ import { MOST_SEED } from '../simulator/machine-file';
 import { wholeNumber } from './arguments';
 import { inheritedDescriptors } from './inherited-descriptors';
 import { cacheDir } from '../host/cache-dir';
+import { LiveScreen } from './live-screen';
 import { installRoot } from './install-root';
 
 const STDERR = 2;
@@ -83,8 +84,10 @@ export function obeySignals(): {
 
 export async function recordInTerminal(
   record: (host: RecordingHost) => Promise<Recording>,
+  isLive = false,
 ): Promise<void> {
   const { cancel, host } = obeySignals();
+  const live = isLive ? new LiveScreen(process.stderr) : undefined;
   const say = (message: string): void => console.error(`lockscope: ${message}`);
   try {
     const { output, exitStatus, warnings } = await record({
@@ -92,8 +95,9 @@ export async function recordInTerminal(
       cacheDir: cacheDir(),
       descriptors: inheritedDescriptors(),
       ...host,
+      live,
       onProgress: (message) => isatty(STDERR) && say(`${message}…`),
-    });
+    }).finally(() => live?.clear());
     for (const warning of warnings) say(warning);
     if (isatty(STDERR)) say(`Next: ${quote(['lockscope', 'view', output])}`);
     process.exitCode = exitStatus;

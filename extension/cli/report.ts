@@ -7,9 +7,8 @@ import { reportText } from '../../core/report/text';
 import { titleOf } from '../../core/trace/names';
 import { durationOf, type Trace } from '../../core/trace/trace';
 import { formatDuration } from '../../core/units';
-import { loadTrace } from '../host/trace-file';
 import { time, wholeNumber } from './arguments';
-import { timeUnitOption, type InputFlags } from './input';
+import { analysedInput, timeUnitOption, type InputFlags } from './input';
 import { print } from './output';
 
 const TOP = 20;
@@ -40,7 +39,7 @@ export function addReportCommand(program: Command): void {
     .option('--fail-on <kind>', 'exit with 1 on such a finding; a list, or "any"', addKinds)
     .addOption(timeUnitOption())
     .action(async (file: string, options: Options) => {
-      const trace = loadTrace(file, { timeUnit: options.timeUnit });
+      const trace = analysedInput(file, options);
       const report = reportOn(trace, { top: options.top ?? TOP, range: rangeOf(trace, options) });
       await print(
         options.json ? reportJson(report) : [reportText(report, titleOf(trace), options)],

@@ -4,11 +4,10 @@ import { Session } from '../../core/session';
 import { findLesson, lessonPage, openLesson } from '../host/lesson-file';
 import { holdsResults, loadResults } from '../host/results-file';
 import { serveResults } from '../host/results-server';
-import { loadTrace } from '../host/trace-file';
 import { servePage, serveViewer } from '../host/viewer-server';
 import { warmUpWhenIdle } from '../host/warm-up';
 import { wholeNumber } from './arguments';
-import { timeUnitOption, warn, type InputFlags } from './input';
+import { analysedInput, timeUnitOption, warn, type InputFlags } from './input';
 import { installRoot } from './install-root';
 
 interface Flags extends InputFlags {
@@ -38,7 +37,7 @@ export function addViewCommand(program: Command): void {
       } else if (holdsResults(file)) {
         console.log(await serveResults(loadResults(file), options));
       } else {
-        const session = new Session(loadTrace(file, { timeUnit }));
+        const session = new Session(analysedInput(file, { timeUnit }));
         console.log(await serveViewer(session, options));
         void warmUpWhenIdle(session);
       }

@@ -1,4 +1,5 @@
 import { closeSync, openSync, realpathSync, statSync, writeFileSync } from 'node:fs';
+import { setImmediate } from 'node:timers/promises';
 import { UserError } from '../../core/errors';
 import { chromeTrace } from '../../core/export/chrome';
 import { csvRows } from '../../core/export/csv';
@@ -6,11 +7,12 @@ import { foldedStacks } from '../../core/export/folded';
 import { jsonLines } from '../../core/export/jsonl';
 import { pprofProfile } from '../../core/export/pprof';
 import type { FlameView } from '../../core/protocol';
+import type { Progress } from '../../core/trace/source';
 import type { Trace } from '../../core/trace/trace';
 import { inBlocks, type Pieces } from './blocks';
 import { tracePage } from './bundle-page';
 import type { ExportFormat } from './export-formats';
-import { replaceFile } from './replace-file';
+import { replacing } from './replace-file';
 import { systemCause } from './trace-file';
 
 /** `root` is where Lockscope is installed. `view` chooses the call stacks of a profile. */
@@ -18,17 +20,17 @@ export function exported(
   trace: Trace,
   format: ExportFormat,
   root: string,
-  view: FlameView = 'holders',
+  { view = 'holders', progress }: { view?: FlameView; progress?: Progress } = {},
 ): Pieces {
   switch (format) {
     case 'html':
       return [tracePage(trace, root)];
     case 'chrome':
-      return chromeTrace(trace);
+      return chromeTrace(trace, progress);
     case 'csv':
-      return csvRows(trace);
+      return csvRows(trace, progress);
     case 'jsonl':
-      return jsonLines(trace);
+      return jsonLines(trace, progress);
     case 'folded':
       return foldedStacks(trace, view);
     case 'pprof':
@@ -45,16 +47,32 @@ export function refuseToOverwrite(input: string, output: string): void {
 
 /** An existing file is replaced only once the new one is whole, and keeps its mode. */
 export function writeWhole(path: string, pieces: Pieces): void {
-  const write = (descriptor: number): void => {
-    for (const block of inBlocks(pieces)) writeFileSync(descriptor, block);
-  };
+  Array.from(writing(path, pieces));
+}
+
+/** The same between other work. Once it is cancelled, it returns and has changed nothing. */
+export async function writeGradually(
+  path: string,
+  pieces: Pieces,
+  cancel: AbortSignal,
+): Promise<void> {
+  const steps = writing(path, pieces);
+  while (!cancel.aborted && !steps.next().done) await setImmediate();
+  steps.return();
+}
+
+function* writing(path: string, pieces: Pieces): Generator<void, void> {
+  function* write(descriptor: number): Generator<void> {
+    for (const block of inBlocks(pieces)) yield writeFileSync(descriptor, block);
+  }
   try {
     const status = statSync(path, { throwIfNoEntry: false });
-    if (!status || status.isFile()) return replaceFile(status ? realpathSync(path) : path, write);
+    if (!status || status.isFile())
+      return yield* replacing(status ? realpathSync(path) : path, write);
     // A pipe or a device is written to, not replaced.
     const descriptor = openSync(path, 'w');
     try {
-      write(descriptor);
+      yield* write(descriptor);
     } finally {
       closeSync(descriptor);
     }

@@ -27,12 +27,20 @@ export function moveOver(file: string, target: string): void {
 
 /** `write` fills the file that then replaces `target`. A link there is replaced, not followed. */
 export function replaceFile(target: string, write: (descriptor: number) => void): void {
+  Array.from(replacing(target, (descriptor) => [write(descriptor)]));
+}
+
+/** The same in steps. If they are not all taken, `target` stays as it was. */
+export function* replacing(
+  target: string,
+  write: (descriptor: number) => Iterable<void>,
+): Generator<void, void> {
   const name = `.${basename(target).slice(0, 48)}.${randomBytes(4).toString('hex')}.partial`;
   const partial = join(dirname(target), name);
   const descriptor = fs.openSync(partial, 'wx', modeWhileWritten(target));
   try {
     try {
-      write(descriptor);
+      yield* write(descriptor);
     } finally {
       fs.closeSync(descriptor);
     }

@@ -12,7 +12,10 @@ interface Pending {
   reject(error: Error): void;
 }
 
-export class TraceWorker extends EventEmitter<{ progress: [share: number] }> {
+export class TraceWorker extends EventEmitter<{
+  progress: [share: number];
+  exported: [output: string, share: number];
+}> {
   private readonly child: ChildProcess;
   private readonly pending = new Map<number, Pending>();
   private readonly debuggers = new Map<number, MessagePort>();
@@ -40,7 +43,7 @@ export class TraceWorker extends EventEmitter<{ progress: [share: number] }> {
   call<Name extends keyof Services>(
     service: Name,
     ...args: Parameters<Services[Name]>
-  ): Promise<ReturnType<Services[Name]>> {
+  ): Promise<Awaited<ReturnType<Services[Name]>>> {
     if (this.failure) return Promise.reject(this.failure);
     return new Promise((resolve, reject) => {
       this.pending.set(++this.lastId, { resolve, reject });
@@ -75,6 +78,9 @@ export class TraceWorker extends EventEmitter<{ progress: [share: number] }> {
     switch (message.type) {
       case 'progress':
         this.emit('progress', message.share);
+        return;
+      case 'exported':
+        this.emit('exported', message.output, message.share);
         return;
       case 'debug':
         return this.debuggers.get(message.id)?.postMessage(message.message);

@@ -1,11 +1,11 @@
 import { setImmediate } from 'node:timers/promises';
-import type { Session } from '../../core/session';
+import type { IndexPart, Session } from '../../core/session';
 
-/**
- * Lays the session's checkpoints in the gaps between queries. A debugger waits for that, because
- * any step may come to a lock that would otherwise be replayed from its start.
- */
-export async function warmUpWhenIdle(session: Session): Promise<void> {
+/** Makes parts of the session's index in the gaps between queries. By default it makes all. */
+export async function warmUpWhenIdle(
+  session: Session,
+  parts?: readonly IndexPart[],
+): Promise<void> {
   do await setImmediate();
-  while (session.warmUp());
+  while (session.warmUp(parts));
 }

@@ -1,5 +1,7 @@
 /** Holds one trace, in a process of its own. trace-worker.ts is the other end. */
 import { join } from 'node:path';
+import { analyse } from '../../core/analysis/analyse';
+import type { Progress } from '../../core/trace/source';
 import { hotLines, type HotLine } from '../../core/analysis/hot-lines';
 import { messageOf } from '../../core/errors';
 import type { Finding, QueryMessage, ReplyMessage } from '../../core/protocol';
@@ -7,7 +9,7 @@ import { measure, type Measurement } from '../../core/results/measure';
 import { Session } from '../../core/session';
 import { Adapter } from '../debug/adapter';
 import type { ExportFormat } from './export-formats';
-import { exported, refuseToOverwrite, writeWhole } from './export-trace';
+import { exported, refuseToOverwrite, writeGradually } from './export-trace';
 import { SourceFiles, type SourceRoots } from './source-files';
 import { loadTrace } from './trace-file';
 import { warmUpWhenIdle } from './warm-up';
@@ -16,10 +18,12 @@ export interface Services {
   reply(query: QueryMessage): ReplyMessage;
   annotations(): { lines: HotLine[]; findings: Finding[] };
   measure(): Measurement;
-  exportTo(output: string, format: ExportFormat): void;
+  exportTo(output: string, format: ExportFormat): Promise<void>;
+  cancelExport(output: string): void;
   startDebugger(id: number, roots: SourceRoots): void;
 }
 
+const exporting = new Map<string, AbortController>();
 const adapters = new Map<number, Adapter>();
 
 function send(message: WorkerMessage): void {
@@ -31,16 +35,23 @@ function servicesOf(session: Session, path: string): Services {
     reply: (query) => session.reply(query),
     annotations: () => ({ lines: hotLines(session.trace), findings: session.queries.findings({}) }),
     measure: () => measure(session.trace),
-    exportTo(output, format) {
+    async exportTo(output, format) {
       refuseToOverwrite(path, output);
-      writeWhole(output, exported(session.trace, format, join(__dirname, '..')));
+      const cancel = new AbortController();
+      exporting.set(output, cancel);
+      const progress = inSteps((share) => send({ type: 'exported', output, share }));
+      const pieces = exported(session.trace, format, join(__dirname, '..'), { progress });
+      await writeGradually(output, pieces, cancel.signal).finally(() => exporting.delete(output));
     },
+    cancelExport: (output) => exporting.get(output)?.abort(),
     startDebugger(id, roots) {
       const target = {
         session,
         sources: new SourceFiles(roots, session.trace.meta.lockFile?.sources),
       };
-      const adapter = new Adapter(() => warmUpWhenIdle(session).then(() => target));
+      const adapter = new Adapter(() =>
+        warmUpWhenIdle(session, ['threads', 'locks']).then(() => target),
+      );
       adapter.onDidSendMessage((message) => send({ type: 'debug', id, message }));
       adapters.set(id, adapter);
     },
@@ -66,6 +77,7 @@ export type HostMessage = Call | DebugMessage;
 export type WorkerMessage =
   | DebugMessage
   | { type: 'progress'; share: number }
+  | { type: 'exported'; output: string; share: number }
   | { type: 'refusal'; message: string }
   | { type: 'result'; id: number; result: unknown }
   | { type: 'failure'; id: number; message: string };
@@ -76,14 +88,10 @@ export interface WorkerData {
 }
 
 const PROGRESS_STEP = 0.01;
-/** These go through the whole trace once, so they wait for the first picture, or else this long. */
-const SLOW_AT_FIRST: readonly string[] = [
-  'annotations',
-  'findings',
-  'landmarks',
-  'timeline',
-  'lockDetail',
-];
+/** The share of opening a trace that goes into reading it. The rest is for the analyses. */
+const READING = 0.6;
+/** These need a pass of their own, which waits for the first picture, or else this long. */
+const SLOW_AT_FIRST: readonly string[] = ['annotations', 'landmarks', 'timeline'];
 const PATIENCE_MS = 5000;
 
 function passToDebugger({ id, message }: DebugMessage): void {
@@ -96,19 +104,26 @@ function passToDebugger({ id, message }: DebugMessage): void {
 function serve(session: Session, path: string): void {
   const services = servicesOf(session, path);
   const answer = ({ id, service, args }: Call): void => {
+    const succeed = (result: unknown): void => send({ type: 'result', id, result });
+    const fail = (error: unknown): void => send({ type: 'failure', id, message: messageOf(error) });
     try {
       const result = (services[service] as (...args: unknown[]) => unknown)(...args);
-      send({ type: 'result', id, result });
+      if (result instanceof Promise) result.then(succeed, fail);
+      else succeed(result);
     } catch (error) {
-      send({ type: 'failure', id, message: messageOf(error) });
+      fail(error);
     }
   };
   let deferred: Call[] | undefined = [];
+  let isWarming = false;
   const catchUp = (): void => {
-    if (!deferred) return;
-    for (const call of deferred) setImmediate(answer, call);
-    deferred = undefined;
-    void warmUpWhenIdle(session);
+    if (isWarming) return;
+    isWarming = true;
+    void warmUpWhenIdle(session, ['threads', 'timeline']).then(() => {
+      for (const call of deferred ?? []) setImmediate(answer, call);
+      deferred = undefined;
+      return warmUpWhenIdle(session);
+    });
   };
   // The stage waits for its frame, and then for the users of its lock.
   const lastOfPicture = session.mainLock() === null ? 'frame' : 'users';
@@ -124,13 +139,22 @@ function serve(session: Session, path: string): void {
   });
 }
 
-function load({ path, trusted }: WorkerData): void {
+function inSteps(tell: Progress): Progress {
   let told = -1;
-  const progress = (share: number): void => {
-    if (share >= told + PROGRESS_STEP) send({ type: 'progress', share: (told = share) });
+  return (share) => {
+    if (share >= told + PROGRESS_STEP) tell((told = share));
   };
+}
+
+function load({ path, trusted }: WorkerData): void {
+  const tell = inSteps((share) => send({ type: 'progress', share }));
   try {
-    serve(new Session(loadTrace(path, { progress, runsTools: trusted })), path);
+    const trace = loadTrace(path, {
+      progress: (share) => tell(READING * share),
+      runsTools: trusted,
+    });
+    analyse(trace, (share) => tell(READING + (1 - READING) * share));
+    serve(new Session(trace), path);
   } catch (error) {
     send({ type: 'refusal', message: messageOf(error) });
   }

@@ -7,6 +7,7 @@ import { encodeJoined } from '../../core/import/locktrace/joined';
 import { cutNote } from '../../core/import/locktrace/notes';
 import { swapNotes } from '../../core/import/locktrace/swap-notes';
 import type { Note } from '../../core/trace/tables';
+import { startLive } from '../live/start';
 import { Witness } from '../picture/witness';
 import { StackDefinitions } from '../stacks/stack-definitions';
 import { symbolize } from '../stacks/symbolize';
@@ -41,6 +42,7 @@ export async function capture(
   let keepPartial = false;
   let meter: StealMeter | undefined;
   let collector: Collector | undefined;
+  let endLive: (() => void) | undefined;
   const stacks = new StackDefinitions();
   const windowNs = (run.facts.flightRecorderSeconds ?? Infinity) * 1e9;
   const samples = run.sampling ? new SampleLog(stacks, windowNs) : undefined;
@@ -58,6 +60,8 @@ export async function capture(
     const beforeStart =
       collector && ((pid: number) => collector?.start([pid]) ?? Promise.resolve());
     meter = run.elsewhere ? undefined : new StealMeter();
+    // A flight recorder writes nothing before its end.
+    if (!isVirtual && windowNs === Infinity) endLive = startLive(trace.path, program, host);
     const summary = await (run.elsewhere?.(trace.path, settings) ??
       runRecorder(
         {
@@ -71,6 +75,7 @@ export async function capture(
         host,
       ));
     meter?.stop();
+    endLive?.();
     if (summary.execError)
       throw new UserError(`Cannot run ${program}: ${errorText(summary.execError)}.`);
 
@@ -128,6 +133,7 @@ export async function capture(
     throw new UserError(`${error.message} What it had written is in ${trace.path}.`);
   } finally {
     meter?.stop();
+    endLive?.();
     witness?.watch.close();
     samples?.close();
     collector?.close();

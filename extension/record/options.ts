@@ -1,4 +1,5 @@
 /** What a caller tells a recording, and what it gets back. */
+import type { LiveView } from '../../core/protocol';
 
 /** The face that runs a recording: the command line or the editor. */
 export interface RecordingHost {
@@ -17,6 +18,8 @@ export interface RecordingHost {
   onProgress?: (message: string) => void;
   /** The program has become stuck. Gets the finding's title, once. */
   onStuck?: (title: string) => void;
+  /** Gets the figures so far about once a second, until `off`. That takes CPU from the program. */
+  live?: { show(view: LiveView): void; off?: AbortSignal };
   /** Gets what the program prints. Without it, the program inherits stdin, stdout and stderr. */
   onOutput?: (text: string, stream: 'stdout' | 'stderr') => void;
   /** Descriptors above 2 that the program inherits. */

@@ -50,7 +50,7 @@ export function activate(context: vscode.ExtensionContext): void {
       async (host, adopt) =>
         (inTerminal && (await terminal.record({ ...launch, output }, host, adopt))) ||
         recordLaunch(launch, () => output, host),
-      { looksForHangs: true, output, stop },
+      { isWatched: true, output, stop },
     );
   };
   const recordAndShow = async (launch: Launch | undefined): Promise<void> => {

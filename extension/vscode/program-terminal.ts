@@ -94,9 +94,12 @@ function converse(
         const report = JSON.parse(line) as TerminalReport;
         if (report.type === 'done') resolve(report.recording);
         else if (report.type === 'failed') reject(failureOf(report));
+        else if (report.type === 'live') host.live?.show(report.view);
         else (report.type === 'stuck' ? host.onStuck : host.onProgress)?.(report.text);
       });
-    order({ type: 'record', launch, folders: { root: host.root, cacheDir: host.cacheDir } });
+    const folders = { root: host.root, cacheDir: host.cacheDir };
+    order({ type: 'record', launch, folders, live: host.live !== undefined });
+    host.live?.off?.addEventListener('abort', () => order({ type: 'live-off' }));
     for (const type of ['stop', 'cancel'] as const) {
       if (host[type]?.aborted) order({ type });
       host[type]?.addEventListener('abort', () => order({ type }));

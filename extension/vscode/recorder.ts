@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import * as vscode from 'vscode';
 import { messageOf, UserError } from '../../core/errors';
 import type { Recording, RecordingHost } from '../record/options';
+import { LivePanel, wantsLiveView } from './live-panel';
 import { command, offerCommand, withoutLinks } from './messages';
 import { offerRecording, UnfinishedRecordings } from './unfinished-recordings';
 
@@ -10,8 +11,8 @@ const STOP = 'lockscope.stopRecording';
 const SHOW_WHY = 'Stop and Show Why';
 
 interface RunOptions {
-  /** Looking for hangs takes a little CPU, which a measurement cannot spare. */
-  looksForHangs?: boolean;
+  /** Looking for hangs and the live view take CPU, which a measurement cannot spare. */
+  isWatched?: boolean;
   /** Where the trace will be. With it, a recording that outlives the window is offered later. */
   output?: string;
   /** Does what the Stop button does. */
@@ -69,6 +70,10 @@ export class Recorder {
     const title = `Recording ${name}`;
     let [isStuck, isDismissed] = [false, false];
     let entry: ReturnType<UnfinishedRecordings['add']> | undefined;
+    const live =
+      options.isWatched && wantsLiveView()
+        ? new LivePanel(this.context.extensionUri, name, () => stop.abort())
+        : undefined;
     options.stop?.addEventListener('abort', () => stop.abort());
     try {
       requireTrust();
@@ -98,7 +103,8 @@ export class Recorder {
             onProgress: (text) =>
               report(text.startsWith('Recording ') ? text : `${title}: ${text}`),
             onOutput: (text) => this.output.append(text),
-            onStuck: options.looksForHangs ? onStuck : undefined,
+            onStuck: options.isWatched ? onStuck : undefined,
+            live,
           },
           (pid) => entry?.adopt(pid),
         );
@@ -126,6 +132,7 @@ export class Recorder {
       else void this.tell(vscode.window.showErrorMessage, messageOf(error));
       return undefined;
     } finally {
+      live?.dispose();
       // Only a window that still answers can show the trace. Otherwise the next one offers it.
       this.track(() => this.stops.delete(stop)).then(
         () => entry?.remove(),

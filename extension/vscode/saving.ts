@@ -6,7 +6,7 @@ import { EXPORT_FORMATS, type ExportFormat } from '../host/export-formats';
 import { copyOver } from '../host/replace-file';
 import type { TraceWorkers } from '../host/trace-worker';
 import { askWhere } from './ask-where';
-import { command } from './messages';
+import { command, withoutLinks } from './messages';
 import type { TraceEditor } from './trace-editor';
 
 export function registerSaving(editor: TraceEditor, workers: TraceWorkers): vscode.Disposable[] {
@@ -44,12 +44,21 @@ async function exportTrace(trace: vscode.Uri, workers: TraceWorkers): Promise<vo
   const output = await askWhere('Export Trace', `${stem}.${EXPORT_FORMATS[format].extension}`);
   if (!output) return;
   const lease = workers.lease(trace.fsPath);
-  try {
-    const options = { location: vscode.ProgressLocation.Window, title: 'Exporting the trace' };
-    await vscode.window.withProgress(options, () =>
-      lease.worker.call('exportTo', output.fsPath, format),
-    );
-  } finally {
-    lease.release();
-  }
+  const { worker } = lease;
+  const title = `Exporting ${withoutLinks(basename(output.fsPath))}`;
+  const options = { location: vscode.ProgressLocation.Notification, title, cancellable: true };
+  await vscode.window.withProgress(options, (progress, token) => {
+    let shown = 0;
+    const show = (path: string, share: number): void => {
+      if (path !== output.fsPath) return;
+      progress.report({ increment: 100 * (share - shown) });
+      shown = share;
+    };
+    worker.on('exported', show);
+    token.onCancellationRequested(() => worker.call('cancelExport', output.fsPath));
+    return worker.call('exportTo', output.fsPath, format).finally(() => {
+      worker.off('exported', show);
+      lease.release();
+    });
+  });
 }

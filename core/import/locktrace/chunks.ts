@@ -37,8 +37,8 @@ export function checkHeader(source: ByteSource): void {
 }
 
 /** Every chunk that the file is long enough to hold. Checksums are not looked at. */
-export function* chunksOf(source: ByteSource): Generator<Chunk> {
-  for (let at = HEADER_BYTES; at + CHUNK_HEADER_BYTES <= source.size;) {
+export function* chunksOf(source: ByteSource, from = HEADER_BYTES): Generator<Chunk> {
+  for (let at = from; at + CHUNK_HEADER_BYTES <= source.size;) {
     const header = source.read(at, CHUNK_HEADER_BYTES);
     const tag = String.fromCharCode(...header.subarray(0, 4));
     const length = viewOf(header).getUint32(4, true);

@@ -33,9 +33,8 @@ export interface Contents {
   damaged: boolean;
 }
 
-export function readContents(source: ByteSource, progress?: Progress): Contents {
-  checkHeader(source);
-  const contents: Contents = {
+export function noContents(): Contents {
+  return {
     facts: {},
     definitions: new Definitions(),
     symbols: new Symbols(),
@@ -46,23 +45,37 @@ export function readContents(source: ByteSource, progress?: Progress): Contents 
     end: HEADER_BYTES,
     damaged: false,
   };
+}
+
+export function readContents(source: ByteSource, progress?: Progress): Contents {
+  checkHeader(source);
+  const contents = noContents();
   for (const chunk of chunksOf(source)) {
     const payload = verifiedPayload(source, chunk);
     if (!payload) return { ...contents, damaged: true };
-    contents.end += CHUNK_HEADER_BYTES + chunk.length;
-    if (chunk.tag === 'META') Object.assign(contents.facts, decodeFacts(payload));
-    else if (chunk.tag === 'DEFS') contents.definitions.addChunk(payload);
-    else if (chunk.tag === 'SYMB') contents.symbols.addChunk(payload);
-    else if (chunk.tag === 'JOIN')
-      contents.joined.push(new JoinedReader(payload, source.size - contents.end));
-    else if (chunk.tag === 'JEVT') contents.joined.at(-1)?.addEvents(payload);
-    else if (chunk.tag === 'POSE') contents.poses = decodePoses(payload);
-    else if (chunk.tag === 'SMPL') contents.samples.push(chunk);
-    else if (chunk.tag === 'PICT') contents.picture = decodePicture(payload);
-    else if (chunk.tag === 'HOST') contents.hostSwitches.push(chunk);
-    else if (['EVNT', 'SWCH', 'OPEN'].includes(chunk.tag))
-      contents.records.push({ ...chunk, ...readRecordsHeader(payload) });
+    addChunk(contents, chunk, payload, source.size);
     progress?.(contents.end / source.size);
   }
   return contents;
+}
+
+export function addChunk(
+  contents: Contents,
+  chunk: Chunk,
+  payload: Uint8Array,
+  fileBytes: number,
+): void {
+  contents.end += CHUNK_HEADER_BYTES + chunk.length;
+  if (chunk.tag === 'META') Object.assign(contents.facts, decodeFacts(payload));
+  else if (chunk.tag === 'DEFS') contents.definitions.addChunk(payload);
+  else if (chunk.tag === 'SYMB') contents.symbols.addChunk(payload);
+  else if (chunk.tag === 'JOIN')
+    contents.joined.push(new JoinedReader(payload, fileBytes - contents.end));
+  else if (chunk.tag === 'JEVT') contents.joined.at(-1)?.addEvents(payload);
+  else if (chunk.tag === 'POSE') contents.poses = decodePoses(payload);
+  else if (chunk.tag === 'SMPL') contents.samples.push(chunk);
+  else if (chunk.tag === 'PICT') contents.picture = decodePicture(payload);
+  else if (chunk.tag === 'HOST') contents.hostSwitches.push(chunk);
+  else if (['EVNT', 'SWCH', 'OPEN'].includes(chunk.tag))
+    contents.records.push({ ...chunk, ...readRecordsHeader(payload) });
 }

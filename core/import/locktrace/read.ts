@@ -26,6 +26,7 @@ import { EventDecoder } from './events';
 import { addHostSwitches, nameVictims } from './host-switches';
 import { addPicture, addPicturedWaits } from './picture';
 import { PrivateKind } from './records';
+import { carryOver, type Earlier } from './carry-over';
 import { describe } from './describe';
 import { EventStream } from './stream';
 import { readSamples } from './samples';
@@ -51,17 +52,28 @@ export function isLocktrace(source: ByteSource): boolean {
 /** With a shelf, the source must stay readable: a damaged index is made again from it. */
 export function readLocktrace(source: ByteSource, options: ReadOptions = {}): Trace {
   const { shelf = new MemoryShelf() } = options;
-  const trace = shelvedTrace(
-    shelf,
-    () => new Reading(source, { ...options, shelf }).run(),
-    options,
-  );
+  const make = (): Stored => {
+    const contents = readContents(source, (share) => options.progress?.(share * CHECKED));
+    return new Reading(source, contents, { ...options, shelf }).run();
+  };
+  const trace = shelvedTrace(shelf, make, options);
   options.progress?.(1);
   return trace;
 }
 
+/** Some chunks of a recording that goes on. All their events count, and its waits last until `toNs`. */
+export function readPart(
+  source: ByteSource,
+  contents: Contents,
+  earlier: Earlier,
+  toNs: number,
+): Trace {
+  const facts = { ...contents.facts, exitStatus: 0 };
+  const reading = new Reading(source, { ...contents, facts }, {}, earlier.untilNs);
+  return shelvedTrace(new MemoryShelf(), () => reading.runPart(earlier, toNs));
+}
+
 class Reading {
-  private readonly contents: Contents;
   /** It has the tables, and the events that are in no chunk of records. */
   private readonly builder = new TraceBuilder('locktrace');
   private readonly threads = new ThreadTable(this.builder.threads);
@@ -75,9 +87,10 @@ class Reading {
 
   constructor(
     private readonly source: ByteSource,
+    private readonly contents: Contents,
     private readonly options: ReadOptions,
+    aliveFromNs = -Infinity,
   ) {
-    const contents = (this.contents = readContents(source, this.progressBetween(0, CHECKED)));
     const { facts, definitions, symbols, records } = contents;
     if (facts.startTicks === undefined || facts.startNs === undefined || !facts.ticksPerMs) {
       const problem = contents.damaged ? 'damaged' : 'cut short';
@@ -101,7 +114,8 @@ class Reading {
     const lives = [...definitions.threads.values()].sort((x, y) => x.startTicks - y.startTicks);
     for (const thread of lives) {
       const end = thread.endTicks ? clock.toNs(thread.endTicks) : Infinity;
-      if (end >= from) threads.add(thread, clock.toNs(thread.startTicks), end);
+      if (end >= Math.max(from, aliveFromNs))
+        threads.add(thread, clock.toNs(thread.startTicks), end);
     }
     const tables = (this.tables = new Tables(this.builder, definitions, symbols));
     const cpuSockets = facts.cpuSockets ?? [];
@@ -128,6 +142,21 @@ class Reading {
     const shift = Number(BigInt(stored.tables.meta.epoch) - start.ns);
     samples?.time.forEach((time, row) => (samples.time[row] = time - shift));
     return { ...stored, tables: { ...stored.tables, samples } };
+  }
+
+  runPart(earlier: Earlier, toNs: number): Stored {
+    const { source, contents, builder, decoder, tables, threads } = this;
+    const stream = new EventStream(source, contents.records, this.start, decoder);
+    carryOver(
+      earlier,
+      { builder, tables, threads },
+      Math.min(earlier.untilNs, stream.first) - 1,
+      toNs,
+    );
+    tables.finish(decoder.releaseSites);
+    Object.assign(builder.meta, describe(contents, 0), { coverage: 'tail' });
+    stream.addRows(builder);
+    return this.storeStreamed(stream);
   }
 
   private storeStreamed(stream: EventStream): Stored {

@@ -38,6 +38,11 @@ export class EventStream {
     return { hasQueues: kindsSeen[Kind.Enqueue] + kindsSeen[Kind.Job] > 0, emptied };
   }
 
+  /** No event is earlier. */
+  get first(): number {
+    return this.batches.reduce((least, { first }) => Math.min(least, first), Infinity);
+  }
+
   /** Adds events that are in no chunk. */
   addRows({ columns, length }: Rows): void {
     const first = columns.time.subarray(0, length).reduce((x, y) => Math.min(x, y), Infinity);

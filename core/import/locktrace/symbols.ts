@@ -34,6 +34,15 @@ export class Symbols {
     for (const module of symbols.modules) this.byModule.set(module, symbols);
   }
 
+  /** Adds to what is known of a file. */
+  extend(more: ModuleSymbols): void {
+    for (const [line, name] of Object.entries(more.locks ?? {})) this.spellings.set(line, name);
+    const known = more.modules.map((module) => this.byModule.get(module)).find(Boolean) ?? more;
+    for (const part of ['code', 'data', 'calls', 'jumps'] as const)
+      Object.assign((known[part] ??= {}), more[part]);
+    for (const module of more.modules) this.byModule.set(module, known);
+  }
+
   /** The frames of a call stack. A library's outermost one goes by the name that was called. */
   stackAt(places: readonly Place[], paths: readonly (string | undefined)[]): SourceLocation[] {
     return this.callsAt(places, paths).flat();
