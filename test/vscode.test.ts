@@ -291,6 +291,26 @@ test('a recording that is stuck says so, and Show Why opens who waits for whom',
   expect(await code.viewer.getByTestId('wait-target').count()).toBeGreaterThanOrEqual(2);
 });
 
+test('the live view grows while a server runs, and its button stops it and shows why', async () => {
+  const server = join(workspace, 'server');
+  await execute('cc', ['-g', '-pthread', join(ROOT, 'test/programs/server.c'), '-o', server]);
+  await code.command('Lockscope: Record Program');
+  await code.pick('What should run?', 'Type a command line…');
+  await code.answer('The command', './server load');
+  await code.pick('Record, or change', 'Record');
+  const live = code.viewer.getByTestId('live');
+  const firstLock = () => live.locator('tbody td').first().innerText();
+  await eventually(firstLock).toMatch(/^shards/);
+  writeFileSync(join(workspace, 'load'), '');
+  await eventually(firstLock).toMatch(/^log_lock/);
+  await eventually(() => live.getByTestId('answer').innerText()).toMatch(/holds log_lock/);
+  await picture('live');
+  await live.getByRole('button', { name: 'Stop and show why' }).click();
+  await code.viewer.getByTestId('summary').waitFor();
+  expect(await code.viewer.getByTestId('answer').innerText()).toMatch(/holds log_lock/);
+  expect(await code.page.locator('.tab', { hasText: 'Live:' }).count()).toBe(0);
+});
+
 test('Cancel ends a recording and shows nothing', async () => {
   await code.command('Lockscope: Record Program');
   await code.pick('What should run?', 'Type a command line…');

@@ -119,11 +119,11 @@ class LockMeter {
     const all = new UsageMeter();
     for (const { meter } of this.threads.values()) all.absorb(meter);
     const { holdNs } = all.totals;
-    const threads = Array.from(this.threads, ([thread, { meter }]) => ({
+    const threads = inOrder(this.threads).map(([thread, { meter }]) => ({
       thread,
       ...meter.usage(holdNs),
     }));
-    const sites = Array.from(this.sites, ([site, { meter, tallies }]) => ({
+    const sites = inOrder(this.sites).map(([site, { meter, tallies }]) => ({
       location: userFrame(trace.sites[site]),
       ...meter.usage(holdNs),
       fairness: heading.waitsOnly
@@ -143,6 +143,11 @@ class LockMeter {
       delegated: this.delegated,
     };
   }
+}
+
+/** So that ties do not depend on where a walk began. */
+function inOrder<Value>(map: ReadonlyMap<number, Value>): [number, Value][] {
+  return [...map].sort(([x], [y]) => x - y);
 }
 
 export function countsByName(byKind: Uint32Array): Record<string, number> {

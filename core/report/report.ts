@@ -217,10 +217,13 @@ function* briefLocks(
       byLock.get(lock) ??
       new Map(onlyLine[lock] < 0 ? [] : [[onlyLine[lock], table.totalsOf(lock)]]);
     const { name, kind, id, settings } = trace.locks[lock];
-    const sites = Array.from(byLine, ([site, totals]) => ({
-      ...userFrame(trace.sites[site]),
-      ...totals,
-    })).sort((x, y) => y.waitNs - x.waitNs);
+    const sites = [...byLine]
+      .sort(([x], [y]) => x - y)
+      .map(([site, totals]) => ({
+        ...userFrame(trace.sites[site]),
+        ...totals,
+      }))
+      .sort((x, y) => y.waitNs - x.waitNs);
     const { site, waitsOnly } = table.row(lock);
     yield {
       name,

@@ -160,7 +160,7 @@ function trackOf(
   if (within > most + parts.length) return undefined;
   const changes = joined(parts);
   const isOpen = (changes.values.at(-1) ?? IDLE) !== IDLE;
-  const track = { ...changes, states, end: isOpen ? source.endOf(key) : Infinity };
+  const track = { ...changes, index, states, end: isOpen ? source.endOf(key) : Infinity };
   const [start, end] = changesIn(track, viewport);
   return end - start <= most ? track : undefined;
 }

@@ -1,6 +1,6 @@
 /** A track from close by: each span with its owner, and the hand-offs between them. */
 import type { Handoff, LockRef, Mark, Span, TimeRange } from '../protocol';
-import { isOfHypervisor, Kind, kindName, NONE } from '../trace/schema';
+import { Flag, isOfHypervisor, Kind, kindName, NONE } from '../trace/schema';
 import { countUpTo, positionAt, type Trace } from '../trace/trace';
 import { IDLE, timeOfChange, type Track } from './tracks';
 
@@ -8,7 +8,7 @@ import { IDLE, timeOfChange, type Track } from './tracks';
 export type Attribution = (trace: Trace, track: Track, change: number) => Partial<Span>;
 
 /** How far back to look for the acquisition of an outer lock. */
-const LOOK_BACK = 64;
+const LOOK_BACK = 256;
 const MARKED: ReadonlySet<number> = new Set([
   Kind.Shuffle,
   Kind.BatchBegin,
@@ -67,7 +67,8 @@ export const toLock: Attribution = (trace, track, change) => {
   const state = track.states[track.values[change] - 1];
   const kind = trace.kind.get(event);
   const begins = kind === Kind.Request || kind === Kind.Acquire || kind === Kind.Wait;
-  const lock = begins || state === 'wait' ? trace.lock.get(event) : outerLock(trace, track, change);
+  const lock =
+    begins || state === 'wait' ? trace.lock.get(event) : outerLock(trace, track.index, event);
   return {
     ...(lock !== NONE && { lock: lockRef(trace, lock) }),
     ...(state === 'combining' && { thread: trace.thread.get(event) }),
@@ -75,13 +76,14 @@ export const toLock: Attribution = (trace, track, change) => {
 };
 
 /** The lock that a thread still holds after it has left an inner one. */
-function outerLock(trace: Trace, track: Track, change: number): number {
+function outerLock({ thread, kind, lock, flags }: Trace, owner: number, from: number): number {
   const released = new Set<number>();
-  for (let at = change; at >= Math.max(change - LOOK_BACK, 0); at--) {
-    const event = track.events[at];
-    const lock = trace.lock.get(event);
-    if (trace.kind.get(event) === Kind.Release) released.add(lock);
-    else if (trace.kind.get(event) === Kind.Acquire && !released.delete(lock)) return lock;
+  for (let left = LOOK_BACK, event = from + 1; left > 0; left--) {
+    if ((event = thread.lastIndexOf(owner, event - 1)) === NONE) break;
+    if (flags.get(event) & Flag.Recursive) continue;
+    if (kind.get(event) === Kind.Release) released.add(lock.get(event));
+    else if (kind.get(event) === Kind.Acquire && !released.delete(lock.get(event)))
+      return lock.get(event);
   }
   return NONE;
 }

@@ -34,6 +34,8 @@ export interface Changes {
 /** A part of one track. Its last change lasts until `end`. */
 export interface Track extends Changes {
   end: number;
+  /** Of its thread, lock or CPU. */
+  index: number;
   states: readonly SpanState[];
 }
 
