@@ -5,6 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { LOCKS } from '../core/catalog';
 import { explore } from '../extension/explore/explore';
 import { BUGS, plant } from '../test/explore/planted';
+import { STRANGERS, writeStranger } from '../test/explore/strangers';
 import { host } from '../test/simulator/support';
 import { execute, ROOT, scratchFolder } from '../test/support/cli';
 
@@ -25,6 +26,11 @@ describe('no fault is found in', () => {
       expect(found, sample).toBeUndefined();
     }
   });
+});
+
+test.for(STRANGERS)('no fault is found in $name', async ({ name, code }) => {
+  const lock = writeStranger(folder, name, code);
+  expect((await explore({ sample: 'counter', lock, output }, host)).found).toBeUndefined();
 });
 
 describe('it is found that', () => {

@@ -85,6 +85,12 @@ const NAME = /^[a-z][\w-]{0,30}$/i;
 const RESERVED =
   /^(mutex|rwlock|spinlock|futex|condvar|semaphore|barrier|annotated|unknown|clock|rcu)$/;
 
+/** A name that the lock in a file may have. */
+export function nameForFile(fileName: string): string {
+  const name = fileName.replace(/\.c$/, '').replace(/[^\w-]+/g, '-');
+  return NAME.test(name) && !RESERVED.test(name) ? name : `my-${name}`.slice(0, 31);
+}
+
 const blank = (text: string): string => text.replace(/[^\n]/g, ' ');
 
 /** The code with its comments and the insides of its literals blanked, and all else in place. */

@@ -18,6 +18,12 @@ export interface ChosenLock {
 const LARGEST_SOURCE = 1 << 20;
 /** These would compile, and then fail to link or crash. */
 const MISTAKES = ['implicit-function-declaration', 'incompatible-pointer-types', 'return-type'];
+/** A copy of one of our files finds its headers. */
+export const LOCK_FLAGS = [
+  '-iquote',
+  'native-tracer/locks',
+  ...MISTAKES.map((mistake) => `-Werror=${mistake}`),
+];
 /** A function or variable of the library's, which a copy of one of our files defines again. */
 const LIBRARY_SYMBOL =
   /^(?!static\b|struct \w+ \{)\w[^=(;{]*(?:\(\(.*?\)\)[^=(;{]*)?\bls_\w+\s*[(=;[]/m;
@@ -78,8 +84,7 @@ export function withLock(target: Target, lock: ChosenLock | undefined): Target {
       headers: headers.flatMap((header) => [header.path, header.text]),
       compileFlags: [
         ...target.compileFlags,
-        ...['-g', '-iquote', 'native-tracer/locks', `-D${symbol}=ls_own_algorithm`],
-        ...MISTAKES.map((mistake) => `-Werror=${mistake}`),
+        ...['-g', ...LOCK_FLAGS, `-D${symbol}=ls_own_algorithm`],
       ],
     },
     linkFlags: [...(target.linkFlags ?? []), ...(replaces ? ['-Wl,-z,muldefs'] : [])],

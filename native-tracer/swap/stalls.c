@@ -58,7 +58,9 @@ void ls_swap_attend(const struct ls_lock *lock, bool has_waited_long) {
     /* A waiter whose section is being run has lent out all that it would need. */
     if (ls_is_delegated() || (!hurries && !is_stalled(shadow)))
         return;
-    uint32_t turn = shadow->turn ? atomic_exchange(&shadow->turn, 0) : 0;
+    /* A user's lock may keep the holder's node in thread-local storage, out of our reach. */
+    bool ends_turns = !ls_is_own_algorithm(shadow->lock->algorithm);
+    uint32_t turn = ends_turns && shadow->turn ? atomic_exchange(&shadow->turn, 0) : 0;
     if (turn && ls_is_delegated())
         shadow->turn = turn;
     else if (turn)

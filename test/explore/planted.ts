@@ -3,6 +3,7 @@ import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from '../support/cli';
 
+const LOCKS = 'native-tracer/locks';
 const weak = (order) => [`memory_order_${order}`, 'memory_order_relaxed'];
 
 /**
@@ -385,18 +386,19 @@ export const BUGS = [
   },
 ];
 
-/** Copies the locks into `folder`, plants the bug, and returns what to build from. */
-export function plant(folder, { name, file, at, change: [from, to] }) {
-  for (const part of ['native-tracer', 'samples'])
-    cpSync(join(ROOT, part), join(folder, part), {
-      recursive: true,
-      filter: (path) => !path.endsWith('/lessons'),
-    });
-  const path = join(folder, 'native-tracer/locks', file);
-  const [before, ...after] = readFileSync(path, 'utf8').split(at);
+/** The text of the bug's file, with the bug in it. */
+export function plantedText({ name, file, at, change: [from, to] }) {
+  const [before, ...after] = readFileSync(join(ROOT, LOCKS, file), 'utf8').split(at);
   const changed = at.replace(from, to);
   if (after.length !== 1 || changed === at)
     throw new Error(`"${name}" cannot be planted: ${file} has its stretch ${after.length} times`);
-  writeFileSync(path, before + changed + after[0]);
-  return folder;
+  return before + changed + after[0];
+}
+
+/** Copies all C sources into `folder`, with the bug among them. */
+export function plant(folder, bug) {
+  const filter = (path) => !path.endsWith('/lessons');
+  for (const part of ['native-tracer', 'samples'])
+    cpSync(join(ROOT, part), join(folder, part), { recursive: true, filter });
+  writeFileSync(join(folder, LOCKS, bug.file), plantedText(bug));
 }

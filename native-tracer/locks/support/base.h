@@ -31,6 +31,9 @@ static inline void ls_script(const struct ls_lock *lock, enum ls_moment moment) 
         lock->settings.script(moment);
 }
 
+/* Whether it is the lock of a user's file. */
+bool ls_is_own_algorithm(const struct ls_algorithm *algorithm);
+
 /* For misuse, and for want of memory in a call that has no way to fail. */
 _Noreturn void ls_fatal(const char *message);
 

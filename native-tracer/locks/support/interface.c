@@ -34,6 +34,10 @@ void ls_fatal(const char *message) {
 /* The lock of a file that was named in place of one of ours. It may have the name of one. */
 extern const struct ls_algorithm ls_own_algorithm __attribute__((weak, visibility("hidden")));
 
+bool ls_is_own_algorithm(const struct ls_algorithm *algorithm) {
+    return algorithm == &ls_own_algorithm;
+}
+
 const struct ls_algorithm *ls_find_algorithm(const char *name) {
     if (&ls_own_algorithm && strcmp(ls_own_algorithm.name, name) == 0)
         return &ls_own_algorithm;
