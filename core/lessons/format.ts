@@ -30,7 +30,17 @@ const code = v.strictObject({
 
 const run = v.strictObject({
   sample: words,
-  lock: v.optional(words),
+  // A lesson from someone else must not have code of its own compiled and run.
+  lock: v.optional(
+    v.pipe(
+      words,
+      v.regex(
+        /^([\w-]+|samples\/own-lock\/[\w-]+\.c)$/,
+        "it must be one of Lockscope's locks, and no file",
+      ),
+    ),
+  ),
+  explore: v.optional(v.boolean()),
   threads: v.optional(whole(1, 1024)),
   ops: v.optional(whole(1, 1e6)),
   sockets: v.optional(whole(1, 1024)),

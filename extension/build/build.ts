@@ -2,7 +2,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { basename, dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve, sep } from 'node:path';
 import { UserError } from '../../core/errors';
 import { systemCause } from '../host/trace-file';
 import { findCompiler } from './compiler';
@@ -43,6 +43,13 @@ export function filesIn(root: string, folder: string, pattern: RegExp): string[]
     .map((name) => join(folder, name));
 }
 
+/** Lockscope's own sources are named relative to its root, so that no trace tells where that is. */
+export function withinRoot(root: string, path: string): string {
+  const start = resolve(root) + sep;
+  const isOurs = HEADER_FOLDERS.some((folder) => path.startsWith(start + folder + sep));
+  return isOurs ? path.slice(start.length) : path;
+}
+
 function hashOf(...parts: (string | Buffer)[]): string {
   const hash = createHash('sha256');
   for (const part of parts) hash.update(`${part.length}:`).update(part);
@@ -71,7 +78,7 @@ export async function build(
         'objects',
         `${hashOf(shared, ...more, ...compileFlags, source, read(source))}.o`,
       ),
-      args: [...compileFlags, `-ffile-prefix-map=${root}=.`, '-c', source],
+      args: [...compileFlags, `-ffile-prefix-map=${root}=.`, '-c', withinRoot(root, source)],
     }));
   const results = targets.map((target) => {
     const { name, own, rest, linkFlags } = target;

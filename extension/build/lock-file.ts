@@ -6,7 +6,7 @@ import { bareCode, readDeclaration } from '../../core/catalog/declaration';
 import { UserError } from '../../core/errors';
 import type { LockFile } from '../../core/trace/lock-file';
 import { systemCause } from '../host/trace-file';
-import { build, type BuildHost, type Target } from './build';
+import { build, withinRoot, type BuildHost, type Target } from './build';
 
 export interface ChosenLock {
   entry: LockEntry;
@@ -69,6 +69,15 @@ function sourcesOf(file: string): LockFile['sources'] {
     }
   }
   return Array.from(texts, ([path, text]) => ({ path, text }));
+}
+
+/** What a trace keeps of the lock, under the paths that its events have. */
+export function recordedFile(root: string, lock: ChosenLock | undefined): LockFile | undefined {
+  const sources = lock?.file?.sources.map(({ path, text }) => ({
+    path: withinRoot(root, path),
+    text,
+  }));
+  return sources && lock && { entry: lock.entry, sources };
 }
 
 /** The target with the lock inside, where `ls_find_algorithm` finds it before any of ours. */

@@ -70,7 +70,7 @@ export async function explore(options: ExploreOptions, host: RecordingHost): Pro
     host.onStart?.();
     const ends = AbortSignal.any([host.cancel, host.stop, host.interrupt].flatMap((x) => x ?? []));
     const subjectUntil = (signal?: AbortSignal): Subject =>
-      new Subject(program, run, options, folder, signal);
+      new Subject(program, run, options, host.root, folder, signal);
     const search = new Search(subjectUntil(ends), options, host);
     const failure = await search.all().catch((error: unknown) => {
       if (!ends.aborted || host.cancel?.aborted) throw error;

@@ -18,14 +18,14 @@ import { departureInWords, inWords, sentenceOf, type Place } from './wording';
 /** What every lock is built on, and the sample's harness. The fault lies with their caller. */
 const SUPPORT =
   /(^|\/)(native-tracer\/(locks\/support|include|explorer)|samples\/support)\/|^\/usr\//;
-const OF_THE_HARNESS = /(^|\/)samples\//;
+const NO_CODE_OF_A_LOCK = /^\/usr\/|native-tracer\/(explorer\/|locks\/support\/tracing\.h)/;
 /** Here the access itself tells more than its caller. */
 const EXACT = /^(no-release|no-acquire|holds-store|fails-weakly)$/;
 
 const STEPS_NOTE: Note = {
   level: 'origin',
-  label: 'explored schedule',
-  text: 'This is one schedule that "lockscope explore" chose. One thread runs at a time, and times count steps.',
+  label: 'simulated schedule',
+  text: 'The real code ran on the simulator, under one schedule that "lockscope explore" chose. One thread runs at a time, and the times are made up.',
 };
 
 function nameOf({ names }: Run, thread: number): string {
@@ -42,11 +42,8 @@ async function placesOf(subject: Subject, run: Run, raw: RawPlace[]): Promise<Pl
   return raw.map(({ thread, does, frames }) => {
     const stack = frames.flatMap((next) => lines.get(next - 1) ?? []).filter(([, , n]) => n > 0);
     const own = stack.find(([, file]) => !SUPPORT.test(file));
-    const inner = stack.find(([, file]) => !/^\/usr\/|explorer\//.test(file));
-    const isExact =
-      EXACT.test(does) ||
-      !own ||
-      (OF_THE_HARNESS.test(own[1]) && !/wait|sleep|tries|first/.test(does));
+    const inner = stack.find(([, file]) => !NO_CODE_OF_A_LOCK.test(file));
+    const isExact = EXACT.test(does) || !own || own[1] === `samples/${subject.run.sample.name}.c`;
     const [name, file, line] = (isExact ? inner : own) ?? ['', '', 0];
     return { thread: nameOf(run, thread), does, file, line, function: name };
   });

@@ -5,6 +5,7 @@ import { encodeHeader, encodeJsonChunk } from '../../core/import/locktrace/chunk
 import type { Facts } from '../../core/import/locktrace/facts';
 import { checkTrace } from '../../core/replay/check';
 import { machineOf } from '../../core/simulator/machine';
+import { recordedFile } from '../build/lock-file';
 import { loadTrace } from '../host/trace-file';
 import type { SampleRun } from '../record/sample-arguments';
 import { simulatedFacts } from '../record/simulated';
@@ -35,6 +36,7 @@ export class Subject {
     readonly program: string,
     readonly run: SampleRun,
     readonly fixed: Fixed,
+    readonly root: string,
     readonly folder: string,
     readonly cancel?: AbortSignal,
   ) {}
@@ -53,7 +55,7 @@ export class Subject {
     return {
       command: [sample.name, ...this.argsOf(scenario)],
       sample: sample.name,
-      lockFile: chosen?.file,
+      lockFile: recordedFile(this.root, chosen),
       ordoBoundaryNs: 0,
       ...simulatedFacts({ ...machineOf(shape), seed }),
     };

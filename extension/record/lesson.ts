@@ -8,6 +8,7 @@ import type { Lesson, Run } from '../../core/lessons/format';
 import { stageLesson } from '../../core/lessons/stage';
 import type { StagedLesson } from '../../core/protocol';
 import type { Trace } from '../../core/trace/trace';
+import { explore } from '../explore/explore';
 import { writeWhole } from '../host/export-trace';
 import { inLesson, loadRecording, missingChapters, recordingPaths } from '../host/lesson-file';
 import type { LessonFile } from '../host/lesson-file';
@@ -93,7 +94,13 @@ function beside({ path }: LessonFile, file: string): string {
 function changed(lesson: Lesson, changes: NonNullable<LessonOptions['changes']>): Lesson {
   const copy = structuredClone(lesson);
   for (const { run } of Object.values(copy.recordings)) {
-    if (!run || run.fixed || SAMPLES.find(({ name }) => name === run.sample)?.scripted) continue;
+    if (
+      !run ||
+      run.fixed ||
+      run.explore ||
+      SAMPLES.find(({ name }) => name === run.sample)?.scripted
+    )
+      continue;
     if (run.machine) run.machine = reshaped(run.machine, changes);
     else run.sockets = changes.sockets ?? run.sockets;
     for (const key of ['threads', 'ops'] as const) run[key] = changes[key] ?? run[key];
@@ -120,7 +127,11 @@ function copyPath(lesson: string, folder: string): string {
 async function record(run: Run, output: string, host: RecordingHost): Promise<string> {
   const settings = Object.entries(run.settings ?? {}).map(([key, value]) => `${key}=${value}`);
   let said = '';
-  const options = { ...run, settings, output, timeout: TIMEOUT_SECONDS };
+  const options = { ...run, settings, output, cwd: host.root, timeout: TIMEOUT_SECONDS };
+  if (run.explore) {
+    if ((await explore(options, host)).found) return output;
+    throw new UserError(`Exploring ${run.sample} has found no fault to show.`);
+  }
   try {
     await recordSample(options, { ...host, onOutput: (text) => (said += text) });
   } catch (error) {

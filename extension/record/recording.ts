@@ -10,7 +10,7 @@ import { capture, type Capture } from './capture';
 import { emulationOf } from './emulation';
 import { explainRecording, refusesPreload } from './explain';
 import { blameLibc } from '../build/libc';
-import { withLock } from '../build/lock-file';
+import { recordedFile, withLock } from '../build/lock-file';
 import type { ProgramOptions, Recording, RecordingHost, SampleOptions } from './options';
 import { preloadVariables } from './preload-environment';
 import { BAD_USAGE, sampleRun, type SampleRun } from './sample-arguments';
@@ -52,7 +52,12 @@ export function sampleCapture(
     recorder,
     args: ['--hide-paths'],
     command: [binary, ...args],
-    facts: { command: [name, ...args], sample: name, scripted, lockFile: chosen?.file },
+    facts: {
+      command: [name, ...args],
+      sample: name,
+      scripted,
+      lockFile: recordedFile(host.root, chosen),
+    },
     explain: ({ exitStatus }) => {
       if (exitStatus === BAD_USAGE) throw new UserError(`${name} refused its options.`);
       return [];
@@ -104,7 +109,7 @@ export async function recordProgram(
         contendedOnly,
         flightRecorderSeconds: flightRecorder,
         swappedLock: swap?.chosen.entry.name,
-        lockFile: swap?.chosen.file,
+        lockFile: recordedFile(host.root, swap?.chosen),
       },
       explain: (summary) => explainRecording(program, summary, { ebpf: options.ebpf, sampling }),
     },

@@ -7,7 +7,7 @@ import { cutNote } from '../../core/import/locktrace/notes';
 import { shapeOf, type SimulatedMachine } from '../../core/trace/simulation';
 import { plural } from '../../core/units';
 import { build } from '../build/build';
-import { withLock } from '../build/lock-file';
+import { recordedFile, withLock } from '../build/lock-file';
 import { cutOf, NO_SYMBOLIZER, TIMED_OUT } from './capture';
 import type { Recording, RecordingHost, SampleOptions } from './options';
 import { PartialTrace } from './partial-trace';
@@ -65,7 +65,7 @@ export async function recordSimulated(
     command: [name, ...args],
     sample: name,
     scripted,
-    lockFile: chosen?.file,
+    lockFile: recordedFile(host.root, chosen),
     ...simulatedFacts(machine),
   });
   try {

@@ -5,7 +5,8 @@ import type { Facts } from './facts';
 import { hypervisorNote, simulationNote, stealNote } from './machine-notes';
 
 export function originNotes(facts: Facts): Note[] {
-  const notes: Note[] = facts.machine ? [simulationNote(facts.machine)] : [];
+  // An explored schedule uses none of the machine's costs, and brings a note of its own.
+  const notes: Note[] = facts.machine && !facts.fault ? [simulationNote(facts.machine)] : [];
   if (facts.virtualSockets) {
     notes.push({
       level: 'origin',
