@@ -1,12 +1,14 @@
 /** Where a trace opens: at its first telling moment, and never before its first event. */
+import { faultEventOf } from '../trace/fault';
 import { nextOfLock } from '../trace/lock-index';
 import { Kind, NONE } from '../trace/schema';
 import type { Trace } from '../trace/trace';
 
 const EVENTS_READ = 20_000;
 
-/** The first time that a thread waits behind another on the lock, or else the lock's first event. */
+/** A fault, or the first time that a thread waits behind another on the lock, or else the lock's first event. */
 export function openingOf(trace: Trace, lock: number | null): number {
+  if (faultEventOf(trace) !== NONE) return faultEventOf(trace) + 1;
   const first = lock === null ? NONE : nextOfLock(trace, lock, 0);
   if (first === NONE) return Math.min(trace.length, 1);
   let [inside, firstAcquire] = [0, NONE];

@@ -37,7 +37,7 @@ export async function recordSample(
     withLock(sampleTarget(host.root, sample.name), chosen),
   ];
   const [recorder, binary] = await build(targets, host).catch(blameLibc);
-  const call = sampleCapture(run, recorder, binary, args);
+  const call = sampleCapture(run, recorder, binary, args, host.root);
   call.facts.hypervisor = emulation?.hypervisor;
   return capture(call, { ...options, sockets }, host);
 }
@@ -47,6 +47,7 @@ export function sampleCapture(
   recorder: string,
   binary: string,
   args: readonly string[],
+  root: string,
 ): Capture {
   return {
     recorder,
@@ -56,7 +57,7 @@ export function sampleCapture(
       command: [name, ...args],
       sample: name,
       scripted,
-      lockFile: recordedFile(host.root, chosen),
+      lockFile: recordedFile(root, chosen),
     },
     explain: ({ exitStatus }) => {
       if (exitStatus === BAD_USAGE) throw new UserError(`${name} refused its options.`);

@@ -12,6 +12,7 @@ import { asLockscopeLaunch } from './foreign-launch';
 import { registerLessons } from './lessons';
 import { registerMachineCommands } from './machine-commands';
 import { command } from './messages';
+import { registerOwnLocks } from './own-locks';
 import { pickGuest } from './pick-machine';
 import { pickProgram } from './pick-program';
 import { pickSample, samplesView } from './pick-sample';
@@ -62,6 +63,7 @@ export function activate(context: vscode.ExtensionContext): void {
     ...editor.register(),
     ...recorder.register(),
     ...registerMachineCommands(recorder, recent, editor),
+    ...registerOwnLocks(recorder, recent),
     ...registerSaving(editor, workers),
     ...registerComparing({ memory: context.workspaceState, workers, recorder, recent }),
     registerResultsEditor(context.extensionUri, editor),

@@ -81,7 +81,7 @@ export async function recordInGuest(
     accelerator = result.accelerator;
     return takeOver(result, path, host);
   };
-  const call = sampleCapture(planned, recorder, programs[0], args);
+  const call = sampleCapture(planned, recorder, programs[0], args, root);
   const explain = (summary: Summary): Note[] => [...notes, ...(call.explain?.(summary) ?? [])];
   const maxSize = Math.min(options.maxSize ?? Infinity, LARGEST_TRACE);
   const limited = { ...options, sockets, timeout, maxSize };
