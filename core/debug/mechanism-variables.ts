@@ -138,11 +138,68 @@ const ofUsage: Part = ({ ranking, bans, slice, shares }, around) => {
   };
 };
 
+const ofSetApart: Part = ({ pending, passive, liveness, lingering }, around) => ({
+  ...(pending && { pending: () => around.thread(pending.thread) }),
+  ...(passive && {
+    passive: () => threads(passive.threads, around),
+    turns: () => passive.turns,
+    batchLimit: () => passive.limit,
+  }),
+  ...(liveness && {
+    passedOver: () =>
+      list(
+        liveness.passedOver.map(({ thread, silentNs }) =>
+          around.thread(thread, { silent: () => duration(silentNs) }),
+        ),
+      ),
+  }),
+  ...(lingering && {
+    sleepers: () => threads(lingering.sleepers, around),
+    lingering: () => threads(lingering.lingering, around),
+  }),
+});
+
+const ofSockets: Part = ({ links, snodes, counts, bias, answers }, around) => ({
+  ...(links && { globalQueue: () => list(links.waiting) }),
+  ...(snodes && { socketParts: () => list(snodes.map(({ socket }) => socket)) }),
+  ...(counts && { readerCounts: () => list(counts.sockets.map(({ readers }) => readers.length)) }),
+  ...(bias && {
+    bias: () => bias.state,
+    visibleReaders: () =>
+      list(bias.readers.map(({ thread, slot }) => around.thread(thread, { slot: () => slot }))),
+    revoker: () => around.thread(bias.revoker),
+    fastReads: () => bias.totals.fast,
+    slowReads: () => bias.totals.slow,
+  }),
+  ...(answers && {
+    answers: () => answers.totals.answers,
+    responseWrites: () => answers.totals.writes,
+  }),
+});
+
+const ofClocks: Part = ({ stamps }, around): Members => {
+  if (!stamps) return {};
+  const { boundaryNs, measuredNs, window, recent, totals } = stamps;
+  return {
+    stamp: () => window?.around ?? recent.at(-1)?.stamp ?? null,
+    otherStamp: () => window?.other ?? null,
+    boundary: () => (boundaryNs === null ? null : duration(boundaryNs)),
+    measuredBoundary: () => (measuredNs === null ? null : duration(measuredNs)),
+    stamps: () =>
+      list(recent.map(({ thread, stamp }) => around.thread(thread, { stamp: () => stamp }))),
+    aborts: () => totals.uncertainAborts + totals.otherAborts,
+    wrongResults: () => totals.wrong,
+  };
+};
+
 export function mechanismMembers(view: LockView, around: Surroundings): Members {
   return {
     ...ofQueues(view, around),
     ...ofDelegation(view, around),
     ...ofWaiting(view, around),
     ...ofUsage(view, around),
+    ...ofSetApart(view, around),
+    ...ofSockets(view, around),
+    ...ofClocks(view, around),
   };
 }

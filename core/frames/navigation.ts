@@ -11,6 +11,15 @@ import { preemptionsOf } from '../replay/thread-history';
 
 /** The viewer begins with the first that a trace has. */
 const BY_KIND: readonly [id: string, label: string, kind: Kind][] = [
+  ['anomaly', 'wrong result', Kind.Anomaly],
+  ['uncertain', 'uncertain order', Kind.Uncertain],
+  ['stamp-wait', 'wait for the clock', Kind.StampWait],
+  ['abort', 'abort', Kind.Abort],
+  ['revoke', 'bias revoked', Kind.Revoke],
+  ['pass-over', 'waiter passed over', Kind.PassOver],
+  ['linger', 'lingering unlock', Kind.Linger],
+  ['cohort-made', 'socket part made', Kind.CohortMade],
+  ['answer', 'response line written', Kind.Answer],
   ['shuffle', 'shuffle', Kind.Shuffle],
   ['ban', 'ban', Kind.Ban],
   ['pick', 'pick by usage', Kind.Pick],
@@ -28,6 +37,7 @@ const BY_KIND: readonly [id: string, label: string, kind: Kind][] = [
   ['prefetch', 'stack prefetch', Kind.Prefetch],
   ['evict', 'record unlinked', Kind.Evict],
   ['post', 'job posted', Kind.Post],
+  ['pending', 'pending bit set', Kind.Pending],
   ['swap-failed', 'failed swap', Kind.SwapFailed],
   ['gap', 'gap in the recording', Kind.Lost],
 ];

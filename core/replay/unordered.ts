@@ -16,6 +16,8 @@ const LOOK_AHEAD = 24;
 /** A lock that is really broken must not cost a search for each of its violations. */
 const MOST_FAILED_SEARCHES = 64;
 const MOST_SEARCHES_OF_ONE_EVENT = 3;
+/** A program's own verdict, and a simulated clock's exact time, need no other order tried. */
+const CERTAIN_RULES: ReadonlySet<string> = new Set(['wrong-result', 'ordo-boundary']);
 
 export interface Replayable<State> {
   initial(): State;
@@ -108,7 +110,8 @@ export class Rerun<State> {
 
     const violations = found.splice(0);
     const tries = searches.get(event) ?? 0;
-    if (maySearch && tries < MOST_SEARCHES_OF_ONE_EVENT) {
+    const isCertain = violations.some(({ rule }) => CERTAIN_RULES.has(rule));
+    if (maySearch && !isCertain && tries < MOST_SEARCHES_OF_ONE_EVENT) {
       searches.set(event, tries + 1);
       const start = this.mend(at);
       if (start) {

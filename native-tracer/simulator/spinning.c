@@ -1,5 +1,5 @@
 #include "spinning.h"
-#include "../locks/support/waiting.h"
+#include "../locks/support/simulated.h"
 
 /* A loop may count its turns. Up to this many, it gets to see each power of two. */
 #define LONGEST_COUNT (UINT64_C(1) << 20)
@@ -79,13 +79,6 @@ void ls_sim_spin(const struct ls_settings *settings, uint64_t *spins) {
     if (done <= settings->park_after)
         most = earlier(most, settings->park_after - done);
     *spins += end_turn(later(machine.pause, machine.hit), earlier(most, until_power_of_two(done)));
-}
-
-bool ls_sim_core_is_wanted(void) {
-    current->clock += 3 * machine.system_call; /* A yield between two calls of getrusage. */
-    current->turn.has_stalled = true;
-    thread_sync();
-    return thread_yield();
 }
 
 void ls_sim_back_off(uint64_t pauses) {

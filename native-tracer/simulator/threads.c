@@ -107,6 +107,10 @@ static uint64_t turn_end(void) {
     return core->first->priority > current->priority ? 0 : core->slice_end;
 }
 
+bool ls_sim_core_is_wanted(void) {
+    return turn_end() != NEVER;
+}
+
 void ls_sim_set_priority(uint32_t tid, int priority) {
     struct thread *thread = &threads[tid & TID_MASK];
     thread->priority = priority;

@@ -41,6 +41,10 @@ void ls_sim_prefetch(const void *address, bool for_writing);
 void ls_sim_pause(void);
 /* One turn of ls_spin. It adds the further turns that nothing can change. */
 void ls_sim_spin(const struct ls_settings *settings, uint64_t *spins);
+/* Makes this turn of a busy loop so many pauses longer. */
+void ls_sim_back_off(uint64_t pauses);
+/* Whether another thread waits for the core, as a kernel would see from its run queue. */
+bool ls_sim_core_is_wanted(void);
 /* This turn of a busy loop reads the clock only to see whether it has reached `deadline_ns`. */
 void ls_sim_await(uint64_t deadline_ns);
 /* Keeps the core busy. */

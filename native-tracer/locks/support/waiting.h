@@ -9,10 +9,6 @@
 #define LS_SPINS_UNATTENDED 32
 #define LS_SPINS_OF_A_LONG_WAIT 2048
 
-/* On a simulated machine: yields, and tells whether that cost the core; and pauses, in one turn. */
-bool ls_sim_core_is_wanted(void);
-void ls_sim_back_off(uint64_t pauses);
-
 static inline void ls_yield_cpu(struct ls_actor me) {
 #ifdef LS_TRACE
     if (ls_paravirt)
@@ -99,8 +95,7 @@ bool ls_cpu_is_short(struct ls_actor me);
 
 /* The parker of a lock whose paper parks a waiter only if that frees a CPU for someone. */
 static inline enum ls_parker ls_sparing_parker(const struct ls_settings *settings) {
-    return settings->park_always || settings->park_after == 0 ? LS_PARKER_SPIN_THEN_BLOCK
-                                                              : LS_PARKER_WHEN_CPU_IS_SHORT;
+    return settings->park_always ? LS_PARKER_SPIN_THEN_BLOCK : LS_PARKER_WHEN_CPU_IS_SHORT;
 }
 
 static inline bool ls_should_park(const struct ls_lock *lock, enum ls_parker parker,
@@ -109,10 +104,11 @@ static inline bool ls_should_park(const struct ls_lock *lock, enum ls_parker par
         return parker == LS_PARKER_BLOCK;
     if (spins < lock->settings.park_after)
         return false;
-    if (parker == LS_PARKER_SPIN_THEN_BLOCK)
+    if (parker == LS_PARKER_SPIN_THEN_BLOCK || lock->settings.park_after == 0)
         return true;
-    /* Asking costs system calls, so the waiter asks again only each time its spins have doubled. */
-    bool asks = spins == lock->settings.park_after || (spins & (spins - 1)) == 0;
+    /* On a real machine, asking costs system calls. So the waiter spins as long again in between.
+     */
+    bool asks = LS_SIMULATED || spins % lock->settings.park_after == 0;
     return asks && ls_status(word) == S_WAITING && ls_cpu_is_short(me);
 }
 
