@@ -25,6 +25,10 @@ const MARKED: ReadonlySet<number> = new Set([
   Kind.Slice,
   Kind.ExtraSlice,
   Kind.PayBack,
+  Kind.PassOver,
+  Kind.Revoke,
+  Kind.Abort,
+  Kind.Anomaly,
 ]);
 
 /** The changes whose spans touch the range: the first, and one past the last. */

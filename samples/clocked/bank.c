@@ -83,7 +83,8 @@ static int verdict(void) {
         debited -= protocol->final_balance(2 * pair);
         credited += protocol->final_balance(2 * pair + 1);
     }
-    return sample_expect("the number of transactions that saw half a transfer", torn_audits, 0) |
+    return sample_expect("the number of transactions whose accounts did not add up", torn_audits,
+                         0) |
            sample_expect("the money taken", debited, transfers) |
            sample_expect("the money received", credited, transfers);
 }

@@ -13,6 +13,8 @@ const SLEEPY = `${COUNTER} --set parkAfter=0`;
 const CROWD = 'counter --threads 64 --sockets 4 --ops 4';
 const GROUPS = 'two-groups --threads 8 --set durationMs=20';
 const READERS = 'readers-writers --threads 8 --ops 40';
+const SIMULATED = 'counter --ops 10 --machine';
+const RARE_WRITES = 'readers-writers --machine 2x3 --ops 60 --set writePercent=3 --set inhibit=0';
 const NESTED = 'nested --threads 8 --ops 300';
 /** The scheduler decides what a run contains, so one that lacks its moment is made again. */
 const RUNS = 20;
@@ -33,6 +35,23 @@ const parkedAside = (event) => `${own('stack-marker')(event)}[data-stack=ephemer
 
 /** The lock, its run, the moment, what that brings or changes, and what else is then in sight. */
 const SIGHTS = [
+  ['qspin', `${SIMULATED} 1x4 --set thinkNs=2000`, is('pending'), own('pending')],
+  ['hmcs', `${SIMULATED} 3x3 --set batchLimit=4`, is('global-link'), part('socket-node')],
+  ['cst', `${SIMULATED} 3x3`, is('cohort-made'), part('snode', 'made'), part('snode', 'not yet')],
+  ['malthusian', `${SIMULATED} 1x7 --set batchLimit=16`, is('defer'), own('passive')],
+  ['mcs-tp', `${COUNTER} --set staleUs=1`, is('pass-over'), own('passed-over', 'old')],
+  ['mutexee', `${SIMULATED} 1x6 --set parkAfter=32`, is('linger'), own('lingerer')],
+  ['bravo', RARE_WRITES, is('announce'), own('visible-reader'), part('bias', 'on')],
+  ['cohort-rw', RARE_WRITES, is('count-in'), part('reader-count')],
+  ['ffwd', `${SIMULATED} 2x4`, is('answer'), part('response-written')],
+  ['clock', 'occ --machine 2x2 --set clock=atomic', is('stamp'), part('counter')],
+  [
+    'clock',
+    'tl2 --machine 2x2',
+    is('uncertain'),
+    part('window', 'a write'),
+    own('stamper', 'unsure'),
+  ],
   ['tas', COUNTER, is('swap-failed'), part('failed-swap'), own('waiting-thread', 'failed')],
   ['ttas', COUNTER, is('request'), own('waiting-thread', 'only reads')],
   ['qspin', COUNTER, is('enqueue'), own('queue-node'), part('watcher')],

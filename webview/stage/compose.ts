@@ -55,6 +55,7 @@ export function layersOf(
     (layer) =>
       !hidden.includes(layer) &&
       (!lock.object || layer.needsNoLock) &&
+      (!lock.stamps || layer.needsNoLock || layer === PARTS.machine) &&
       layer.appears(lock, overview, look),
   );
 }

@@ -65,7 +65,8 @@ function Totals({ lock, overview }: { lock: LockView; overview: Overview }): JSX
         ([shown, count, label]) =>
           shown &&
           !lock.waitsOnly &&
-          !lock.object && (
+          !lock.object &&
+          !lock.stamps && (
             <span
               class="total"
               title="Critical sections so far, and how often one ran elsewhere than the one before"

@@ -28,6 +28,10 @@ export const MARK_STYLES: ReadonlyMap<string, MarkStyle> = new Map([
   ['evict', { label: 'unlinked', colour: '--muted', shape: SQUARE }],
   ['ban', { label: 'banned', colour: '--danger', shape: DISC }],
   ['slice', { label: 'new slice', colour: '--fg', shape: SQUARE }],
+  ['pass-over', { label: 'passed over', colour: '--danger', shape: DOWN }],
+  ['revoke', { label: 'revokes the bias', colour: '--danger', shape: DIAMOND }],
+  ['abort', { label: 'aborts', colour: '--muted', shape: LEFT }],
+  ['anomaly', { label: 'wrong result', colour: '--danger', shape: SQUARE }],
   ['extra-slice', { label: 'gets an extra slice', colour: '--token', shape: DIAMOND }],
   ['pay-back', { label: 'pays it back', colour: '--fg', shape: LEFT }],
 ]);

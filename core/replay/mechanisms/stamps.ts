@@ -71,7 +71,7 @@ const ABORTS = {
 } as const;
 
 const ANOMALIES = {
-  'torn-read': 'has seen one half of a transfer and not the other, and still committed',
+  'torn-read': 'has committed, although the two accounts that it read do not add up',
   'out-of-order': 'has applied two updates of a page in the wrong order',
 } as const;
 

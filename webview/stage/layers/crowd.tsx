@@ -124,6 +124,7 @@ export const crowd: Layer = {
   draw(draft) {
     const threads = draft.lock.crowd
       .map(({ thread }) => thread)
+      .filter((thread) => !draft.lock.lingering?.sleepers.includes(thread))
       .filter((thread) => !draft.seats.has(thread) && !draft.wings.has(cardKey(thread)));
     if (draft.lock.queue === null && !hasStructure(draft.lock)) drawAlone(draft, threads);
     else if (threads.length > 0) drawBesideQueue(draft, threads);

@@ -7,7 +7,7 @@ import { Arrow, Bracket, Sign, Tag } from '../signs';
 const WAYS = {
   nobody: 'every waiter keeps writing the word',
   all: 'waiters read the word, and write once it is free',
-  head: 'only the head reads the word, and writes once it is free',
+  head: 'in the queue, only the head reads the word',
 } as const;
 
 /** The failed write: an arrow from the waiter that stops short of the word. */
@@ -92,7 +92,10 @@ export const race: Layer = {
   draw(draft) {
     if (!draft.lock.race) return;
     const { readBy, failedWrites } = draft.lock.race;
-    const total = draft.cast.look.veiled ? '' : ` · ${plural(failedWrites, 'failed swap')} so far`;
+    const total =
+      draft.cast.look.veiled || draft.lock.pending
+        ? ''
+        : ` · ${plural(failedWrites, 'failed swap')} so far`;
     addStrip(draft, 'race', 'The word', WAYS[readBy] + total);
   },
 

@@ -1,7 +1,9 @@
 import type { StagePart } from '../../../core/protocol';
 import type { Layer } from '../scene';
+import { answers } from './answers';
 import { bans } from './bans';
 import { bench } from './bench';
+import { bias } from './bias';
 import { combining } from './combining';
 import { cpus } from './cpus';
 import { crowd } from './crowd';
@@ -14,6 +16,7 @@ import { memory } from './memory';
 import { nesting } from './nesting';
 import { objects } from './objects';
 import { parking } from './parking';
+import { pending } from './pending';
 import { phases } from './phases';
 import { policy } from './policy';
 import { publication } from './publication';
@@ -23,12 +26,16 @@ import { ranking } from './ranking';
 import { schedule } from './schedule';
 import { secondary } from './secondary';
 import { server } from './server';
+import { lingering, passedOver, passive, sleepers } from './set-apart';
 import { shares } from './shares';
 import { shuffling } from './shuffling';
 import { slice } from './slice';
+import { globalQueue, readerCounts, snodes } from './sockets';
 import { stacks } from './stacks';
+import { stamps, stampTotals } from './stamps';
 import { stealing } from './stealing';
 import { tickets } from './tickets';
+import { uncertainty } from './uncertainty';
 import { vcpus } from './vcpus';
 
 /**
@@ -43,12 +50,22 @@ export const LAYERS: readonly Layer[] = [
   publication,
   ranking,
   server,
+  answers,
+  readerCounts,
+  globalQueue,
+  snodes,
   hierarchy,
   secondary,
+  pending,
+  passive,
+  passedOver,
   phases,
+  bias,
   slice,
   bans,
   crowd,
+  lingering,
+  sleepers,
   tickets,
   shuffling,
   stealing,
@@ -56,6 +73,9 @@ export const LAYERS: readonly Layer[] = [
   combining,
   parking,
   policy,
+  stamps,
+  uncertainty,
+  stampTotals,
   memory,
   objects,
   schedule,
