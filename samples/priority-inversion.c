@@ -40,16 +40,25 @@ static void compute(long us) {
     sample_work_for((uint64_t)us * 1000);
 }
 
-static void use_sensor(int me) {
-    if (inherit && holder != NOBODY && holder < me)
+static void lend_priority(int me) {
+    if (holder != NOBODY && holder < me)
         run_as(holder, me);
-    ls_lock(lock);
+}
+
+static void read_sensor(int me) {
     holder = me;
     compute(section_us);
     sections++;
     holder = NOBODY;
+}
+
+static void use_sensor(int me) {
+    if (inherit)
+        lend_priority(me);
+    ls_lock(lock);
+    read_sensor(me);
     ls_unlock(lock);
-    if (inherit && me == LOW)
+    if (inherit)
         run_as(me, me);
 }
 

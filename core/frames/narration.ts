@@ -83,7 +83,9 @@ function narrateAside(step: Step): string | undefined {
     case Kind.Pictured:
       return `The last picture is taken of ${who}.`;
     case Kind.RecordingEnd:
-      return 'The recording ends, and the program runs on.';
+      return trace.meta.machine
+        ? 'The run ends here, with threads that have not finished.'
+        : 'The recording ends, and the program runs on.';
     case Kind.Fault:
       return trace.meta.fault?.text ?? `${who} runs into a fault.`;
     case Kind.Priority:

@@ -2,7 +2,7 @@
 import type { ScheduleView } from '../protocol/objects';
 import type { ThreadState } from '../replay/machine';
 import type { Replay } from '../replay/replay';
-import { kindCounts } from '../trace/lock-index';
+import { kindCounts, nextOfLock } from '../trace/lock-index';
 import { Kind, NONE } from '../trace/schema';
 import { durationOf, type Trace } from '../trace/trace';
 
@@ -43,7 +43,9 @@ export function scheduleView(replay: Replay, position: number): ScheduleView | u
   }))
     .sort((x, y) => y.base - x.base)
     .slice(0, MOST_LANES);
-  const first = Math.max(position - EVENTS_SHOWN, 0);
+  // Until a lock is used, the threads only start.
+  const start = trace.locks.length > 0 ? Math.max(nextOfLock(trace, 0, 0), 0) : 0;
+  const first = Math.max(position - EVENTS_SHOWN, start < EVENTS_SHOWN ? start : 0);
   for (let event = first; event < position; event++) {
     const { threads } = replay.machineAt(event + 1);
     const [from, to] = [event, Math.min(event + 1, position - 1)].map((one) => trace.time.get(one));

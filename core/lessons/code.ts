@@ -11,6 +11,8 @@ import { guessAt, offer } from './offers';
 const MOST_LINES = 400;
 /** A thread that has been silent for so many events has no mark. */
 const LOOK_BACK = 20_000;
+/** These have the site of the thread that acts, where a delegated section has its owner's. */
+const DONE_TO: ReadonlySet<number> = new Set([Kind.Wake, Kind.Priority]);
 /** A definition begins in the first column, and ends with the next brace there. */
 const DEFINITION = /^(?=\w)[^(=;]*?(\w+)\s*\([^;]*$/;
 
@@ -58,6 +60,7 @@ export function marksAt(
 ): CodeMark[] {
   const listed = new Set(listing.map(({ number }) => number));
   const isInFile = (place: SourceLocation): boolean => baseName(place.file) === baseName(file);
+  const actor = trace.by.get(position - 1);
   const settled = new Set<number>();
   const marks: CodeMark[] = [];
   for (let event = position - 1; event >= Math.max(position - LOOK_BACK, 0); event--) {
@@ -67,16 +70,19 @@ export function marksAt(
     // What another thread does to this one happens in the other's code.
     const isOwn = trace.by.get(event) === thread;
     const [point, site] = [trace.point.get(event), siteOf(trace, event)];
-    const places = [
-      ...(point !== NONE && isOwn ? [trace.points[point]] : []),
-      ...(site === NONE || (!isOwn && trace.kind.get(event) === Kind.Wake)
+    const frames =
+      site === NONE || (!isOwn && DONE_TO.has(trace.kind.get(event)))
         ? []
-        : trace.sites[site].frames),
-    ].filter(isInFile);
-    if (places.length === 0) continue;
+        : trace.sites[site].frames;
+    const inner = point !== NONE && isOwn ? [trace.points[point]] : [];
+    const line = [...inner, ...frames].find(
+      (place) => isInFile(place) && listed.has(place.line),
+    )?.line;
+    // A trace point outside the listing lies in something that the listed code has called.
+    if (line === undefined && !frames.some(isInFile)) continue;
     settled.add(thread);
-    const line = places.find((place) => listed.has(place.line))?.line;
-    if (line !== undefined) marks.push({ thread, name: threadName(trace, thread), line });
+    if (line !== undefined)
+      marks.push({ thread, name: threadName(trace, thread), line, acts: thread === actor });
   }
-  return marks;
+  return marks.sort((x, y) => Number(y.acts) - Number(x.acts));
 }

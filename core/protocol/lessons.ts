@@ -9,6 +9,7 @@ export const STAGE_PARTS = [
   'shares',
   'policy',
   'parking',
+  'word',
 ] as const;
 export type StagePart = (typeof STAGE_PARTS)[number];
 
@@ -43,6 +44,8 @@ export interface CodeMark {
   thread: number;
   name: string;
   line: number;
+  /** The latest event is its own. */
+  acts: boolean;
 }
 
 export interface StagedCode {

@@ -89,3 +89,23 @@ export function illegibleIn(root, { least, names = false, scrolls = false }) {
   }
   return [...new Set(flaws)];
 }
+
+export const SIZES = [
+  { name: 'wide', viewport: { width: 1280, height: 720 }, least: 11 },
+  { name: 'phone', viewport: { width: 390, height: 800 }, least: 11 },
+  { name: 'presenter', viewport: { width: 1280, height: 720 }, least: 16, presenting: true },
+];
+
+/** Waits until the stages have been laid out for their room, which takes a few frames. */
+export function settle(page) {
+  return page.evaluate(async () => {
+    const { document, requestAnimationFrame } = globalThis;
+    for (let [before, same] = ['', 0]; same < 2;) {
+      await new Promise(requestAnimationFrame);
+      const floors = [...document.querySelectorAll('.floor')];
+      const now = floors.map((floor) => floor.clientHeight + floor.innerHTML).join();
+      const isDrawn = floors.every((floor) => floor.firstChild);
+      [before, same] = [now, isDrawn && now === before ? same + 1 : 0];
+    }
+  });
+}

@@ -73,7 +73,7 @@ export function Code({ code, marks, tight }: CodeProps): JSX.Element {
           <li
             key={line.number}
             value={line.number}
-            aria-current={line.number === current || undefined}
+            aria-current={(line.number === current && marks[0].acts) || undefined}
           >
             <span class="standing">
               {namesAt(marks, line.number, most).map((name) => (

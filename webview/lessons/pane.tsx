@@ -6,7 +6,7 @@ import { Icon, IconButton } from '../controls/button';
 import { LongName } from '../controls/long-name';
 import { Narration } from '../controls/narration';
 import { Badges } from '../controls/notes';
-import { Stage } from '../stage/stage';
+import { Stage, type Pair } from '../stage/stage';
 import { usePlayer, useViewer } from '../viewer-context';
 import { WaitForGraph } from './wait-for-graph';
 
@@ -20,6 +20,7 @@ interface PaneProps {
   presenting: boolean;
   /** The lesson stands still at its moment. */
   settled: boolean;
+  pair?: Pair;
   /** Where two have room for one stage only, the other is a heading that opens it. */
   onOpen?: () => void;
   onExplore: () => void;
@@ -46,6 +47,7 @@ export function Pane({
   veiled,
   presenting,
   settled,
+  pair,
   onOpen,
   onExplore,
 }: PaneProps): JSX.Element {
@@ -76,7 +78,7 @@ export function Pane({
       {counter && <Counter name={counter} veiled={veiled} />}
       {!onOpen &&
         (view === 'stage' ? (
-          <Stage label={label} look={look} settled={settled} />
+          <Stage label={label} look={look} settled={settled} pair={pair} />
         ) : (
           <WaitForGraph presenting={presenting} />
         ))}

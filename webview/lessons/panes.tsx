@@ -3,6 +3,7 @@ import type { JSX } from 'preact';
 import { useRef, useState } from 'preact/hooks';
 import type { LessonBundle } from '../../core/protocol';
 import { useSize } from '../hooks/use-size';
+import type { Pair } from '../stage/stage';
 import { ViewerContext } from '../viewer-context';
 import { Code } from './code';
 import { Pane } from './pane';
@@ -25,6 +26,11 @@ export function Panes({ bundle, tour, presenting, explore }: PanesProps): JSX.El
   const box = useRef<HTMLDivElement>(null);
   const { width, height } = useSize(box);
   const [opened, open] = useState<{ chapter: number; pane: number } | null>(null);
+  const [scales, setScales] = useState([Infinity, Infinity]);
+  const pairOf = (pane: number): Pair => ({
+    scale: scales[1 - pane],
+    tell: (own) => setScales((before) => (before[pane] === own ? before : before.with(pane, own))),
+  });
   const need = presenting ? 1.5 : 1;
   const isAbreast = (width || innerWidth) >= FOR_TWO.width * need;
   const hasRoom = isAbreast || height >= FOR_TWO.height * need;
@@ -49,6 +55,7 @@ export function Panes({ bundle, tour, presenting, explore }: PanesProps): JSX.El
             leads={pane === chapter.lead}
             veiled={tour.veiled}
             presenting={presenting}
+            pair={hasRoom && chapter.panes.length === 2 ? pairOf(pane) : undefined}
             settled={tour.arrived}
             onOpen={
               hasRoom || pane === shown

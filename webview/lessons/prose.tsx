@@ -9,7 +9,13 @@ export function Prose({ phrases }: { phrases: readonly Phrase[] }): JSX.Element 
       {phrases.map(({ style, text }) => {
         const Tag = TAGS[style];
         // A figure stays on one line with its unit.
-        return <Tag>{style === 'value' ? text.replace(/(?<=\d) (?=\S+$)/, '\u00a0') : text}</Tag>;
+        return (
+          <Tag>
+            {style === 'value'
+              ? text.replace(/(?<=\d) (?=\S+$)/, '\u00a0')
+              : text.replace(/(?<=\d) (?=[nµm]?s\b)/g, '\u00a0')}
+          </Tag>
+        );
       })}
     </>
   );

@@ -6,7 +6,7 @@ import { fitText, SMALLEST, textWidth } from './text';
 
 const CARDS = {
   wide: { least: 68, most: 104, link: LINK },
-  narrow: { least: 62, most: 81, link: 12 },
+  narrow: { least: 62, most: 81, link: 11 },
 };
 /** Any card may have to say one of these. */
 const NOTES = ['preempted', 'socket 10'];

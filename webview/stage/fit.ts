@@ -10,11 +10,12 @@ import { GUTTER, MARGIN, type Cast, type Layer, type Look } from './scene';
 import { hasStructure } from './structure';
 import { PRESENTER_SCALE, SMALLEST, textWidth } from './text';
 
-const MOST_SCALE = { usual: 1.6, large: 2.6 };
+const MOST_SCALE = { usual: 1.6, large: 2.2 };
 /** How many places the row should have before the picture is magnified. */
 const PLACES = { least: 4, few: 5, wanted: 8, crowded: 10 };
 const WIDEST_WANTED = 1140;
-const NARROW = { least: 260, wanted: 390, most: 620 };
+const WIDE_ENOUGH_FOR_ANY = 900;
+const NARROW = { least: 260, wanted: 390, most: 520 };
 /** One line of the buttons that stand for folded rows. */
 const TABS = 26;
 /** In the list of folded rows, this stands for the lock's own. */
@@ -33,6 +34,7 @@ function widthFor({ cardWidth, link }: Cast, places: number, narrow: boolean): n
     : GUTTER - 18 + queueWidth(cardWidth, places);
 }
 
+/** `utmost` limits the scale. */
 export function layoutOf(
   frame: Frame,
   lock: LockView,
@@ -40,6 +42,7 @@ export function layoutOf(
   members: readonly ThreadRef[],
   look: Look,
   size: Size,
+  utmost = Infinity,
 ): Layout {
   const layers = layersOf(lock, { overview, look });
   const notes = layers.flatMap((layer) => layer.notes ?? []);
@@ -53,14 +56,18 @@ export function layoutOf(
   // A simulated machine shows every thread, so the row may fold to leave it large.
   const row = Math.min(members.length, layers.includes(PARTS.machine) ? PLACES.few : usual);
   // A crowd stands in two rows.
-  const abreast = lock.queue || hasStructure(lock) ? row : row / 2;
+  const isLinedUp = lock.queue !== null || hasStructure(lock);
+  const abreast = isLinedUp ? row : Math.max(row / 2, Math.min(row, PLACES.least));
   const open = { held: new Set(layers), folded: new Set<Layer>() };
 
   const attempt = (narrow: boolean, side: number): { layout: Layout; score: number } => {
     const cast = casts[Number(narrow)];
-    const floor = narrow ? NARROW.least : widthFor(cast, lock.object ? 2 : PLACES.least, false);
+    const floor = narrow ? NARROW.least : widthFor(cast, isLinedUp ? PLACES.least : 2.6, false);
     const wanted = Math.min(
-      Math.max(widthFor(cast, abreast, narrow), narrow ? NARROW.wanted : floor),
+      Math.max(
+        widthFor(cast, abreast, narrow),
+        narrow ? NARROW.wanted : widthFor(cast, PLACES.least, false),
+      ),
       narrow ? NARROW.most : WIDEST_WANTED,
     );
     const at = (scale: number): Layout => {
@@ -71,19 +78,23 @@ export function layoutOf(
       );
       const width = Math.max(Math.min(size.width / scale - side, enough), NARROW.least);
       const layout = { cast, narrow, side, width, scale, room: size.height / scale, height: 0 };
-      return { ...layout, height: compose(frame, lock, layout, open).height };
+      // Some bands give up rows in a low room, but not for the sake of a larger scale.
+      return {
+        ...layout,
+        height: compose(frame, lock, { ...layout, room: Infinity }, open).height,
+      };
     };
-    let layout = at(Math.min(Math.max(size.width / (wanted + side), least), most));
+    let layout = at(
+      Math.min(Math.max(size.width / (wanted + side), least), most, Math.max(utmost, least)),
+    );
     // A wider picture wraps less, so the height that it needs only falls on the way.
     if (layout.height > layout.room)
       layout = at(Math.max(size.height / (layout.height + 1), least));
-    const { width, height, room, scale } = layout;
-    const places = Math.min(
-      (width - widthFor(cast, 0, narrow)) / (cast.cardWidth + cast.link),
-      abreast,
-      PLACES.few,
-    );
-    const isPossible = narrow ? size.width / least < 2 * NARROW.most : width >= floor;
+    const { width, room, scale } = layout;
+    const { height } = compose(frame, lock, layout, open);
+    const lined = (width - widthFor(cast, 0, narrow)) / (cast.cardWidth + cast.link);
+    const places = Math.min(isLinedUp || narrow ? lined : lined + 0.6, abreast, PLACES.few);
+    const isPossible = narrow ? size.width / least < WIDE_ENOUGH_FOR_ANY : width >= floor;
     const score =
       (isPossible ? 0 : -1e6) -
       10 * Math.max(height - room, 0) +
@@ -91,6 +102,7 @@ export function layoutOf(
       100 * scale * (narrow ? 0.75 : side > 0 ? 0.95 : 1);
     return { layout: { ...layout, height: Math.min(height, room) }, score };
   };
+  if (look.paired) return attempt(size.width / least < WIDE_ENOUGH_FOR_ANY, 0).layout;
   const column = Math.max(0, ...layers.map((layer) => layer.side?.(casts[0]) ?? 0));
   const attempts = [
     attempt(true, 0),
@@ -144,7 +156,7 @@ export function fitScene(
     folded.delete(layer);
   }
   const titles = titlesOf(folded);
-  if (focus && height + tabsOf(titles) > room && whole.heights.has(focus)) {
+  if (focus && height + tabsOf(titles) > room && whole.speaking.has(focus)) {
     const rest = new Set(
       [...whole.heights.keys()].filter((layer) => layer !== focus && layer !== lockWord),
     );

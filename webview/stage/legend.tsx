@@ -32,7 +32,7 @@ function stateEntries(
   const states: [shown: boolean, name: SignName, label: string][] = [
     [lock.waits === 'spinning', 'spinning', 'spinning'],
     [isReal, 'yielded', 'yielded'],
-    [isReal || sleeps, 'asleep', 'asleep'],
+    [isReal || sleeps || kinds.includes('script'), 'asleep', 'asleep'],
     [
       kinds.includes('preempt') || scheduling === 'inferred',
       'preempted',

@@ -70,6 +70,8 @@ export interface Look {
   /** It must be legible from the back row. */
   presenting?: boolean;
   isLesson?: boolean;
+  /** It stands beside another, and both take the same form. */
+  paired?: boolean;
   /** The part that stays where the room is too small for all. */
   focus?: StagePart;
   /** The threads that the text speaks of. */

@@ -145,5 +145,5 @@ export function addBand(draft: Draft, key: string, height: number, titled = true
 
 /** How many things of this pitch fit into a band, side by side. */
 export function placesInBand({ width }: Draft, pitch: number): number {
-  return Math.max(Math.floor((width - GUTTER - MARGIN + 12) / pitch), 2);
+  return Math.max(Math.floor((width - GUTTER - MARGIN + 11) / pitch), 2);
 }

@@ -1,40 +1,55 @@
 /** The picture at the playhead, between the lock's running totals and the legend. */
 import type { JSX } from 'preact';
-import { useMemo, useRef } from 'preact/hooks';
+import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import type { LockView, Overview } from '../../core/protocol';
 import { formatCount } from '../../core/units';
 import { useSize } from '../hooks/use-size';
 import { prefersStillness } from '../theme';
 import { usePlayer, useViewer } from '../viewer-context';
 import { membersOf } from './cast';
-import { drawnLock } from './compose';
+import { drawnLock, type Layout } from './compose';
 import { layoutOf } from './fit';
 import { Legend } from './legend';
 import { Picture } from './picture';
 import type { Look } from './scene';
+
+/** Two stages side by side take the smaller of their scales. */
+export interface Pair {
+  /** The other's. */
+  scale: number;
+  tell(own: number): void;
+}
 
 interface StageProps {
   look?: Look;
   label?: string;
   /** It will stand still for a while, so rows that have emptied may close. */
   settled?: boolean;
+  pair?: Pair;
 }
 
-export function Stage({ look = {}, label = 'Stage', settled = false }: StageProps): JSX.Element {
+export function Stage({
+  look = {},
+  label = 'Stage',
+  settled = false,
+  pair,
+}: StageProps): JSX.Element {
   const { overview, player } = useViewer();
   const frame = usePlayer((state) => state.frame);
   const users = usePlayer((state) => state.users);
   const floor = useRef<HTMLDivElement>(null);
   const room = useSize(floor);
   const lock = frame && drawnLock(frame);
-  const layout = useMemo(() => {
+  const layoutUpTo = (utmost?: number): Layout | null => {
     if (!lock || room.width === 0) return null;
-    const others = [
-      ...(frame.company?.users ?? []),
-      ...(frame.schedule?.lanes.map(({ thread }) => thread) ?? []),
-    ];
-    return layoutOf(frame, lock, overview, membersOf(overview, [...users, ...others]), look, room);
-  }, [frame?.lock?.lock, users, JSON.stringify(look), room]);
+    const lanes = frame.schedule?.lanes.map(({ thread }) => thread) ?? [];
+    const members = membersOf(overview, [...users, ...(frame.company?.users ?? []), ...lanes]);
+    return layoutOf(frame, lock, overview, members, { ...look, paired: !!pair }, room, utmost);
+  };
+  const own = useMemo(layoutUpTo, [frame?.lock?.lock, users, JSON.stringify(look), !pair, room]);
+  const isLarger = !!own && !!pair && own.scale > pair.scale;
+  const layout = useMemo(() => (isLarger ? layoutUpTo(pair.scale) : own), [own, pair?.scale]);
+  useLayoutEffect(() => void (own && pair?.tell(own.scale)), [own]);
   const motionMs = prefersStillness() ? 0 : player.state.motionMs;
   const stepped = player.state.stepped && !settled;
   return (

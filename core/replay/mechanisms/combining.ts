@@ -124,7 +124,7 @@ export const combining: Mechanism<CombiningState> = {
           ? `${step.who} runs its own section, as one of its batch.`
           : undefined;
       case Kind.Served:
-        return `${step.actor} tells ${step.who} that its section has run, so ${step.who} can go on without ever having held the lock.`;
+        return `${step.actor} tells ${step.who} that its section has run, so ${step.who} can go on without having run any of it.`;
       case Kind.Release:
         if (own.inDelegated)
           return `${step.actor} reaches the end of ${step.who}'s section, and the lock stays with the combiner for the rest of the batch.`;

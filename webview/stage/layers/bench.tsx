@@ -17,7 +17,7 @@ export const bench: Layer = {
 
   draw(draft) {
     const { members, cardWidth } = draft.cast;
-    const pitch = cardWidth + 12;
+    const pitch = cardWidth + 11;
     const y = addBand(draft, 'bench', draft.narrow ? HEIGHT - 6 : HEIGHT) + HEIGHT / 2;
     if (draft.lock.waitsOnly) addTitle(draft, y, 'Not waiting', 'any may hold it');
     else

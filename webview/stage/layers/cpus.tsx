@@ -124,7 +124,7 @@ function bandBoard(draft: Draft): Board {
   const { kinds, scheduling } = draft.cast.overview;
   const strands = kinds.includes('preempt') || scheduling === 'inferred';
   const y = addBand(draft, 'cpus', strands ? HEIGHT : HEIGHT - 20) + 14 + CHIP / 2;
-  const pitch = draft.narrow ? chipWidth(draft) + 12 : pitchOf(draft.cast);
+  const pitch = draft.narrow ? chipWidth(draft) + draft.cast.link : pitchOf(draft.cast);
   addTitle(draft, y, 'CPUs', ...about(draft));
   return {
     places: Array.from({ length: placesInBand(draft, pitch) }, (_, i) => ({

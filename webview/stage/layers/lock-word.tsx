@@ -23,6 +23,7 @@ const ROW = 80;
 const ABOVE = 56;
 const BELOW = 56;
 const READERS_SHOWN = 3;
+const FEW = 3;
 /** What a banner keeps for its words. */
 const WORDS = 130;
 const FOOTNOTE = 166;
@@ -160,6 +161,9 @@ function seatsInside({ lock }: Draft, most: number): number {
 
 function drawBox(draft: Draft): Point[] {
   const { lock, cast } = draft;
+  // Over a pen of one row there are no arcs.
+  const isPlain = !lock.queue && !hasStructure(lock) && !lock.race && cast.members.length <= FEW;
+  const y = isPlain ? ABOVE + 5 : ROW;
   const pitch = cast.cardWidth + 10;
   // The row keeps three places at least.
   const inside = seatsInside(
@@ -168,7 +172,7 @@ function drawBox(draft: Draft): Point[] {
   );
   const width = Math.max(GUTTER - MARGIN - 18, inside * pitch + 10);
   const footnote = footnoteOf(draft, Math.max(width, FOOTNOTE));
-  addCase(draft, { x: MARGIN, y: ROW }, width, (now) => (
+  addCase(draft, { x: MARGIN, y }, width, (now) => (
     <>
       <rect class="case" y={-ABOVE} width={now} height={ABOVE + BELOW - 8} rx={12} />
       <State lock={lock} x={13} y={17 - ABOVE} width={width - 17} />
@@ -183,11 +187,11 @@ function drawBox(draft: Draft): Point[] {
       </text>
     </>
   ));
-  draft.row = { x: MARGIN + width, y: ROW };
-  draft.height = ROW + BELOW + (lock.shuffling ? 28 : 18);
+  draft.row = { x: MARGIN + width, y };
+  draft.height = y + BELOW + (lock.shuffling ? 28 : isPlain ? 13 : 18);
   return Array.from({ length: inside }, (_, i) => ({
     x: MARGIN + width / 2 + (i - (inside - 1) / 2) * pitch,
-    y: ROW,
+    y,
   }));
 }
 

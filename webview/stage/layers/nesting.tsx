@@ -91,7 +91,10 @@ export const nesting: Layer = {
     const at = { x: GUTTER, y: y + 27 };
     if (!inner)
       return addAside(draft, 'nested-section', at, `${name}'s section${by}`, by && 'role');
-    const text = `${name} has called unlock, but the release waits for that of ${inner.name}`;
+    const isDue = !draft.threads.get(thread)?.holds.some((held) => held.lock === inner.lock);
+    const text = isDue
+      ? `${inner.name} is released, so this release is due`
+      : `${name} has called unlock, but the release waits for that of ${inner.name}`;
     addAside(draft, 'delayed-release', at, text, 'danger');
   },
 };

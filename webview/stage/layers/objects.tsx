@@ -93,13 +93,21 @@ function statusOf(draft: Draft, object: NamedObject): [phrases: string[], tone?:
       if (pendingSignals > 0) return [[`${pendingSignals} of them woken`], 'role'];
       const { event } = draft.frame;
       const isFresh = event?.ev === 'signal' && event.lock?.lock === object.lock;
-      if (lastSignal && !lastSignal.heard && isFresh) return [['signal unheard'], 'danger'];
+      if (lastSignal && !lastSignal.heard && isFresh && !veiled)
+        return [['signal unheard'], 'danger'];
       const asleep = waiters.filter(({ woken }) => !woken).length;
       const last = lastSignal
         ? `last signal: ${nameOf(draft, lastSignal.by)}${lastSignal.heard ? '' : ', unheard'}`
         : 'never signalled';
       return [
-        [asleep > 0 ? `${formatCount(asleep)} asleep` : 'nobody asleep', ...(veiled ? [] : [last])],
+        [
+          asleep > 0
+            ? `${formatCount(asleep)} asleep`
+            : waiters.length > 0
+              ? `${formatCount(waiters.length)} waking`
+              : 'nobody waits',
+          ...(veiled ? [] : [last]),
+        ],
       ];
     }
     case 'semaphore': {
@@ -319,7 +327,7 @@ export const objects: Layer = {
       all.filter((one) => one !== variable || !isBeside),
     );
     if (rows.length === 0) return;
-    const top = addBand(draft, 'objects', rows.length * (HEIGHT + GAP) + 8, false) + 8;
+    const top = addBand(draft, 'objects', rows.length * (HEIGHT + GAP) + 4, false) + 6;
     rows.forEach((row, i) =>
       row.forEach((tile) => addTile(draft, { ...tile, y: top + i * (HEIGHT + GAP) })),
     );

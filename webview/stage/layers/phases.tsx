@@ -72,13 +72,7 @@ export const phases: Layer = {
     if (!view) return;
     const y = addBand(draft, 'phases', HEIGHT) + HEIGHT / 2;
     const closed = view.writerWaiting !== null;
-    addTitle(
-      draft,
-      y,
-      'Gate',
-      closed ? 'shut to new readers' : 'readers pass in turn',
-      'its holder is next',
-    );
+    addTitle(draft, y, 'Gate', closed ? 'shut to new readers' : 'one waiter at a time');
     const left = addGate(draft, view, y) + draft.cast.link;
     addAside(draft, 'phases', { x: left, y: y - 17 }, 'phases, latest last');
     addHistory(draft, view.recent, left, y + 8);

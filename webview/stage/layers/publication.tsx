@@ -34,7 +34,6 @@ function addUnlinked(draft: Draft, { evicted }: PublicationView, y: number): voi
 export const publication: Layer = {
   appears: (lock) => lock.publication !== undefined,
   spotlight: ({ publication: view }) => [view?.cursor],
-  notes: ['idle, age 10'],
   legend: [
     { sign: <Sign name="scan" />, label: 'scanned up to here' },
     {
@@ -65,7 +64,13 @@ export const publication: Layer = {
           const gauge = { x: at.x - width / 2, y: y + 29, width, filled: age / (maxAge + 1) };
           addGauge(draft, { key: `age:${thread}`, ...gauge, tone: 'age' });
         }
-        return standIn(draft, 'record', thread, at, age < 100 ? `idle, age ${age}` : 'idle');
+        return standIn(
+          draft,
+          'record',
+          thread,
+          at,
+          draft.narrow || age > 9 ? `age ${age}` : `idle, age ${age}`,
+        );
       },
     });
     addLinks(draft, stops);

@@ -49,21 +49,24 @@ function addEndAbove(draft: Draft, name: string, x: number, top: number, upwards
       {name}
     </text>,
   ];
-  draft.figures.push({ key: name, x, y: draft.row.y, depth: 'line', body });
+  draft.figures.push({ key: name || 'first', x, y: draft.row.y, depth: 'line', body });
 }
 
 function addEnds(draft: Draft, start: number, places: number): void {
   const { lock, cast, row } = draft;
   // A queue like CLH's has no pointer to its first, who watches the holder's node.
   const first = lock.watching ? 'watches' : lock.head === undefined ? 'next' : 'head';
+  const hasTail = lock.queue?.[0].ticket === undefined;
   if (!draft.narrow) {
     addEnd(draft, first, start, lock.watching ? HEAD - 1 : 4, lock.watching ? 3 : HEAD - 3);
-    addEnd(draft, 'tail', row.x - TAIL, 38, 4);
+    if (hasTail) addEnd(draft, 'tail', row.x - TAIL, 38, 4);
     return;
   }
-  addEndAbove(draft, first, GUTTER + 14, BANNER + 2, !!lock.watching);
+  const isUnderArc =
+    !!lock.shuffling?.lastMove || ['wake', 'steal'].includes(draft.frame.event?.ev ?? '');
+  addEndAbove(draft, isUnderArc ? '' : first, GUTTER + 14, BANNER + 2, !!lock.watching);
   // Elsewhere the room over the row is for arcs and brackets.
-  if (places > 1 && row.y < BANNER + 56)
+  if (hasTail && places > 1 && row.y < BANNER + 56)
     addEndAbove(
       draft,
       'tail',

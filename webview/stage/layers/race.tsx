@@ -78,6 +78,7 @@ function addWatchers(draft: Draft): void {
 export const race: Layer = {
   appears: (lock) => lock.race !== undefined,
   folds: { title: 'The word', rank: 1 },
+  speaks: ({ cast }) => !cast.look.veiled,
   notes: ['9+ failed'],
   marks: ({ race: view, crowd, queue }) =>
     [...crowd, ...(queue ?? [])].flatMap(({ thread, failedWrites = 0 }) => {
@@ -92,10 +93,7 @@ export const race: Layer = {
   draw(draft) {
     if (!draft.lock.race) return;
     const { readBy, failedWrites } = draft.lock.race;
-    const total =
-      draft.cast.look.veiled || draft.lock.pending
-        ? ''
-        : ` · ${plural(failedWrites, 'failed swap')} so far`;
+    const total = draft.lock.pending ? '' : ` · ${plural(failedWrites, 'failed swap')} so far`;
     addStrip(draft, 'race', 'The word', WAYS[readBy] + total);
   },
 

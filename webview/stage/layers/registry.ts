@@ -96,4 +96,5 @@ export const PARTS: Readonly<Record<StagePart, Layer>> = {
   shares,
   policy,
   parking,
+  word: race,
 };

@@ -4,7 +4,6 @@ import type { ScheduleView } from '../../../core/protocol';
 import { Name } from '../name';
 import { MARGIN, nameOf, type Layer } from '../scene';
 import { addBand } from '../signs';
-import { SMALLEST } from '../text';
 
 const LANE = 30;
 const BAR = 14;
@@ -34,7 +33,7 @@ export const schedule: Layer = {
   appears: (_, { kinds }) => kinds.includes('priority'),
   marks: (_, frame) =>
     frame.schedule?.lanes.flatMap(({ thread, base, priority }) =>
-      priority > base ? { thread, note: `lent ${priority}` } : [],
+      priority > base ? { thread, note: `priority ${priority}` } : [],
     ) ?? [],
   legend: [
     { sign: <Bar state="running" holds={false} x={-8} width={16} />, label: 'runs' },
@@ -72,7 +71,6 @@ export const schedule: Layer = {
             class={`aside ${priority > base ? 'role' : ''} ${draft.narrow ? 'start' : 'end'}`}
             x={draft.narrow ? 0 : names - 8}
             y={draft.narrow ? 7 : 0}
-            font-size={SMALLEST}
           >
             {rank}
           </text>,

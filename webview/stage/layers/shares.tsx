@@ -102,6 +102,7 @@ function barsOf({ shares }: Column, pitch: number, top: number, equal: number): 
 
 export const shares: Layer = {
   appears: (lock) => lock.shares !== undefined,
+  speaks: ({ cast }) => !cast.look.veiled,
   folds: { title: 'Shares', rank: 4 },
 
   draw(draft) {
@@ -109,8 +110,6 @@ export const shares: Layer = {
     const base = addBand(draft, 'shares', HEIGHT) + HEIGHT - 20;
     addKey(draft, base);
     if (members.length === 0) return;
-    if (draft.cast.look.veiled)
-      return addAside(draft, 'veiled', { x: GUTTER, y: base - 22 }, 'shown with the answer');
 
     const room = draft.width - MARGIN - GUTTER;
     const each = Math.ceil(members.length / Math.floor(room / PITCH.least));

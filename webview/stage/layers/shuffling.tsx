@@ -114,7 +114,8 @@ function drawMove(draft: Draft, { lastMove }: ShufflingView): void {
 }
 
 export const shuffling: Layer = {
-  appears: (lock) => lock.shuffling !== undefined,
+  appears: (lock, { kinds }) =>
+    lock.shuffling !== undefined && (kinds.includes('shuffler') || kinds.includes('shuffle')),
   spotlight: ({ shuffling: view }) => [view?.shuffler, view?.scanned, view?.lastMove?.thread],
   legend: [{ sign: <Sign name="scan" />, label: 'scanned up to here' }],
 

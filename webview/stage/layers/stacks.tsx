@@ -175,7 +175,7 @@ export const stacks: Layer = {
       addTitle(draft, top + 127, 'Ephemeral stacks', 'small, to wait on');
     }
 
-    const pitch = cast.cardWidth + 12;
+    const pitch = cast.cardWidth + 11;
     const places = placesInBand(draft, pitch);
     const crowded = cast.members.length > places;
     const known = cast.members.map(({ thread }) => thread).filter((one) => draft.threads.has(one));

@@ -1,7 +1,7 @@
 /** pCPU ▸ vCPU ▸ thread. A descheduled vCPU slides off its pCPU, and takes its locks with it. */
 import type { JSX } from 'preact';
 import { CASE_LABELS, type HarmView, type VcpuState, type VcpuView } from '../../../core/protocol';
-import { formatCount, formatDuration } from '../../../core/units';
+import { formatCount, formatDuration, plural } from '../../../core/units';
 import { toneOf } from '../cards';
 import { pick } from '../fold';
 import { Name } from '../name';
@@ -67,7 +67,7 @@ function addVcpu(draft: Draft, view: VcpuView, at: Point): void {
         </text>
         <g transform="translate(0 7)">
           {thread === null || guest > 0 ? (
-            <text class="aside">{guest > 0 ? fitText(guestName, 11, cardWidth) : ''}</text>
+            <text class="aside">{guest > 0 ? fitText(guestName, 11, width - 4, 400) : ''}</text>
           ) : (
             <Runner name={nameOf(draft, thread)} width={cardWidth} tone={toneOf(draft, thread)} />
           )}
@@ -76,7 +76,9 @@ function addVcpu(draft: Draft, view: VcpuView, at: Point): void {
         <text class={harms ? 'aside vcpu-harm' : 'aside'} y={BOX / 2 + (runs(view) ? 14 : 9)}>
           {stranded ? (isRegion ? 'still inside' : 'lock in hand') : STATE_WORDS[state]}
         </text>
-        <g transform={`translate(0 ${-BOX / 2 - 7})`}>{accountOf(view)}</g>
+        <g transform={`translate(0 ${-BOX / 2 - 7})`}>
+          {!draft.cast.look.veiled && accountOf(view)}
+        </g>
       </g>
     ),
   });
@@ -200,7 +202,7 @@ export const vcpus: Layer = {
       top + 30,
       'Hypervisor',
       virtual.source === 'emulated' ? 'emulated' : 'measured',
-      hidden > 0 ? `${formatCount(hidden)} more pCPUs` : 'pCPU ▸ vCPU ▸ thread',
+      hidden > 0 ? plural(hidden, 'more pCPU') : 'pCPU ▸ vCPU ▸ thread',
     );
     shown.forEach((pcpu, row) => addRow(draft, pcpu, top + 6 + (row + 0.5) * ROW, wanted));
     if (harm && !draft.cast.look.veiled)
