@@ -110,6 +110,8 @@ export interface LockView extends LockRef, MechanismViews {
   object?: ObjectView;
   /** In a lock that its holder hands on: it is between two sections, and nobody else can take it. */
   passing?: { to: number; granted: boolean };
+  /** The tail has been reset, although `queue` has waiters. */
+  lacksTail?: true;
   /** The first in `queue`, once it knows that it is the head. */
   head?: number;
   holder: HolderView | null;

@@ -1,6 +1,6 @@
 /** The command New Lock, and the links on a lock's file that run, debug, explore and benchmark it. */
 import { readFile } from 'node:fs/promises';
-import { basename, join, sep } from 'node:path';
+import { basename, dirname, join, relative, sep } from 'node:path';
 import * as vscode from 'vscode';
 import { LOCKS } from '../../core/catalog';
 import { declarationLine, nameForFile } from '../../core/catalog/declaration';
@@ -70,7 +70,10 @@ export function registerOwnLocks(recorder: Recorder, recent: RecentTraces): vsco
     }),
     lockCommand('lockscope.benchLock', async (lock) => {
       const where = await askForMachine(`Benchmark ${basename(lock)}`);
-      const options = { ...where, locks: [...new Set([lock, ...RIVALS])], factors: false };
+      // The chart calls a lock by the path that it was given.
+      const cwd = where?.cwd ?? dirname(lock);
+      const own = isLockPath(lock) ? relative(cwd, lock) : lock;
+      const options = { ...where, cwd, locks: [...new Set([own, ...RIVALS])], factors: false };
       if (where) await vscode.commands.executeCommand('lockscope.benchLocks', options);
     }),
   ];

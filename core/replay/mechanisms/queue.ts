@@ -126,7 +126,9 @@ export const queue: Mechanism<QueueState> = {
   show(own, lock, view, { replay }) {
     showQueue(lock, view);
     if (own.head === lock.queue[0]) view.head = own.head;
-    if (!lock.holder && lock.queue.length > 0 && handsOn(replay.trace, view.lock)) {
+    // A head may reset the tail before it takes the lock, and a broken lock over its waiters.
+    if (lock.queue.length > 0 && lock.tail === NONE && lock.queueIsExact) view.lacksTail = true;
+    else if (!lock.holder && lock.queue.length > 0 && handsOn(replay.trace, view.lock)) {
       view.passing = { to: lock.queue[0], granted: own.head === lock.queue[0] };
       view.word = view.passing.granted ? 'granted' : 'passing';
     }
