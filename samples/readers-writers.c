@@ -37,7 +37,8 @@ static void audit(long op) {
     linger(op);
     total += savings;
     ls_read_unlock(lock);
-    atomic_fetch_add_explicit(&bad_audits, total != 0, memory_order_relaxed);
+    if (total != 0)
+        atomic_fetch_add_explicit(&bad_audits, 1, memory_order_relaxed);
 }
 
 static void bank(int thread) {

@@ -54,6 +54,13 @@ const PICTURES = [
     size: [1200, 760],
   },
   {
+    name: 'ordo',
+    run: ['tl2', '--machine', '2x2'],
+    at: ({ ev }, i, all) => ev === 'uncertain' && i > all.length / 3,
+    part: '.theatre',
+    size: [1200, 700],
+  },
+  {
     name: 'timeline',
     run: ['counter', '--lock', 'shfl-spin', '--threads', '8', '--sockets', '2', '--ops', '200'],
     at: (event, i, all) => isShuffle(event) && i > all.length / 3,

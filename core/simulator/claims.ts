@@ -18,7 +18,7 @@ export const WORKLOADS = {
   lookups: {
     summary:
       "RLU's hash table, whose lookups walk 50 nodes: 2 µs in a transaction, none between two",
-    settings: ['holdNs=2000', 'thinkNs=0'],
+    settings: ['holdNs=2000', 'thinkNs=0', 'durationMs=1'],
   },
   transactions: {
     summary:

@@ -54,11 +54,10 @@ export async function rerunClaims(
     (testbed: Testbed, workload: readonly string[]): Probe =>
     (name, threads, ...more) => {
       const [{ lock, settings: own }] = variantsOf([name]);
-      const settings = [...workload, ...own, ...more];
-      const ms = settings
-        .flatMap((setting) => DURATION.exec(setting)?.slice(1).map(Number) ?? [])
-        .at(0);
-      const key = JSON.stringify([testbed.title, lock, threads, settings]);
+      const all = [...workload, ...own, ...more];
+      const settings = all.filter((setting) => !DURATION.test(setting));
+      const ms = all.flatMap((setting) => DURATION.exec(setting)?.slice(1).map(Number) ?? []).at(0);
+      const key = JSON.stringify([testbed.title, lock, threads, all]);
       const subject = isClocked(lock) ? { sample: lock } : chooseLock(lock);
       // The thesis times a boundary that is too small, whatever that does to the result.
       const mayGoWrong = own.some((setting) => setting.startsWith('boundaryPercent='));

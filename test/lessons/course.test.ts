@@ -27,7 +27,9 @@ test.for([...course(ROOT)])('%s plays to its end', async ([name, path], context)
   const { chapters } = lesson.staged;
   expect(missingChapters(lesson.staged)).toEqual([]);
   expect(chapters.some(({ question }) => question)).toBe(true);
-  for (const trace of lesson.traces.filter(({ meta }) => !meta.fault))
+  // Some recordings are there to go wrong.
+  const isWrong = ({ meta }) => meta.fault || meta.command?.includes('boundaryNs=0');
+  for (const trace of lesson.traces.filter((one) => !isWrong(one)))
     expect(checkTrace(trace, 1).violations).toEqual([]);
   for (const file of recordingPaths(lesson)) {
     expect(readFileSync(file, 'latin1')).not.toMatch(/(?<![\w.-])\/[a-z]{3,}\/[a-z]{3,}/);

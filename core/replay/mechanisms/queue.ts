@@ -18,7 +18,14 @@ interface QueueState {
 }
 
 /** With only these mechanisms, the queue is the whole lock: there is no word that could be free. */
-const PLAIN_QUEUE: ReadonlySet<string> = new Set(['queue', 'watching', 'secondary', 'parking']);
+const PLAIN_QUEUE: ReadonlySet<string> = new Set([
+  'queue',
+  'watching',
+  'secondary',
+  'parking',
+  'passive',
+  'liveness',
+]);
 
 /** Whether a release gives the lock straight to the next in the queue. */
 function handsOn(trace: Trace, lock: number): boolean {

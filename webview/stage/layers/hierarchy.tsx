@@ -87,7 +87,8 @@ function addTurns(draft: Draft, { owner, turns, limit }: HierarchyView): void {
 }
 
 export const hierarchy: Layer = {
-  appears: (lock) => lock.hierarchy !== undefined,
+  // Readers alone never touch a readers-writer lock's rows.
+  appears: (lock, { kinds }) => lock.hierarchy !== undefined && kinds.includes('local-queue'),
 
   draw(draft) {
     const view = draft.lock.hierarchy;
