@@ -109,7 +109,7 @@ test('without its last loop, Explore opens the debugger at the fault', async () 
   ]);
   await eventually(async () => (await frames()).slice(0, 2)).toEqual([
     expect.stringMatching(new RegExp(`t\\d reads\\s*hemlock\\.c\\s*${lineOf('&ahead->grant')}`)),
-    expect.stringMatching(/t\d did its last step/),
+    expect.stringMatching(/t\d was here, and has ended since\s*hemlock\.c/),
   ]);
   await eventually(() => code.viewer.getByTestId('narration').innerText()).toContain('dead node');
 });

@@ -60,10 +60,10 @@ const keptUntil = oncePerTrace((trace): number => {
     : Infinity;
 });
 
-/** `undefined` unless the machine is simulated. */
+/** `undefined` unless the machine is simulated. An explored schedule has no caches. */
 export function trafficView(trace: Trace, position: number, lock: number): TrafficView | undefined {
   const { machine, traffic } = trace.meta;
-  if (!machine) return undefined;
+  if (!machine || trace.meta.fault) return undefined;
   const event = position - 1;
   const { sections, transfers } = indexOf(trace, machine, lock);
   const begun = countUpTo(sections, event);

@@ -12,6 +12,7 @@ import type { RecordingHost } from '../record/options';
 import { PartialTrace } from '../record/partial-trace';
 import { sampleRun, type SampleRun } from '../record/sample-arguments';
 import type { Request } from './explorer';
+import { refuseWhatIsUnseen } from './unseen';
 import { writeFailure } from './failure-trace';
 import { randomNumbers, randomScenario, systematicScenarios } from './scenarios';
 import type { Fixed, Scenario } from './scenarios';
@@ -107,6 +108,7 @@ function explorableRun(options: ExploreOptions): SampleRun {
   const run = sampleRun(options);
   if (sample.needsLockCalls && (run.chosen ?? chosen)?.entry.functionPointer)
     throw new UserError(`${sample.name} needs lock and unlock calls, which ${run.lock} lacks.`);
+  for (const source of run.chosen?.file?.sources ?? []) refuseWhatIsUnseen(source);
   return run;
 }
 

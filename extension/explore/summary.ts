@@ -1,5 +1,4 @@
 /** What an exploration has found, or else what it has covered and what it cannot see. */
-import { bareCode } from '../../core/catalog/declaration';
 import { scheduleLines } from '../../core/trace/lock-file';
 import { formatCount, plural } from '../../core/units';
 import type { Exploration } from './explore';
@@ -40,7 +39,6 @@ function covered({ systematic, random, replayed }: Exploration): string[] {
 
 function unseen({ run }: Exploration): string[] {
   const { sample, chosen } = run;
-  const code = chosen?.file?.sources.map(({ text }) => bareCode(text)).join('') ?? '';
   const untried = [
     ...(chosen?.entry.readers && sample.name === 'counter'
       ? ['what readers read: explore readers-writers for that']
@@ -53,7 +51,6 @@ function unseen({ run }: Exploration): string[] {
     'stale values of relaxed loads, and any reordering but one late store in each thread',
     'faults that need more threads, operations or preemptions, and counters that wrap around',
     ...untried,
-    ...(/\b(__)?asm(__)?\b/.test(code) ? ['what the inline assembly in this lock does'] : []),
   ];
 }
 

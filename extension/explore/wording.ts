@@ -14,8 +14,8 @@ const DOES: Readonly<Record<string, string | undefined>> = {
   'no-acquire': 'loads without acquire',
   'last-wrote': 'made the last write',
   'last-released': 'made the last release',
-  returned: 'has moved on',
-  ended: 'did its last step',
+  returned: 'was here, and has returned since',
+  ended: 'was here, and has ended since',
   freed: 'freed the memory',
 };
 

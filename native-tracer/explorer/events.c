@@ -82,6 +82,7 @@ static void follow(struct lock *lock, const struct ls_event *event, int thread) 
     case LS_EV_REQUEST:
         lock->waiters |= 1U << thread;
         lock->requested[thread] = ++requests;
+        lock->called_from[thread] = (uint32_t)event->b;
         loop_forget(&current->loop);
         kept_at_progress = kept_count;
         return;

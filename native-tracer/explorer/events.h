@@ -15,6 +15,7 @@ struct lock {
     int releaser;
     struct site released_at;
     uint32_t requested[MOST_THREADS]; /* The order of the requests. */
+    uint32_t called_from[MOST_THREADS];
     char kind[32], name[64], settings[256];
     const void *site;
 };

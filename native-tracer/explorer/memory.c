@@ -1,5 +1,6 @@
 #include "memory.h"
 #include "../simulator/shared/real.h"
+#include "order.h"
 #include "threads.h"
 
 #include <string.h>
@@ -86,8 +87,11 @@ void memory_check(const volatile void *address, const char *does, const void *fr
     if (!block->death && (uintptr_t)address >= (uintptr_t)(is_own ? frame : block->floor))
         return;
     fault_place(index_of(current), does, current->site);
+    const char *death = block->death ? block->death : "returned";
+    const struct site *used =
+        strcmp(death, "freed") != 0 ? order_last_use(address, block->owner) : NULL;
     if (!is_own)
-        fault_place(block->owner, block->death ? block->death : "returned", block->site);
+        fault_place(block->owner, death, used ? *used : block->site);
     fault("dead-node", block->is_stack ? "stack" : "");
 }
 

@@ -255,6 +255,13 @@ bool order_was_written(const volatile void *address) {
     return last_write(word_at((uintptr_t)address), UINT8_MAX) != NULL;
 }
 
+const struct site *order_last_use(const volatile void *address, int thread) {
+    const struct access *access = word_at((uintptr_t)address)->accesses;
+    while (access && access->thread != thread)
+        access = access->next;
+    return access ? &access->site : NULL;
+}
+
 void order_blame_write(const volatile void *address) {
     const struct access *write =
         last_write(word_at((uintptr_t)address), (uint8_t)(1U << (uintptr_t)address % WORD));

@@ -35,6 +35,9 @@ void order_note_access(const volatile void *address, bool changes);
 
 bool order_was_written(const volatile void *address);
 
+/* Where the thread last used this address, if that is still known, and else NULL. */
+const struct site *order_last_use(const volatile void *address, int thread);
+
 /* Adds the last write to this address to the fault's places. */
 void order_blame_write(const volatile void *address);
 

@@ -15,6 +15,8 @@
 #include <unistd.h>
 
 enum { BAD_USAGE = 2, SIGNAL_STACK_BYTES = 256 << 10, PATIENT_TICKS = 100 };
+/* Setting so many back takes as long as one access does. */
+enum { BYTES_PER_ACCESS = 256 };
 #define LONGEST_SILENCE_NS UINT64_C(300000000)
 
 void *__real_mmap(void *address, size_t size, int protection, int flags, int fd, off_t offset);
@@ -170,6 +172,7 @@ void run_once(void) {
     order_forget();
     memcpy(variables, lasting->picture, variables_size());
     memset(outcome, 0, sizeof *outcome);
+    outcome->accesses = variables_size() / BYTES_PER_ACCESS;
     lasting->runs++;
     srandom(1);
     threads_run(run_main, &lasting->driver_sp);

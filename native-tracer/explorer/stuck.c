@@ -26,7 +26,7 @@ void stuck_check_circles(void) {
         if (thread != first)
             continue;
         do
-            fault_place(thread, "waits", threads[thread].site);
+            fault_place(thread, "waits", (struct site){{awaited_by(thread)->called_from[thread]}});
         while ((thread = blocker_of(thread)) != first);
         events_cut_repeats();
         fault("deadlock", "");

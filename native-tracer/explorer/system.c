@@ -105,6 +105,11 @@ void ls_sim_await(uint64_t deadline_ns) {
     (void)deadline_ns;
 }
 
+/* The schedule decides who runs. */
+void ls_sim_set_priority(uint32_t tid, int priority) {
+    (void)tid, (void)priority;
+}
+
 void ls_sim_prefetch(const void *address, bool for_writing) {
     (void)address, (void)for_writing;
 }

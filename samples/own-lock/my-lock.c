@@ -1,4 +1,4 @@
-/* A lock to start from: a test-and-test-and-set lock. Replace its three parts with your own.
+/* A lock to start from: a test-and-set lock. Replace its three parts with your own.
  *
  * Its path goes wherever a lock's name does. In VS Code, use the links above this file's first
  * line.
@@ -31,11 +31,12 @@ static void my_lock(struct ls_lock *base, struct ls_call call) {
 
     uint64_t spins = 0;
     while (!take(lock)) {
-        TRACE(me, SWAP_FAILED, me.tid, 1);
-        do
-            ls_spin(base, me, &spins); /* It pauses, and yields now and then. */
-        while (atomic_load_explicit(&lock->is_taken, memory_order_relaxed));
+        if (spins == 0)
+            TRACE(me, SWAP_FAILED, me.tid, 1);
+        ls_spin(base, me, &spins); /* It pauses, counts, and yields now and then. */
     }
+    if (spins > 1)
+        TRACE(me, SWAP_FAILED, me.tid, ls_capped(spins - 1));
     TRACE_ACQUIRE(me, base, call, ls_contended_if(spins > 0));
 }
 
@@ -68,7 +69,7 @@ static bool my_trylock(struct ls_lock *base, struct ls_call call) {
  */
 const struct ls_algorithm my_algorithm = {
     .name = "my-lock",
-    .summary = "waiters read one word, and race for it when it is free",
+    .summary = "every waiter races for one word",
     .mechanisms = "race",
     .settings = "spinLimit",
     .size = sizeof(struct my_lock),

@@ -1,5 +1,7 @@
 import { readFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { expect, test } from 'vitest';
+import { mechanismsOf } from '../../core/replay/mechanisms/registry';
 import { Kind } from '../../core/trace/schema';
 import { execute, ROOT, scratchFolder, succeed } from '../support/cli';
 import { checked, eventsIn, sections, workbench } from './support';
@@ -46,5 +48,13 @@ test('check passes a CLH lock, whose queue never empties', async () => {
   for (const args of [[], ['names-nobody']]) {
     const { trace, status } = await record([program, ...args]);
     expect([status, sections(trace)]).toEqual([0, { clh: 9000 }]);
+    expect(mechanismsOf(trace, 0)).toEqual(['queue', 'watching', 'parking']);
+    const [park] = eventsIn(trace, Kind.Park);
+    const { file, line } = trace.points[trace.point.get(park)];
+    const source = readFileSync(join(ROOT, 'test/programs/record/clh.c'), 'utf8').split('\n');
+    expect([basename(file), source[line - 1]]).toEqual([
+      'clh.c',
+      expect.stringContaining('lockscope_park_at'),
+    ]);
   }
 });

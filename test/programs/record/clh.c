@@ -4,6 +4,7 @@
 #include <lockscope/annotate.h>
 #include <stdatomic.h>
 #include <stdbool.h>
+#include <unistd.h>
 
 enum { THREADS = 3, ROUNDS = 3000 };
 
@@ -29,6 +30,13 @@ static void *work(void *unused) {
         if (round % 5 == 0)
             lockscope_yield();
         lockscope_enqueue(&tail, names_nobody && !waits ? LOCKSCOPE_NOBODY : before->tid);
+        if (waits && round % 3 == 0) {
+            lockscope_watch(&tail, before->tid);
+            uint64_t stamp = lockscope_stamp();
+            usleep(1);
+            lockscope_park_at(stamp, &tail);
+            lockscope_wake(&tail, LOCKSCOPE_SELF);
+        }
         while (before->locked)
             lockscope_yield();
         lockscope_acquire(&tail, LOCKSCOPE_SELF, waits ? LS_FLAG_CONTENDED : 0);

@@ -55,8 +55,8 @@ function addEndAbove(draft: Draft, name: string, x: number, top: number, upwards
 function addEnds(draft: Draft, start: number, places: number): void {
   const { lock, cast, row } = draft;
   // A queue like CLH's has no pointer to its first, who watches the holder's node.
-  const first = lock.watching ? 'watches' : lock.head === undefined ? 'next' : 'head';
-  const hasTail = lock.queue?.[0].ticket === undefined;
+  const first = lock.watching ? 'reads' : lock.head === undefined ? 'next' : 'head';
+  const hasTail = !lock.lacksTail && lock.queue?.[0].ticket === undefined;
   if (!draft.narrow) {
     addEnd(draft, first, start, lock.watching ? HEAD - 1 : 4, lock.watching ? 3 : HEAD - 3);
     if (hasTail) addEnd(draft, 'tail', row.x - TAIL, 38, 4);
