@@ -24,7 +24,7 @@ function prepare() {
   mkdirSync(storage, { recursive: true });
   mkdirSync(cacheDir(), { recursive: true });
   symlinkSync(cacheDir(), join(storage, 'build'));
-  const settings = { 'debug.openDebug': 'openOnSessionStart' };
+  const settings = { 'debug.openDebug': 'openOnSessionStart', 'breadcrumbs.enabled': false };
   return startVsCode({ home, workspace, settings, size: { width: 1600, height: 900 } });
 }
 
