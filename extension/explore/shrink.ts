@@ -4,7 +4,7 @@ import { simpler, type Scenario } from './scenarios';
 import type { Failure, Subject } from './subject';
 
 /** Accesses of memory, which measure the work the same on every machine. */
-const BUDGET = 60_000_000;
+const BUDGET = 200_000_000;
 /** In a simpler scenario the same schedule may pass, and another fail. */
 const SEARCH = { runs: 1500, accesses: 3_000_000, events: 40_000 };
 const MOST_CANDIDATES = 64;

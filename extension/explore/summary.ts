@@ -31,7 +31,7 @@ function covered({ systematic, random, replayed }: Exploration): string[] {
       ? []
       : [
           `${plural(random.schedules, 'random schedule')} of ${over('threads', 'thread')} with ${over('ops', 'operation')} each, on ${over('sockets', 'socket')}, under ${plural(scenarios.length, 'draw')} of the settings`,
-          'among those: trylock calls, stores that are seen late, and spurious wake-ups and weak compare-and-swap failures',
+          'among those: stores that are seen late, spurious wake-ups and weak compare-and-swap failures, and any trylock',
         ]),
     `${plural(replayed, 'schedule')} replayed against the rules of the lock's mechanisms`,
   ];
