@@ -75,7 +75,7 @@ static bool read_through_table(struct ls_lock *base, struct ls_actor me, struct 
         return false;
     }
     TRACE(me, ANNOUNCE, me.tid, slot);
-    TRACE_ACQUIRE(me, NULL, call, 0);
+    TRACE_ACQUIRE(me, base, call, 0);
     return true;
 }
 

@@ -27,12 +27,21 @@ static bool take(struct mutexee_lock *lock, uint32_t bits) {
     return !(atomic_fetch_or_explicit(&lock->word, bits, memory_order_acquire) & LOCKED);
 }
 
-static void wait_for_lock(struct mutexee_lock *lock, struct ls_actor me) {
-    for (uint64_t spins = 0; spins < lock->base.settings.park_after;) {
+/* By the clock too, because among many spinners each look at the word takes long. */
+static bool spin_for_lock(struct mutexee_lock *lock, struct ls_actor me) {
+    const struct ls_settings *settings = &lock->base.settings;
+    uint64_t until_ns = ls_now_ns() + settings->spin_ns;
+    for (uint64_t spins = 0; spins < settings->park_after && ls_now_ns() < until_ns;) {
+        if (LS_SIMULATED)
+            ls_sim_await(until_ns);
         ls_spin(&lock->base, me, &spins);
         if (!is_locked(lock) && take(lock, LOCKED))
-            return;
+            return true;
     }
+    return false;
+}
+
+static void sleep_for_lock(struct mutexee_lock *lock, struct ls_actor me) {
     /* Whoever has slept cannot know whether others still do, and so sets the bit again. */
     while (!take(lock, LOCKED | SLEEPERS)) {
         ls_swap_attend(&lock->base, false);
@@ -47,8 +56,8 @@ static void mutexee_lock(struct ls_lock *base, struct ls_call call) {
     struct ls_actor me = ls_actor(base);
     TRACE_REQUEST(me, call);
     bool waits = !take(lock, LOCKED);
-    if (waits)
-        wait_for_lock(lock, me);
+    if (waits && !spin_for_lock(lock, me))
+        sleep_for_lock(lock, me);
     TRACE_ACQUIRE(me, base, call, ls_contended_if(waits));
 }
 
@@ -96,7 +105,7 @@ const struct ls_algorithm ls_mutexee_algorithm = {
     .family = "simple",
     .mechanisms = "lingering",
     .blocks = true,
-    .settings = "parkAfter linger spinLimit",
+    .settings = "spinNs parkAfter linger spinLimit",
     .size = sizeof(struct mutexee_lock),
     .finish = ls_await_visitors,
     .lock = mutexee_lock,

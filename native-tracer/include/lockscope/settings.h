@@ -72,6 +72,7 @@ struct ls_settings {
     uint32_t backoff;        /* The most pauses between two looks of a job's spinning owner. */
     uint32_t stale_us;       /* A waiter that is silent for longer counts as preempted. */
     uint32_t linger;         /* Spins that an unlock waits for a taker, before it wakes anyone. */
+    uint32_t spin_ns;        /* The longest that a waiter spins before it sleeps. */
     uint32_t inhibit; /* Bias stays off for this many times as long as its revocation took. */
 };
 

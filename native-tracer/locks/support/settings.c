@@ -45,6 +45,7 @@ static const struct setting SETTINGS[] = {
     {"backoff", FIELD(backoff), 64, 1, 65536, NULL},
     {"staleUs", FIELD(stale_us), 20, 1, ONE_SECOND_US, NULL},
     {"linger", FIELD(linger), 8, 0, 65536, NULL},
+    {"spinNs", FIELD(spin_ns), 3000, 0, MANY, NULL},
     {"inhibit", FIELD(inhibit), 9, 0, 65536, NULL},
     {NULL, 0, 0, 0, 0, NULL},
 };
