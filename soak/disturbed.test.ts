@@ -24,7 +24,9 @@ test.for(NAMES)('under %s, generated programs do what they do untraced', async (
   }
 });
 
-test.for(['ticket', 'cna', 'cohort', 'shfl-rw', 'tc-spin', 'tc-block', 'uscl'])(
+const RIVALS = ['clh', 'cst', 'malthusian', 'mcs-tp', 'mutexee', 'bravo', 'cohort-rw'];
+
+test.for(['ticket', 'cna', 'cohort', 'shfl-rw', 'tc-spin', 'tc-block', 'uscl', ...RIVALS])(
   '%s stands each disturbance',
   async (lock) => {
     const through = pinnedTo(MOST_USED.includes(lock) ? 1 : 2);

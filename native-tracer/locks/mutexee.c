@@ -43,8 +43,8 @@ static bool spin_for_lock(struct mutexee_lock *lock, struct ls_actor me) {
 
 static void sleep_for_lock(struct mutexee_lock *lock, struct ls_actor me) {
     /* Whoever has slept cannot know whether others still do, and so sets the bit again. */
-    while (!take(lock, LOCKED | SLEEPERS)) {
-        ls_swap_attend(&lock->base, false);
+    for (bool has_slept = false; !take(lock, LOCKED | SLEEPERS); has_slept = true) {
+        ls_swap_attend(&lock->base, has_slept);
         TRACE(me, PARK, me.tid);
         ls_sleep_on(me, &lock->word, LOCKED | SLEEPERS, ls_swap_nap_ns());
         TRACE(me, WAKE, me.tid);

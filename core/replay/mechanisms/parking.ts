@@ -5,6 +5,14 @@ import type { LockInfo } from '../../trace/tables';
 import type { Mechanism } from '../mechanism';
 import { choice, type Step } from '../step';
 
+const HAND_OVERS: ReadonlySet<number> = new Set([
+  Kind.Head,
+  Kind.Defer,
+  Kind.Splice,
+  Kind.GlobalPass,
+  Kind.GlobalRelease,
+]);
+
 interface ParkingState {
   /** Each parked waiter, and the thread that sleeps in its name. */
   parked: Map<number, number>;
@@ -67,8 +75,9 @@ export const parking: Mechanism<ParkingState> = {
       wake(own, step);
       return;
     }
-    // Between two naps, a waiter of a swapped lock may end a turn.
-    if (own.parked.get(step.thread) === step.by && !(step.flags & Flag.Outside)) {
+    // Between two naps, a waiter of a swapped lock may end a turn, and so move its own node.
+    const endsTurn = step.flags & Flag.Outside || HAND_OVERS.has(step.kind);
+    if (own.parked.get(step.thread) === step.by && !endsTurn) {
       step.fail('parking', `${step.who} goes on, although it is parked and nobody has woken it`);
       own.parked.delete(step.thread);
     }

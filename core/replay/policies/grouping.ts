@@ -1,6 +1,6 @@
 /** A lock that reorders its waiters must favour those that its policy names. */
 import { findLock } from '../../catalog';
-import { Kind, NONE } from '../../trace/schema';
+import { Flag, Kind, NONE } from '../../trace/schema';
 import type { LockState } from '../lock-state';
 import { choice, type Step } from '../step';
 import type { Policy } from './policy';
@@ -123,6 +123,7 @@ export const cohortPolicy: Policy<CohortPolicy> = {
   }),
 
   apply(own, lock, step) {
+    if (step.flags & Flag.Read) return;
     if (step.kind === Kind.LocalQueue) {
       const { socket } = step;
       const isKnown = socket !== NONE && lock.waiters.get(step.thread)?.socket === socket;
@@ -132,8 +133,9 @@ export const cohortPolicy: Policy<CohortPolicy> = {
     } else if (step.kind === Kind.GlobalAcquire) {
       own.turns = 0;
       own.cohort = step.a;
-    } else if (step.kind === Kind.Acquire) {
+    } else if (step.kind === Kind.Acquire || step.kind === Kind.Turn) {
       own.turns++;
+      own.neighbour = NONE;
       own.tickets.delete(step.thread);
     } else if (step.kind === Kind.Release) {
       own.neighbour = NONE;

@@ -54,8 +54,10 @@ bool ls_park(const struct ls_lock *lock, struct ls_actor me, _Atomic uint32_t *w
         return false;
     TRACE_AT(stamp, me, PARK, me.tid);
 
+    bool has_napped = false; /* In some locks every waiter may sleep, so sleepers must look too. */
     do {
-        ls_swap_attend(lock, false);
+        ls_swap_attend(lock, has_napped);
+        has_napped = true;
         ls_sleep_on(me, word, parked, timeout_ns ? timeout_ns : ls_swap_nap_ns());
     } while (!timeout_ns && atomic_load_explicit(word, memory_order_relaxed) == parked);
 
