@@ -30,8 +30,8 @@ test('traces and lessons open in Restricted Mode, nothing runs there, and a miss
 
     await code.command('View: Close All Editors');
     await code.page.locator('.activitybar [aria-label^="Lockscope"]').first().click();
-    await code.page.getByRole('treeitem').getByText('1. Why test-and-set is unfair').click();
-    await code.viewer.getByText('The whole lock is one word').waitFor();
+    await code.page.getByRole('treeitem').getByText('1. A lost update').click();
+    await code.viewer.getByText('looks like one step').waitFor();
     await code.command('View: Close All Editors');
     await code.command('Lockscope: Open Lesson');
     await code.pick('Pick a lesson', 'A deadlock');

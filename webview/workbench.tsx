@@ -27,7 +27,7 @@ import { useViewer } from './viewer-context';
 
 /** The stage has first claim: in a smaller window these stay closed until asked for. */
 const ROOM_FOR_PANELS = 900;
-const ROOM_FOR_TIMELINE = 580;
+const ROOM_FOR_TIMELINE = { width: 560, height: 580 };
 
 const VIEWS: readonly [View, string, string][] = [
   ['summary', 'Summary', 'Why threads waited (V)'],
@@ -41,7 +41,10 @@ export function Workbench({ children }: { children?: ComponentChildren }): JSX.E
   const [panelsChosen, setPanelsOpen] = useKept<boolean | null>('panels', null);
   const panelsOpen = panelsChosen ?? (page.width || innerWidth) >= ROOM_FOR_PANELS;
   const [timelineChosen, setTimelineOpen] = useKept<boolean | null>('timeline', null);
-  const timelineOpen = timelineChosen ?? (page.height || innerHeight) >= ROOM_FOR_TIMELINE;
+  const timelineOpen =
+    timelineChosen ??
+    ((page.height || innerHeight) >= ROOM_FOR_TIMELINE.height &&
+      (page.width || innerWidth) >= ROOM_FOR_TIMELINE.width);
   const [range, setRange] = useKept<TimeRange | null>('range', null);
   const landmarks = useQuery('landmarks', {}).answer ?? [];
   const [landmarkChosen, setLandmark] = useKept('landmark', '');
@@ -136,7 +139,7 @@ export function Workbench({ children }: { children?: ComponentChildren }): JSX.E
             </div>
           )}
           {hasLocks && overview.isProgram && <HoldUpStrip />}
-          <Narration />
+          <Narration key={presenting} />
         </div>
         {panelsOpen && hasLocks && !presenting && (
           <Panels timeWindow={timeWindow} range={range} onRange={setRange} />

@@ -1,7 +1,8 @@
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { sourcesOf, tracePage } from '../../extension/host/bundle-page';
+import { course, openLesson } from '../../extension/host/lesson-file';
 import { serveTrace } from '../support/browser';
 import { lockscope, reportOf, ROOT, scratchFolder, succeed } from '../support/cli';
 import { needTools } from '../support/tools';
@@ -27,7 +28,8 @@ function ownLesson(name, at) {
 
 test('the course is listed, read and served with no compiler', async () => {
   const env = { PATH: '' };
-  expect((await succeed(['lessons'], { env })).trim().split('\n')).toHaveLength(17);
+  const names = (await succeed(['lessons'], { env })).match(/^\S+/gm);
+  expect([names[0], names.length]).toEqual(['lost-update', course(ROOT).size]);
   expect(await succeed(['lessons', 'notes', 'shuffling'], { env })).toContain('Answer: t4.');
   const server = await serveTrace('shuffling');
   try {
@@ -63,6 +65,24 @@ test('a run that lacks a moment says so', async (context) => {
     stderr: expect.stringContaining('The run has no moment for chapter 1, "Last".'),
   });
   expect((await lockscope(['lessons', 'notes', path])).status).toBe(1);
+});
+
+test("a teacher's own code is shown and copied, but no file that a link leads to", async (context) => {
+  needTools(context, 'cc');
+  const path = ownLesson('code', 'holder');
+  const lesson = JSON.parse(readFileSync(path, 'utf8'));
+  const showing = (file) => writeFileSync(path, JSON.stringify({ ...lesson, code: { file } }));
+  writeFileSync(join(folder, 'code/mine.c'), 'int mine;');
+  showing('mine.c');
+  const copy = await succeed(['lessons', 'record', path, '-o', join(folder, 'code-copy')]);
+  expect(openLesson(copy.trim(), ROOT).staged.chapters[0].code.lines).toEqual([
+    { number: 1, text: 'int mine;' },
+  ]);
+  symlinkSync(join(folder, 'code-copy/mine.c'), join(folder, 'code/link.c'));
+  showing('link.c');
+  expect((await lockscope(['lessons', 'notes', path])).stderr).toContain(
+    "leads out of the lesson's folder",
+  );
 });
 
 test('the philosophers deadlock only when they take their forks in no order', async () => {

@@ -42,9 +42,7 @@ test('an exported trace has the whole viewer, its sources, and presenter mode', 
   await eventually(
     async () => (await page.locator('.floor > svg').boundingBox()).width,
   ).toBeGreaterThan(1.2 * before.width);
-  expect(await page.getByTestId('badges').innerText()).toMatch(
-    /virtual sockets\s+scripted arrivals/,
-  );
+  expect(await page.getByTestId('badges').innerText()).toMatch(/simulated 2×4\s+scripted arrivals/);
   await page.keyboard.press('PageUp');
   await eventually(() => queueOf(page)).toBe('t1 t2 t3 t4 t5');
   await page.keyboard.press('Escape');
@@ -56,7 +54,7 @@ test('the stage is saved with its caption and labels, and needs no style sheet',
   await press(page, 'Next shuffle');
   await eventually(() => queueOf(page)).toBe('t1 t2 t4 t3 t5');
   const svg = (await download(page, 'SVG')).toString();
-  expect(svg).toMatch(/t1 moves t4 behind t2.*virtual sockets · scripted arrivals/);
+  expect(svg).toMatch(/t1 moves t4 behind t2.*simulated 2×4 · scripted arrivals/);
   expect(svg).not.toMatch(/class=|var\(|color\(/);
   const { width, data } = PNG.sync.read(await download(page, 'PNG'));
   expect(width).toBe(2400);
@@ -92,14 +90,42 @@ test('a whole lesson can be done with Tab and Enter', async (context) => {
     }
     await page.keyboard.press('Enter');
   };
-  const steps = { 1: 'Next', 2: 't4', '2a': 'Next', 3: 'Next', 4: 't3', '4a': 'Next', 5: 'Next' };
+  const steps = { 1: 'Next', 2: 't3', '2a': 'Next', 3: 'Next', 4: 'Next', 5: 'Next' };
   for (const stop of Object.keys(steps).sort()) {
     await arrive(page, stop);
     await activate(steps[stop]);
   }
-  expect(await page.getByTestId('recap').innerText()).toMatch(
-    /t4\s+as predicted.*t4\s+predicted: t3/s,
+  expect(await page.getByTestId('recap').innerText()).toMatch(/t4\s+predicted: t3/);
+});
+
+test('a reload keeps the chapter and the guess, and "Start again" forgets the guess', async (context) => {
+  const page = await open(context, 'lost-update');
+  await press(page, '4. Both at once');
+  await arrive(page, 4);
+  // Where the choices are digits, a key chooses its own.
+  await page.keyboard.press('2');
+  await arrive(page, '4a');
+  await page.reload();
+  await arrive(page, '4a');
+  expect(await page.getByTestId('text').innerText()).toMatch(/^Right\./);
+  expect(await page.getByTestId('variable').getAttribute('data-value')).toBe('2');
+  expect(await page.getByTestId('code').locator('[aria-current]').innerText()).toContain(
+    'store(&balance',
   );
+  await page.keyboard.press('End');
+  expect(await page.getByTestId('recap').innerText()).toContain('as predicted');
+  await press(page, 'Start again');
+  await page.keyboard.press('End');
+  expect(await page.getByTestId('recap').innerText()).not.toContain('predicted');
+});
+
+test('on a phone, the second of two stages is a heading that opens it', async (context) => {
+  const page = await open(context, 'mcs-and-tclock');
+  await page.setViewportSize({ width: 390, height: 800 });
+  await eventually(() => page.getByTestId('stage').count()).toBe(1);
+  await press(page, 'MCS');
+  await page.getByRole('region', { name: 'MCS' }).waitFor();
+  expect(await page.getByTestId('counter').count()).toBe(2);
 });
 
 test('keys step, skip, answer and go back, and lead to the whole viewer and back', async (context) => {
@@ -132,11 +158,15 @@ test('keys step, skip, answer and go back, and lead to the whole viewer and back
 });
 
 test.for(['mcs-and-shfllock', 'mcs-and-tclock'])(
-  '%s keeps its counters in step',
+  '%s hides its counters until the answer, and keeps them in step',
   async (name, context) => {
     const page = await open(context, name);
     for (const stop of [1, 2]) {
       await arrive(page, stop);
+      await eventually(() => page.getByTestId('counter').locator('b').allInnerTexts()).toEqual([
+        '?',
+        '?',
+      ]);
       await page.keyboard.press('ArrowRight');
     }
     await arrive(page, '2a');
@@ -174,7 +204,7 @@ test.for(['light', 'dark'])('axe finds nothing serious in %s', async (theme, con
     await scan(ready);
   }
   await page.keyboard.press('Escape');
-  for (const tab of ['Findings', 'Event']) {
+  for (const tab of ['Event', 'Locks']) {
     await page.getByRole('tab', { name: tab }).click();
     await scan(`[role=tabpanel][aria-label=${tab}]`);
   }

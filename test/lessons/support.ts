@@ -15,7 +15,10 @@ export function useExports() {
   let opened = [];
   let files = 0;
   afterEach(async () => {
-    const complaints = opened.flatMap(({ errors, requests }) => [...errors, ...requests.slice(1)]);
+    const complaints = opened.flatMap(({ errors, requests }) => [
+      ...errors,
+      ...[...requests].slice(1),
+    ]);
     for (const { page } of opened) await page.close();
     opened = [];
     expect(complaints).toEqual([]);
@@ -30,8 +33,8 @@ export function useExports() {
     browser ??= await launchBrowser();
     const viewport = { width: 1280, height: 720 };
     const page = await browser.newPage({ viewport, offline: true, reducedMotion: 'reduce' });
-    const requests = [];
-    page.on('request', (one) => one.url().startsWith('data:') || requests.push(one.url()));
+    const requests = new Set();
+    page.on('request', (one) => /^data:/.test(one.url()) || requests.add(one.url()));
     opened.push({ page, requests, errors: watchErrors(page) });
     await page.addInitScript((shorten) => {
       const { setTimeout } = globalThis;

@@ -1,4 +1,6 @@
 import type { JSX } from 'preact';
+import { useLayoutEffect, useRef } from 'preact/hooks';
+import { useSize } from '../hooks/use-size';
 import { usePlayer, useViewer } from '../viewer-context';
 import { IconButton } from './button';
 
@@ -9,9 +11,17 @@ export function Narration({ quiet = false }: { quiet?: boolean }): JSX.Element {
   const problem = usePlayer((state) => state.problem);
   // A screen reader cannot keep up with more than a sentence a beat.
   const hurried = usePlayer(({ playing, pace }) => !!playing && pace.rate > 1);
+  const box = useRef<HTMLDivElement>(null);
+  const { width } = useSize(box);
+  // It grows for a long sentence and then stays so, or the stage above it would jump.
+  useLayoutEffect(() => void box.current?.style.removeProperty('min-height'), [width]);
+  useLayoutEffect(
+    () => void box.current?.style.setProperty('min-height', `${box.current.offsetHeight}px`),
+    [width, frame],
+  );
   const event = frame?.event;
   return (
-    <div class="caption">
+    <div ref={box} class="caption">
       <p data-testid="narration" aria-live={hurried || quiet ? 'off' : 'polite'} aria-atomic="true">
         {frame?.narration}
       </p>

@@ -82,7 +82,7 @@ export function Pane({
         ) : (
           <WaitForGraph presenting={presenting} />
         ))}
-      {hasCaption && (veiled ? <div class="caption" /> : <Narration quiet />)}
+      {hasCaption && (veiled ? <div class="caption" /> : <Narration key={presenting} quiet />)}
     </div>
   );
 }

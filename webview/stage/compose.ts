@@ -1,5 +1,6 @@
 /** Turns a frame into a scene, layer by layer. */
 import type { Frame, LockView } from '../../core/protocol';
+import { cardKey } from './cards';
 import { LAYERS, PARTS } from './layers/registry';
 import {
   GUTTER,
@@ -8,6 +9,7 @@ import {
   type Cast,
   type Draft,
   type Layer,
+  type Point,
   type Scene,
 } from './scene';
 
@@ -37,6 +39,8 @@ export interface Rows {
 export interface Composition extends Scene {
   /** What each layer has added to the height. */
   heights: Map<Layer, number>;
+  /** What a button would call each layer that has a band. */
+  titles: Map<Layer, string>;
   /** The layers that have something to say in this frame. */
   speaking: Set<Layer>;
 }
@@ -58,6 +62,20 @@ export function layersOf(
       (!lock.stamps || layer.needsNoLock || layer === PARTS.machine) &&
       layer.appears(lock, overview, look),
   );
+}
+
+/** Keeps what a layer draws above its band. Its waiters count as folded away, and so go nowhere else. */
+function drawFolded(draft: Draft, layer: Layer): void {
+  const [{ height }, drawn] = [draft, draft.figures.length];
+  layer.draw(draft);
+  const isAbove = ({ y }: Point): boolean => y > 0 && y < height;
+  draft.figures.push(...draft.figures.splice(drawn).filter(isAbove));
+  for (const [thread, at] of draft.seats) {
+    if (at.y < height) continue;
+    draft.seats.delete(thread);
+    draft.wings.set(cardKey(thread), { x: at.x, y: height });
+  }
+  draft.height = height;
 }
 
 export function compose(frame: Frame, lock: LockView, layout: Layout, rows: Rows): Composition {
@@ -92,6 +110,7 @@ export function compose(frame: Frame, lock: LockView, layout: Layout, rows: Rows
     side,
     room,
     height: 0,
+    titles: [],
     heading: null,
     figures: [],
     wings: new Map(),
@@ -101,14 +120,21 @@ export function compose(frame: Frame, lock: LockView, layout: Layout, rows: Rows
     reserved: { count, places: [] },
   };
   const [heights, speaking] = [new Map<Layer, number>(), new Set<Layer>()];
+  const titles = new Map<Layer, string>();
   for (const layer of layers) {
-    if (rows.brief && rows.folded.has(layer)) continue;
-    const before = draft.height;
+    const isFolded = rows.folded.has(layer);
+    if (rows.brief && isFolded) continue;
+    const [before, titled] = [draft.height, draft.titles.length];
     if (layer.speaks?.(draft) ?? true) speaking.add(layer);
-    if (!rows.folded.has(layer) && (speaking.has(layer) || rows.held.has(layer))) layer.draw(draft);
+    if (speaking.has(layer) || rows.held.has(layer)) {
+      if (!isFolded) layer.draw(draft);
+      else if (!layer.folds) drawFolded(draft, layer);
+    }
     layer.annotate?.(draft);
     heights.set(layer, draft.height - before);
+    const title = layer.folds?.title ?? draft.titles.at(titled);
+    if (title !== undefined && draft.height > before) titles.set(layer, title);
   }
   const { figures, wings, height } = draft;
-  return { origin, width: layout.width + side, height, figures, wings, heights, speaking };
+  return { origin, width: layout.width + side, height, figures, wings, heights, titles, speaking };
 }

@@ -134,15 +134,16 @@ export function fitScene(
   if (whole.height <= room + 0.5) return { ...whole, folded: [], tabs: 0 };
 
   const focus = cast.look.focus && pinned === null ? PARTS[cast.look.focus] : undefined;
-  const stays = (layer: Layer): boolean => layer === focus || layer.folds?.title === pinned;
+  const stays = (layer: Layer): boolean => layer === focus || whole.titles.get(layer) === pinned;
   const heightOf = (layer: Layer): number => whole.heights.get(layer) ?? 0;
-  const foldable = [...whole.heights.keys()]
-    .filter(
-      (layer) => layer.folds && heightOf(layer) > 0 && !stays(layer) && !(side > 0 && layer.side),
-    )
-    .sort((x, y) => (y.folds?.rank ?? 0) - (x.folds?.rank ?? 0));
+  const bands = [...whole.titles.keys()];
+  // A band that seats waiters outranks the others, and an earlier one a later.
+  const rankOf = (layer: Layer): number => layer.folds?.rank ?? 100 - bands.indexOf(layer);
+  const foldable = bands
+    .filter((layer) => !stays(layer) && !(side > 0 && layer.side))
+    .sort((x, y) => rankOf(y) - rankOf(x));
   const titlesOf = (all: Iterable<Layer>): string[] =>
-    [...all].flatMap((layer) => (whole.speaking.has(layer) ? (layer.folds?.title ?? []) : []));
+    [...all].flatMap((layer) => (whole.speaking.has(layer) ? (whole.titles.get(layer) ?? []) : []));
   const tabsOf = (titles: readonly string[]): number =>
     tabsFor([...titles, ...(pinned === null ? [] : [pinned])], layout.width + side);
 
@@ -156,7 +157,10 @@ export function fitScene(
     folded.delete(layer);
   }
   const titles = titlesOf(folded);
-  if (focus && height + tabsOf(titles) > room && whole.speaking.has(focus)) {
+  const isCramped =
+    height + tabsOf(titles) > room ||
+    [...folded].some((layer) => !layer.folds && whole.speaking.has(layer));
+  if (focus && isCramped && whole.speaking.has(focus)) {
     const rest = new Set(
       [...whole.heights.keys()].filter((layer) => layer !== focus && layer !== lockWord),
     );

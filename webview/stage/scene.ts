@@ -97,6 +97,8 @@ export interface Draft extends Scene {
   left: number;
   /** The height that is in sight. */
   room: number;
+  /** Of the rows so far. */
+  titles: string[];
   /** Where the open band's title goes, in a narrow room. */
   heading: number | null;
   frame: Frame;
@@ -135,7 +137,7 @@ export interface Layer {
   needsNoLock?: true;
   /** False while its band is empty, which then takes no room. */
   speaks?(draft: Draft): boolean;
-  /** Its band seats no waiter, and may fold into a button. The lowest rank folds first. */
+  /** Its band seats no waiter, and so is among the first to fold into a button, by rising rank. */
   folds?: { title: string; rank: number };
   /** The longest that it writes on a card. */
   notes?: readonly string[];

@@ -102,6 +102,7 @@ export function addTitle(
 ): void {
   const key = `title:${title}`;
   const name = <text class="title">{title}</text>;
+  draft.titles.push(title);
   const phrases = remarks.filter(Boolean);
   if (draft.narrow) {
     const { x, y } =

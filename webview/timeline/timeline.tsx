@@ -124,7 +124,7 @@ function Label(lane: LaneView): JSX.Element {
   if (!lock) {
     return (
       <div class="lane-label" title={label}>
-        <LongName name={label} />
+        <span class="clip">{label}</span>
       </div>
     );
   }

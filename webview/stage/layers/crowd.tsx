@@ -76,7 +76,8 @@ function drawAlone(draft: Draft, threads: readonly number[]): void {
   const pitch = cast.cardWidth + (narrow ? 9 : 14);
   const wanted = Math.max(cast.members.length, 2);
   // Beside the box, a write to the word finds its way between two rows.
-  const isOneRow = (wanted - 1) * pitch <= room && (narrow || !lock.race);
+  const isOneRow =
+    ((wanted - 1) * pitch <= room || !!draft.frame.company) && (narrow || !lock.race);
   const step = isOneRow ? pitch : pitch / 2;
   const count = Math.max(Math.min(wanted, Math.floor(room / step) + 1), 2);
   const height = CARD_HEIGHT + 2 * pad + (isOneRow ? 4 : 2 * STAGGER);

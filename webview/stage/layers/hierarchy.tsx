@@ -101,11 +101,12 @@ export const hierarchy: Layer = {
     const acting = draft.threads.get(draft.frame.event?.thread ?? -1)?.socket;
     const pitch = draft.narrow ? ROW + 18 : ROW;
     const fitting = Math.floor((draft.room - draft.height - 56) / pitch);
-    const sockets = pick(all, Math.max(Math.min(fitting, ROWS_SHOWN), 2), [
+    const sockets = pick(all, Math.max(Math.min(fitting, ROWS_SHOWN), 1), [
       view.owner ?? -1,
       acting ?? -1,
     ]);
     const top = addBand(draft, 'hierarchy', sockets.length * pitch + 8, false) + 4;
+    draft.titles.push('Sockets');
     sockets.forEach((socket, i) => {
       const empty = { socket, queue: [], leader: null, waitsForGlobal: false };
       const cohort = view.cohorts.find((one) => one.socket === socket) ?? empty;

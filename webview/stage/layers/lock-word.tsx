@@ -162,7 +162,11 @@ function seatsInside({ lock }: Draft, most: number): number {
 function drawBox(draft: Draft): Point[] {
   const { lock, cast } = draft;
   // Over a pen of one row there are no arcs.
-  const isPlain = !lock.queue && !hasStructure(lock) && !lock.race && cast.members.length <= FEW;
+  const isPlain =
+    !lock.queue &&
+    !hasStructure(lock) &&
+    !lock.race &&
+    (cast.members.length <= FEW || !!draft.frame.company);
   const y = isPlain ? ABOVE + 5 : ROW;
   const pitch = cast.cardWidth + 10;
   // The row keeps three places at least.

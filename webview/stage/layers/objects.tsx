@@ -27,6 +27,12 @@ const [PAD, GAP] = [7, 7];
 const COUNTER = 64;
 const MOST_TOKENS = 8;
 const MOST_SLOTS = 8;
+const TITLES = {
+  condition: 'Conditions',
+  semaphore: 'Semaphores',
+  barrier: 'Barriers',
+  variable: 'Variables',
+};
 
 interface Tile extends Point {
   object: NamedObject;
@@ -249,9 +255,9 @@ function addTile(draft: Draft, tile: Tile): void {
   const { object, x, y, width } = tile;
   const [phrases, tone = ''] = statusOf(draft, object);
   const nameWidth = Math.min(textWidth(object.name, 12), width - 2 * PAD);
+  const kind = object.kind === 'unknown' ? `${object.type}, inferred` : object.type;
   const isKindShown =
-    object.type !== 'variable' &&
-    nameWidth + 8 + textWidth(object.type, SMALLEST, 400) <= width - 2 * PAD;
+    object.type !== 'variable' && nameWidth + 8 + textWidth(kind, SMALLEST, 400) <= width - 2 * PAD;
   const acts = draft.frame.event?.lock?.lock === object.lock;
   const isCentred = object.type === 'variable';
   const inside = { x: isCentred ? width / 2 : PAD + 1 };
@@ -276,7 +282,7 @@ function addTile(draft: Draft, tile: Tile): void {
         />
         {isKindShown && (
           <text class="aside start" x={PAD + nameWidth + 8} y={HEAD}>
-            {object.type}
+            {kind}
           </text>
         )}
         <Content {...tile} />
@@ -327,6 +333,9 @@ export const objects: Layer = {
       all.filter((one) => one !== variable || !isBeside),
     );
     if (rows.length === 0) return;
+    draft.titles.push(
+      [...new Set(rows.flat().map(({ object }) => TITLES[object.type]))].join(', '),
+    );
     const top = addBand(draft, 'objects', rows.length * (HEIGHT + GAP) + 4, false) + 6;
     rows.forEach((row, i) =>
       row.forEach((tile) => addTile(draft, { ...tile, y: top + i * (HEIGHT + GAP) })),
