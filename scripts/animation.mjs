@@ -1,4 +1,4 @@
-// Remakes docs/images/demo.gif and lesson.png by playing lessons of the course in a browser.
+// Remakes docs/images/demo.gif, lesson.png and first-course.png by playing lessons of the course in a browser.
 // Needs `npm run build` and chromium.
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
@@ -10,7 +10,7 @@ import { PNG } from 'pngjs';
 import { launchChromium } from './chromium.mjs';
 import { root } from './setup.mjs';
 
-const SIZE = { width: 960, height: 540 };
+const SIZE = { width: 1280, height: 720 };
 const FRAME_MS = 60;
 /** The palette's last entry stands for a pixel that is as in the frame before. */
 const UNCHANGED = 255;
@@ -19,6 +19,11 @@ const UNCHANGED = 255;
 const SCENES = [
   { lesson: 'shuffling', skip: 1, keys: { Shift: 1200, ArrowRight: 1800, Digit3: 2600 } },
   { lesson: 'stacks', skip: 1, keys: { ArrowRight: 1500, Digit2: 3000 } },
+];
+
+const STILLS = [
+  { lesson: 'mcs-and-shfllock', skip: 5, picture: 'lesson.png' },
+  { lesson: 'bounded-buffer', skip: 8, picture: 'first-course.png' },
 ];
 
 async function open(browser, folder, lesson, viewport) {
@@ -89,9 +94,11 @@ try {
   }
   writeFileSync(join(root, 'docs/images/demo.gif'), gifOf(frames));
 
-  const page = await open(browser, folder, 'mcs-and-shfllock', { width: 1280, height: 720 });
-  await skip(page, 5);
-  await page.screenshot({ path: join(root, 'docs/images/lesson.png') });
+  for (const { lesson, skip: presses, picture } of STILLS) {
+    const page = await open(browser, folder, lesson, SIZE);
+    await skip(page, presses);
+    await page.screenshot({ path: join(root, 'docs/images', picture) });
+  }
 } finally {
   await browser.close();
   rmSync(folder, { recursive: true });

@@ -34,6 +34,13 @@ const PICTURES = [
     size: [1240, 790],
   },
   {
+    name: 'objects',
+    run: ['bounded-buffer', '--machine', '1x4', '--threads', '4'],
+    at: ({ ev, lock }) => ev === 'signal' && lock === 'not_empty',
+    part: '.theatre',
+    size: [1200, 720],
+  },
+  {
     name: 'bans',
     run: ['two-groups', '--lock', 'fc-ban', '--threads', '8', '--set', 'durationMs=200'],
     at: (event, i, all) =>
