@@ -23,26 +23,27 @@ export class Handoffs {
   private readonly latest: Int32Array;
 
   /** A walk that begins at `start` and names its `locks` is told of their sections before that. */
-  constructor(
-    private readonly trace: Trace,
-    start: number,
-    locks: readonly number[] = [],
-  ) {
+  constructor(trace: Trace, start: number, locks: readonly number[] = []) {
     this.latest = new Int32Array(trace.locks.length * KEPT);
     for (const lock of start > 0 && locks.length <= MOST_LOOKED_UP ? locks : []) {
       const acquire = sectionBefore(trace, lock, start);
-      const thread = trace.thread.get(acquire);
-      if (acquire !== NONE) this.follow({ lock, thread, acquire, previous: NONE, handoff: 0 });
+      if (acquire === NONE) continue;
+      const section = {
+        lock,
+        thread: trace.thread.get(acquire),
+        acquire,
+        previous: NONE,
+        handoff: 0,
+      };
+      this.follow(section, trace.cpu.get(acquire), trace.socket.get(acquire));
     }
   }
 
   /** Fills in `previous` and `handoff`. */
-  follow(section: Begun): void {
-    const { latest, trace } = this;
+  follow(section: Begun, cpu: number, socket: number): void {
+    const { latest } = this;
     const { thread, acquire } = section;
     const at = section.lock * KEPT;
-    const cpu = trace.cpu.get(acquire);
-    const socket = trace.socket.get(acquire);
     section.previous = latest[at] - 1;
     section.handoff =
       latest[at] === 0 || latest[at + 1] === thread

@@ -1,6 +1,6 @@
 import type { LockDetail, TimeRange } from '../protocol/statistics';
 import { lockHeading } from './lock-heading';
-import { kindName, NONE } from '../trace/schema';
+import { Kind, kindName, NONE } from '../trace/schema';
 import { userFrame } from '../trace/tables';
 import { positionAt, type Trace } from '../trace/trace';
 import type { Stretch } from '../trace/walk';
@@ -36,13 +36,17 @@ export class LockMeters {
     if (slot > 0) this.meters[slot - 1].add(section);
   }
 
-  count({ events }: Stretch): void {
-    const { slots, meters, start, end } = this;
-    const { lock, kind } = this.trace;
+  count(stretch: Stretch): void {
+    const { slots, meters, start, end, trace } = this;
+    const { events, pairs } = stretch;
+    const { lock } = stretch.values();
     for (let i = 0; i < events.length; i++) {
       const event = events[i];
-      const slot = event >= start && event < end ? slots[lock.get(event) + 1] : 0;
-      if (slot > 0) meters[slot - 1].counts[kind.get(event)]++;
+      if (event < start || event >= end) continue;
+      const slot = slots[(pairs[i] === 0 ? trace.lock.get(event) : lock[i]) + 1];
+      if (slot === 0) continue;
+      const ofPair = pairs[i] > 0 ? Kind.Acquire : Kind.Release;
+      meters[slot - 1].counts[pairs[i] === 0 ? trace.kind.get(event) : ofPair]++;
     }
   }
 

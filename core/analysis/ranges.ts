@@ -7,7 +7,7 @@ import { spacingFor } from '../replay/checkpoints';
 import { previousOfLock } from '../trace/lock-index';
 import { Flag, Kind, NONE } from '../trace/schema';
 import { positionAt, type Trace } from '../trace/trace';
-import { seriesPass, stretchesOf, type Stretch } from '../trace/walk';
+import { seriesPass, stretchesOf, stretchOf, type Stretch } from '../trace/walk';
 import { Retakes, type RetakeListener } from './retakes';
 
 const EVENTS_PER_THREAD = 128;
@@ -170,7 +170,7 @@ export function* stretchesIn(trace: Trace, range?: TimeRange): Generator<Stretch
   const start = startOf(trace, range);
   if (start > 0) {
     const events = openingsPass.of(trace)(start / spacingOf(trace) - 1);
-    yield { events, pairs: new Int32Array(events.length), ordinary: events, end: start };
+    yield stretchOf(trace, events, start);
   }
   yield* stretchesOf(trace, start, range && positionAt(trace, range.to));
 }

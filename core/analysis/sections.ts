@@ -117,35 +117,31 @@ class Walker implements Walk<void>, RetakeListener {
     Object.assign(this.quiet, { obtained: true, waitNs: 0, blameNs: 0 });
   }
 
-  take({ events, pairs }: Stretch): void {
-    const { wanted, retakes } = this;
-    const { kind, lock } = this.trace;
+  take(stretch: Stretch): void {
+    const { events, pairs } = stretch;
+    const { wanted, quiet, handoffs, visit } = this;
+    const { time, lock, thread, b, cpu, socket } = stretch.values();
     for (let i = 0; i < events.length; i++) {
-      if (pairs[i] > 0) continue;
-      const event = events[i];
-      const index = lock.get(event);
-      if (pairs[i] < 0) {
-        if (wanted[index + 1]) this.takeQuiet(index, event + pairs[i], event);
-      } else if (matters(kind.get(event))) {
-        if (wanted[index + 1]) this.takeOrdinary(index, event);
-      } else if (Retakes.concerns(kind.get(event))) {
-        retakes.take(event);
-      }
+      if (pairs[i] === 0) this.takeOrdinary(events[i]);
+      if (pairs[i] >= 0 || wanted[lock[i] + 1] === 0) continue;
+      const first = i + pairs[i];
+      quiet.lock = lock[i];
+      quiet.thread = thread[i];
+      quiet.site = b[first];
+      quiet.acquire = events[first];
+      quiet.release = events[i];
+      quiet.counted = time[first] >= this.from && time[first] <= this.to;
+      quiet.holdNs = this.cut(time[i]) - this.cut(time[first]);
+      handoffs.follow(quiet, cpu[first], socket[first]);
+      visit(quiet);
     }
   }
 
-  private takeQuiet(lock: number, acquire: number, release: number): void {
-    const { trace, quiet } = this;
-    const time = trace.time.get(acquire);
-    quiet.lock = lock;
-    quiet.thread = trace.thread.get(acquire);
-    quiet.site = trace.b.get(acquire);
-    quiet.acquire = acquire;
-    quiet.release = release;
-    quiet.counted = time >= this.from && time <= this.to;
-    quiet.holdNs = this.cut(trace.time.get(release)) - this.cut(time);
-    this.handoffs.follow(quiet);
-    this.visit(quiet);
+  private takeOrdinary(event: number): void {
+    const kind = this.trace.kind.get(event);
+    const lock = matters(kind) ? this.trace.lock.get(event) : NONE;
+    if (this.wanted[lock + 1]) this.takeOnLock(lock, event);
+    else if (Retakes.concerns(kind)) this.retakes.take(event);
   }
 
   woken(wait: number, signal: number): void {
@@ -188,7 +184,7 @@ class Walker implements Walk<void>, RetakeListener {
     for (const busy of this.pool) this.endAllHolds(busy, end);
   }
 
-  private takeOrdinary(lock: number, event: number): void {
+  private takeOnLock(lock: number, event: number): void {
     const { trace, slots } = this;
     if (trace.flags.get(event) & Flag.Recursive) return;
     const busy = this.busyFor(lock);
@@ -323,7 +319,7 @@ class Walker implements Walk<void>, RetakeListener {
     if (section.retakes && !section.contended) section.request = NONE;
     section.blameNs = -busy.blame;
     section.delegated = trace.by.get(event) !== section.thread;
-    this.handoffs.follow(section);
+    this.handoffs.follow(section, trace.cpu.get(event), trace.socket.get(event));
     section.waitersLeft = busy.waiters;
     busy.acquisitions++;
 

@@ -1,5 +1,5 @@
-import { oncePerTrace } from '../trace/derived';
-import { eventsOfKind } from '../trace/lock-index';
+import { indexed, oncePerTrace } from '../trace/derived';
+import { eachOfKinds } from '../trace/lock-index';
 import { Kind } from '../trace/schema';
 import { countUpTo, durationOf, type Trace } from '../trace/trace';
 
@@ -10,10 +10,10 @@ interface ThreadStalls {
   before: number[];
 }
 
-const stallsOf = oncePerTrace((trace) => {
+const stallsOf = indexed('stalls', (trace) => {
   const byThread = new Map<number, ThreadStalls>();
-  const edges = [...eventsOfKind(trace, Kind.Stall), ...eventsOfKind(trace, Kind.StallEnd)];
-  for (const event of edges.sort((x, y) => x - y)) {
+  const end = durationOf(trace);
+  for (const event of eachOfKinds(trace, Kind.Stall, Kind.StallEnd)) {
     const stalls = byThread.get(trace.by.get(event)) ?? { starts: [], ends: [], before: [] };
     byThread.set(trace.by.get(event), stalls);
     const { starts, ends, before } = stalls;
@@ -22,7 +22,7 @@ const stallsOf = oncePerTrace((trace) => {
     if (trace.kind.get(event) === Kind.StallEnd) continue;
     before.push(last < 0 ? 0 : before[last] + ends[last] - starts[last]);
     starts.push(trace.time.get(event));
-    ends.push(durationOf(trace));
+    ends.push(end);
   }
   return byThread;
 });
@@ -31,21 +31,26 @@ const stallsOf = oncePerTrace((trace) => {
 export type StallClock = (thread: number, from: number, to: number) => number;
 
 /** `undefined` for a trace without stalls, which spares the usual case all look-ups. */
-export function stallClockOf(trace: Trace): StallClock | undefined {
+export const stallClockOf = oncePerTrace((trace): StallClock | undefined => {
   const byThread = stallsOf(trace);
   if (byThread.size === 0) return undefined;
+  const all = trace.threads.map((_, thread) => byThread.get(thread));
   // By thread, the last stretch without a stall that was asked about. The next question is as a rule in it.
-  const calmFrom = new Float64Array(trace.threads.length);
-  const calmTo = new Float64Array(trace.threads.length);
-  const measure: StallClock = (thread, from, to) => {
-    const { starts, ends, before } = byThread.get(thread) ?? { starts: [], ends: [], before: [] };
-    const [first, last] = [countUpTo(starts, from) - 1, countUpTo(starts, to) - 1];
+  const calmFrom = new Float64Array(all.length);
+  const calmTo = Float64Array.from(all, (stalls) => stalls?.starts[0] ?? Infinity);
+  return (thread, from, to) => {
+    if (from >= calmFrom[thread] && to <= calmTo[thread]) return 0;
+    const stalls = all[thread];
+    if (!stalls) return 0;
+    const { starts, ends } = stalls;
+    const last = countUpTo(starts, to) - 1;
     calmFrom[thread] = last < 0 ? 0 : ends[last];
-    calmTo[thread] = starts.at(last + 1) ?? Infinity;
-    const upTo = (stall: number, time: number): number =>
-      stall < 0 ? 0 : before[stall] + Math.min(time, ends[stall]) - starts[stall];
-    return upTo(last, to) - upTo(first, from);
+    calmTo[thread] = last + 1 < starts.length ? starts[last + 1] : Infinity;
+    return stalledBy(stalls, last, to) - stalledBy(stalls, countUpTo(starts, from) - 1, from);
   };
-  return (thread, from, to) =>
-    from >= calmFrom[thread] && to <= calmTo[thread] ? 0 : measure(thread, from, to);
+});
+
+/** `stall` is the last that has begun by then. */
+function stalledBy({ starts, ends, before }: ThreadStalls, stall: number, time: number): number {
+  return stall < 0 ? 0 : before[stall] + Math.min(time, ends[stall]) - starts[stall];
 }

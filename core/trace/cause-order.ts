@@ -134,15 +134,38 @@ export class CauseOrder {
   private placeUpTo(end: number): void {
     this.link();
     const { next, window } = this;
-    for (; this.cursor < end; this.cursor++) {
+    while ((this.cursor = this.placeInTurn(end)) < end) {
       if (next[this.cursor] !== PLACED) this.place(this.cursor, 0);
       else this.send(this.cursor + 1);
+      this.cursor++;
     }
     this.send(0);
     next.copyWithin(0, end, window.length).fill(NONE, window.length - end);
     window.dropFirst(end);
     this.endless.moveOn(end);
     this.cursor = 0;
+  }
+
+  /** The common case: exclusive sections that follow each other. Returns the first other event. */
+  private placeInTurn(end: number): number {
+    const { kind, flags, lock, thread, by, a } = this.columns;
+    const { next, pending, holder, readers, seq } = this;
+    let event = this.cursor;
+    for (; event < end && next[event] !== PLACED; event++) {
+      const target = lock[event];
+      if (flags[event] & (Flag.Read | Flag.Recursive)) break;
+      if (kind[event] === Kind.Release) {
+        holder[target] = NONE;
+      } else {
+        if (kind[event] !== Kind.Acquire || holder[target] !== NONE || readers[target] > 0) break;
+        if (a[event] !== ((seq[target] + 1) & 0x7fffffff)) break;
+        holder[target] = thread[event];
+        seq[target] = a[event];
+      }
+      pending[by[event]] = next[event];
+      next[event] = PLACED;
+    }
+    return event;
   }
 
   private link(): void {

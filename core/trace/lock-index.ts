@@ -63,7 +63,17 @@ export function* eachOfKind({ kind, census }: Trace, wanted: number): Generator<
     yield (event = kind.indexOf(wanted, event + 1));
 }
 
-/** The same as a list, for a rare kind or a short trace. */
+/** Those of two kinds together. */
+export function* eachOfKinds({ kind }: Trace, one: number, other: number): Generator<number> {
+  for (let [x, y] = [kind.indexOf(one), kind.indexOf(other)]; x !== NONE || y !== NONE;) {
+    const isOne = y === NONE || (x !== NONE && x < y);
+    yield isOne ? x : y;
+    if (isOne) x = kind.indexOf(one, x + 1);
+    else y = kind.indexOf(other, y + 1);
+  }
+}
+
+/** One kind's as a list, for a rare kind or a short trace. */
 export function eventsOfKind(trace: Trace, wanted: number): Uint32Array {
   return Uint32Array.from(eachOfKind(trace, wanted));
 }

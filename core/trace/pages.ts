@@ -24,13 +24,10 @@ export class PagePacker {
 
   numbers(values: Int32Array): Uint8Array {
     const first = values[0];
-    let [differences, magnitude] = [0, 0];
-    for (let i = 0; i < values.length; i++) {
-      const value = values[i];
-      differences |= value ^ first;
-      magnitude |= value ^ (value >> 31);
-    }
-    if (differences === 0) return this.page(CONSTANT, first, 0);
+    if (isAll(values, first)) return this.page(CONSTANT, first, 0);
+    let magnitude = 0;
+    for (let i = 0; i < values.length && magnitude < 2 ** 15; i++)
+      magnitude |= values[i] ^ (values[i] >> 31);
     return this.narrowed(values, magnitude, 0);
   }
 
@@ -58,6 +55,17 @@ export class PagePacker {
     this.head[1] = first;
     return this.bytes.subarray(0, HEAD_BYTES + width * length);
   }
+}
+
+function isAll(values: Int32Array, value: number): boolean {
+  let i = 0;
+  // Four at a time, since most columns of a busy page are constant.
+  for (const last = values.length - 4; i <= last; i += 4) {
+    const front = (values[i] ^ value) | (values[i + 1] ^ value);
+    if ((front | (values[i + 2] ^ value) | (values[i + 3] ^ value)) !== 0) return false;
+  }
+  while (i < values.length && values[i] === value) i++;
+  return i === values.length;
 }
 
 function headOf({ buffer, byteOffset }: Uint8Array): Float64Array {

@@ -12,6 +12,14 @@ import { Flag, Kind, NONE } from './schema';
 const NEVER = -2;
 const CPUS = 0x8001;
 
+/** Whether the very next event is the plain `release` of this `acquire`. */
+function endsAtOnce({ kind, flags, late, thread, by, lock, cpu }: Page, i: number): boolean {
+  const next = i + 1;
+  if (kind[next] !== Kind.Release || (flags[next] | late[next]) !== 0) return false;
+  const t = thread[i];
+  return thread[next] === t && by[next] === t && lock[next] === lock[i] && cpu[next] === cpu[i];
+}
+
 export class QuietPairs {
   // The latest event of each thread, lock and CPU. The last two are shifted by one, for `NONE`.
   private readonly ofThread: Int32Array;
@@ -60,8 +68,15 @@ export class QuietPairs {
       const isSection = kind[i] <= Kind.Release && !(flags[i] & Flag.Recursive);
       if (isSection && kind[i] === Kind.Acquire) {
         const since = calm[t];
-        if (isPlain && ofThread[t] === since && ofCpu[c] === since && ofLock[l] === freed[l])
+        if (isPlain && ofThread[t] === since && ofCpu[c] === since && ofLock[l] === freed[l]) {
+          if (i + 1 < count && endsAtOnce(page, i)) {
+            pair[i] = 1;
+            pair[++i] = -1;
+            calm[t] = freed[l] = ofThread[t] = ofLock[l] = ofCpu[c] = event + 1;
+            continue;
+          }
           begun[t] = event;
+        }
         burden[t] += 2 * l + 1;
         holder[l] = flags[i] & Flag.Read ? NONE : t;
         if (waits[t] !== 0 || this.asked[t] !== 0) this.stopWaiting(t, l);

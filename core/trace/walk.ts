@@ -4,6 +4,9 @@ import { mending, putOnShelf, takeFromShelf, type Volume } from './shelf';
 import type { Progress } from './source';
 import type { Trace } from './trace';
 
+const QUICK = ['lock', 'thread', 'b', 'cpu', 'socket'] as const;
+type Values = Record<(typeof QUICK)[number], Int32Array> & { time: Float64Array };
+
 /** Some events in order, as a rule a page's. Its arrays are used again for the next. */
 export interface Stretch {
   events: Int32Array;
@@ -11,6 +14,8 @@ export interface Stretch {
   pairs: Int32Array;
   /** Those that are in no quiet pair. */
   ordinary: Int32Array;
+  /** For the short paths: its values by their place in `events`. They may be missing without pairs. */
+  values(): Values;
   /** The position after it. */
   end: number;
 }
@@ -22,11 +27,16 @@ export interface Walk<Result> {
 
 /** Cuts stretches out of a trace's pages. */
 class Stretcher {
-  private readonly all: Omit<Stretch, 'end'>;
+  private readonly all: Pick<Stretch, 'events' | 'pairs' | 'ordinary'>;
+  /** Copies, since a walk that looks far back can drive a page out of the cache. */
+  private readonly values: Values;
+  private copied = -1;
 
   constructor(private readonly trace: Trace) {
     const room = (): Int32Array => new Int32Array(Math.min(trace.pageEvents, trace.length));
     this.all = { events: room(), pairs: room(), ordinary: room() };
+    const time = new Float64Array(this.all.events.length);
+    this.values = { lock: room(), thread: room(), b: room(), cpu: room(), socket: room(), time };
   }
 
   /** From a page's first event up to its end, or up to `limit`. */
@@ -44,9 +54,25 @@ class Stretcher {
       events: events.subarray(0, count),
       pairs: pairs.subarray(0, count),
       ordinary: ordinary.subarray(0, found),
+      values: () => (found < count ? this.valuesOf(start / pageEvents) : this.values),
       end: start + count,
     };
   }
+
+  private valuesOf(page: number): Values {
+    const { trace, values } = this;
+    if (this.copied === page) return values;
+    for (const name of QUICK) values[name].set(trace[name].page(page));
+    values.time.set(trace.time.page(page));
+    this.copied = page;
+    return values;
+  }
+}
+
+/** Some events that do not follow each other, taken as ordinary ones. */
+export function stretchOf(trace: Trace, events: Int32Array, end: number): Stretch {
+  const empty = new Stretcher(trace).from(0, 0);
+  return { ...empty, events, pairs: new Int32Array(events.length), ordinary: events, end };
 }
 
 /** `start` is the first event of a page. */

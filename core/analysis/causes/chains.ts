@@ -89,8 +89,8 @@ export class Chains {
   }
 
   /** A quiet pair begins, which holds nobody up. */
-  pass(acquire: number): void {
-    this.lastSite[this.trace.lock.get(acquire)] = this.trace.b.get(acquire);
+  pass(lock: number, site: number): void {
+    this.lastSite[lock] = site;
   }
 
   release(event: number): void {

@@ -99,23 +99,23 @@ class Charging implements Walk<Waiting>, RetakeListener {
       this.looks = new Looks(trace, trace.samples, classes, actors, this.chains, ledger, sheet);
   }
 
-  take({ events, pairs, end }: Stretch): void {
-    const { chains, actors } = this;
-    const { time, thread } = this.trace;
-    const hasLooks = events.length > 0 && time.get(events[events.length - 1]) > this.nextLook;
+  take(stretch: Stretch): void {
+    const { events, pairs } = stretch;
+    const { time, lock, thread, b } = stretch.values();
+    const { chains, actors, trace } = this;
     for (let i = 0; i < events.length; i++) {
       const event = events[i];
       const pair = pairs[i];
-      if (hasLooks && time.get(event) > this.nextLook) this.look(event);
+      if ((pair === 0 ? trace.time.get(event) : time[i]) > this.nextLook) this.look(event);
       if (pair === 0) this.takeOrdinary(event);
-      else if (!hasLooks) {
-        if (pair > 0) chains.pass(event);
-      } else if (pair < 0) {
-        if (actors[thread.get(event)].holds.length > 0) chains.release(event);
-      } else if (time.get(event + pair) > this.nextLook) chains.hold(event, event);
-      else chains.pass(event);
+      else if (pair < 0) {
+        if (actors[thread[i]].holds.length > 0) chains.release(event);
+      }
+      // A sample inside a quiet pair must find the lock held.
+      else if (time[i + pair] > this.nextLook) chains.hold(event, event);
+      else chains.pass(lock[i], b[i]);
     }
-    this.position = end;
+    this.position = stretch.end;
   }
 
   private look(event: number): void {

@@ -98,29 +98,30 @@ export class History {
   }
 
   /** Takes those of a stretch's events that lie between where it is and `limit`. */
-  advance({ events, pairs, end }: Stretch, limit = end): void {
-    const { kind, flags, thread } = this.trace;
+  advance(stretch: Stretch, limit = stretch.end): void {
+    const { events, pairs, end } = stretch;
+    const { time, lock, thread } = stretch.values();
+    const { threads, longestHoldNs, lastWrite, lastRelease } = this;
     const count = events.length - (end - limit);
     for (let i = events.length - (end - this.position); i < count; i++) {
-      if (pairs[i] < 0) continue;
-      const event = events[i];
-      const past = this.threads[thread.get(event)];
-      if (pairs[i] > 0) this.pass(event, event + pairs[i], past);
-      else if (flags.get(event) & Flag.Recursive) continue;
-      else if (kind.get(event) === Kind.Acquire) this.acquire(event, past);
-      else if (kind.get(event) === Kind.Release) this.release(event, past);
-      else this.applyOther(event, past);
+      if (pairs[i] === 0) this.apply(events[i]);
+      if (pairs[i] <= 0) continue;
+      const heldNs = time[i + pairs[i]] - time[i];
+      if (heldNs > longestHoldNs[lock[i]]) longestHoldNs[lock[i]] = heldNs;
+      const past = threads[thread[i]];
+      past.remember((lastWrite[lock[i]] = events[i]));
+      past.remember((lastRelease[lock[i]] = events[i] + pairs[i]));
     }
     this.position = limit;
   }
 
-  private pass(acquire: number, release: number, past: ThreadPast): void {
-    const { time } = this.trace;
-    const lock = this.trace.lock.get(acquire);
-    const heldNs = time.get(release) - time.get(acquire);
-    if (heldNs > this.longestHoldNs[lock]) this.longestHoldNs[lock] = heldNs;
-    past.remember((this.lastWrite[lock] = acquire));
-    past.remember((this.lastRelease[lock] = release));
+  private apply(event: number): void {
+    const { kind, flags, thread } = this.trace;
+    const past = this.threads[thread.get(event)];
+    if (flags.get(event) & Flag.Recursive) return;
+    if (kind.get(event) === Kind.Acquire) this.acquire(event, past);
+    else if (kind.get(event) === Kind.Release) this.release(event, past);
+    else this.applyOther(event, past);
   }
 
   /** The `acquire` events of the lock's open sections. */

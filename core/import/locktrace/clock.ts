@@ -3,6 +3,8 @@ import { countUpTo } from '../../trace/trace';
 /** Closer anchors would add more jitter than they take away drift. */
 const ANCHOR_SPACING_NS = 20e6;
 
+export type ClockLine = Record<'fromTicks' | 'toTicks' | 'baseTicks' | 'baseNs' | 'slope', number>;
+
 /**
  * Maps ticks of the trace clock to nanoseconds of `CLOCK_MONOTONIC`, along straight lines between
  * the moments at which the recorder read both. Both count from the start of the recording.
@@ -10,12 +12,14 @@ const ANCHOR_SPACING_NS = 20e6;
 export class Clock {
   private readonly ticks = [0];
   private readonly ns = [0];
-  /** The line in use. */
-  private from = 0;
-  private to = 0;
-  private baseTicks = 0;
-  private baseNs = 0;
-  private slope = 0;
+  /** The one that was used last. */
+  line: ClockLine = {
+    fromTicks: Infinity,
+    toTicks: Infinity,
+    baseTicks: NaN,
+    baseNs: NaN,
+    slope: NaN,
+  };
 
   /** `nsPerTick` serves only until there is an anchor. */
   constructor(private readonly nsPerTick: number) {}
@@ -30,19 +34,22 @@ export class Clock {
   }
 
   toNs(ticks: number): number {
-    if (ticks < this.from || ticks >= this.to) this.chooseLine(ticks);
-    return this.baseNs + Math.floor((ticks - this.baseTicks) * this.slope);
+    if (ticks < this.line.fromTicks || ticks >= this.line.toTicks) this.line = this.lineAt(ticks);
+    const { baseNs, baseTicks, slope } = this.line;
+    return baseNs + Math.floor((ticks - baseTicks) * slope);
   }
 
-  private chooseLine(at: number): void {
+  private lineAt(at: number): ClockLine {
     const { ticks, ns } = this;
     const lines = ticks.length - 1;
     const line = Math.max(0, Math.min(countUpTo(ticks, at), lines) - 1);
-    this.from = line === 0 ? -Infinity : ticks[line];
-    this.to = line >= lines - 1 ? Infinity : ticks[line + 1];
-    this.baseTicks = ticks[line];
-    this.baseNs = ns[line];
-    this.slope =
-      lines === 0 ? this.nsPerTick : (ns[line + 1] - ns[line]) / (ticks[line + 1] - ticks[line]);
+    return {
+      fromTicks: line === 0 ? -Infinity : ticks[line],
+      toTicks: line >= lines - 1 ? Infinity : ticks[line + 1],
+      baseTicks: ticks[line],
+      baseNs: ns[line],
+      slope:
+        lines === 0 ? this.nsPerTick : (ns[line + 1] - ns[line]) / (ticks[line + 1] - ticks[line]),
+    };
   }
 }

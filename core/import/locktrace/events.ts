@@ -1,12 +1,13 @@
 /** Turns records into a trace's events. */
-import { blankRow, type EventRow, type Rows } from '../../trace/rows';
+import { blankRow, type EventRow, Rows } from '../../trace/rows';
 import { CHOICES, Flag, Kind, KINDS, NONE, type Operand } from '../../trace/schema';
 import type { Clock } from './clock';
-import { Field, PrivateKind, type RecordReader } from './records';
+import { Field, PrivateKind, type RecordReader, type SectionRun } from './records';
 import type { Tables } from './tables';
 import type { Life, ThreadTable } from './threads';
 
 const Holds = { Nothing: 0, Number: 1, Thread: 2, Lock: 3, Site: 4, Choice: 5 } as const;
+const ANYONE: Life = { thread: 0, start: -Infinity, end: Infinity, socket: NONE };
 const MAX_CPU = 0x7fff;
 const SLEEP = CHOICES.offCpu.indexOf('sleep');
 /** A record that changes none of these names nothing new, but by its `a`. */
@@ -66,7 +67,28 @@ export class EventDecoder {
   /** Threads from here on come from the last picture, and have no switches. */
   private recordedThreads = 0;
 
-  constructor(private readonly context: EventContext) {}
+  private readonly run: SectionRun;
+  /** Skimming reads events into these, and drops them. */
+  private readonly skimmed = new Rows();
+
+  constructor(private readonly context: EventContext) {
+    const { tables, clock, from, to } = context;
+    const [locks, sites, points] = [tables.locks.dense, tables.sites.dense, tables.points.dense];
+    const isReleaseSite = new Uint8Array(sites.length);
+    const { line } = clock;
+    this.run = {
+      locks,
+      sites,
+      points,
+      isReleaseSite,
+      line,
+      from,
+      to,
+      thread: 0,
+      cpu: 0,
+      socket: 0,
+    };
+  }
 
   readonly events: Decoding = {
     skim: (records) => this.skimEvents(records),
@@ -99,17 +121,21 @@ export class EventDecoder {
     let [news, least] = [NEWS, 0];
     while (records.next()) {
       const { kind } = records;
-      if (records.time < first) first = records.time;
-      news |= records.fields & NEWS;
-      if (news === 0 && kindsSeen[kind] === 1 && ALWAYS_SKIMMED[kind] === 0) continue;
       const time = clock.toNs(records.time);
-      if (kind === Kind.Lost && records.a > 0 && time >= from) this.lostEvents += records.a;
-      const isKept = time >= from && time <= to && IS_KNOWN[kind] === 1;
-      // What a record that is left out has stated, the others will not state again.
-      if (!isKept || !this.note(records, time, threads.findOrAdd(records.by, time))) least = NEWS;
-      news = least;
+      if (time < first) first = time;
+      news |= records.fields & NEWS;
+      if (news !== 0 || kindsSeen[kind] === 0 || ALWAYS_SKIMMED[kind] === 1) {
+        if (kind === Kind.Lost && records.a > 0 && time >= from) this.lostEvents += records.a;
+        const isKept = time >= from && time <= to && IS_KNOWN[kind] === 1;
+        // What a record that is left out has stated, the others will not state again.
+        if (!isKept || !this.note(records, time, threads.findOrAdd(records.by, time))) least = NEWS;
+        news = least;
+      }
+      if (news !== 0 || !records.isAtSection) continue;
+      this.skimmed.length = 0;
+      first = Math.min(first, this.readSections(records, ANYONE, this.skimmed));
     }
-    return first === Infinity ? first : clock.toNs(first);
+    return first;
   }
 
   private note(records: RecordReader, time: number, life: Life): boolean {
@@ -137,7 +163,19 @@ export class EventDecoder {
       if (!this.fillRow(records, time, life)) continue;
       if (kind === PrivateKind.CopyRelease) this.copyReleases.push({ ...this.row });
       else into.append(this.row);
+      if (records.isAtSection) this.readSections(records, life, into);
     }
+  }
+
+  /** Goes on from the record that has filled the row. */
+  private readSections(records: RecordReader, life: Life, into: Rows): number {
+    const { run, row, context } = this;
+    run.line = context.clock.line;
+    run.to = Math.min(context.to, life.end);
+    run.thread = life.thread;
+    run.cpu = row.cpu;
+    run.socket = row.socket;
+    return records.readSections(run, into);
   }
 
   private addSwitches(records: RecordReader, into: Rows): void {
@@ -199,6 +237,7 @@ export class EventDecoder {
       this.releaseSites.add(row.b);
       this.lastReleaseSite = row.b;
     }
+    if (kind === Kind.Release && records.b >= 0) this.run.isReleaseSite[records.b] = 1;
     return true;
   }
 

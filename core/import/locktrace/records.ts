@@ -1,4 +1,7 @@
 /** The records of an `EVNT`, `SWCH` or `OPEN` chunk. Each states only what differs from before. */
+import type { Rows } from '../../trace/rows';
+import { Kind, NONE } from '../../trace/schema';
+import type { ClockLine } from './clock';
 import { viewOf } from './chunks';
 import { Cursor, malformed } from './cursor';
 
@@ -15,6 +18,36 @@ export const Field = {
   Cpu: 64,
   By: 128,
 } as const;
+
+const PLAIN_FIELDS = Field.Lock | Field.A | Field.B;
+/** With those and the time, each in three bytes. */
+const LONGEST_PLAIN = 14;
+
+/** Four times a difference of at most three bytes, plus its length. 0 for a longer one. */
+function shortSigned(bytes: Uint8Array, at: number): number {
+  let zigzag = bytes[at];
+  let length = 1;
+  if (zigzag >= 0x80) {
+    zigzag = (zigzag & 0x7f) | (bytes[at + length++] << 7);
+    if (zigzag >= 0x4000) zigzag = (zigzag & 0x3fff) | (bytes[at + length++] << 14);
+    if (zigzag >= 0x200000) return 0;
+  }
+  return (((zigzag >> 1) ^ -(zigzag & 1)) << 2) | length;
+}
+
+/** What a run of one thread's sections needs. The arrays are by id, and hold `NONE` for a new one. */
+export interface SectionRun {
+  locks: Int32Array;
+  sites: Int32Array;
+  points: Int32Array;
+  isReleaseSite: Uint8Array;
+  line: ClockLine;
+  from: number;
+  to: number;
+  thread: number;
+  cpu: number;
+  socket: number;
+}
 
 /** Kinds of record that become no event as they are. */
 export const PrivateKind = {
@@ -85,6 +118,92 @@ export class RecordReader {
     this.b = this.bOfKind[kind];
     this.point = this.pointOfKind[kind];
     return true;
+  }
+
+  /**
+   * The common case, without a call for each record: reads on while the records are acquisitions and
+   * releases that `run` knows all about, and appends their events. Returns the earliest one's time.
+   */
+  readSections(run: SectionRun, into: Rows): number {
+    const { cursor, flagsOfKind, bOfKind, pointOfKind } = this;
+    const { bytes } = cursor;
+    const { locks, sites, isReleaseSite, points, thread, cpu, socket } = run;
+    const { fromTicks, toTicks, baseTicks, baseNs, slope } = run.line;
+    const { from, to } = run;
+    into.reserve(this.remaining);
+    const out = into.columns;
+    const end = into.length + this.remaining;
+    let row = into.length;
+    let { at } = cursor;
+    let { time: ticks, lock, a } = this;
+    let earliest = Infinity;
+    for (; row < end && at + LONGEST_PLAIN <= bytes.length; row++) {
+      const kind = bytes[at];
+      const fields = bytes[at + 1];
+      if ((kind !== Kind.Acquire && kind !== Kind.Release) || (fields & ~PLAIN_FIELDS) !== 0) break;
+      let next = at + 2;
+      let step = shortSigned(bytes, next);
+      const ownTicks = ticks + (step >> 2);
+      next += step & 3;
+      let isShort = step !== 0;
+      let ownLock = lock;
+      let ownA = a;
+      let b = bOfKind[kind];
+      if (fields & Field.Lock) {
+        isShort = (step = shortSigned(bytes, next)) !== 0 && isShort;
+        ownLock = (lock + (step >> 2)) | 0;
+        next += step & 3;
+      }
+      if (fields & Field.A) {
+        isShort = (step = shortSigned(bytes, next)) !== 0 && isShort;
+        ownA = (a + (step >> 2)) | 0;
+        next += step & 3;
+      }
+      if (fields & Field.B) {
+        isShort = (step = shortSigned(bytes, next)) !== 0 && isShort;
+        b = (b + (step >> 2)) | 0;
+        next += step & 3;
+      }
+      const time = baseNs + Math.floor((ownTicks - baseTicks) * slope);
+      if (!isShort || ownTicks < fromTicks || ownTicks >= toTicks || time < from || time > to)
+        break;
+      const point = pointOfKind[kind];
+      if (ownLock >>> 0 >= locks.length || b >= sites.length || point >= points.length) break;
+      const site = b > 0 ? sites[b] : NONE;
+      const isNew = b > 0 && (site === NONE || (kind === Kind.Release && isReleaseSite[b] === 0));
+      if (isNew || locks[ownLock] === NONE || (point > 0 && points[point] === NONE)) break;
+
+      at = next;
+      ticks = ownTicks;
+      lock = ownLock;
+      a = ownA;
+      bOfKind[kind] = b;
+      if (time < earliest) earliest = time;
+      out.time[row] = time;
+      out.kind[row] = kind;
+      out.flags[row] = flagsOfKind[kind];
+      out.thread[row] = out.by[row] = thread;
+      out.lock[row] = locks[lock];
+      out.cpu[row] = cpu;
+      out.socket[row] = socket;
+      out.a[row] = a === NONE ? NONE : a & 0x7fffffff;
+      out.b[row] = site;
+      out.point[row] = points[point];
+    }
+    this.remaining -= row - into.length;
+    into.length = row;
+    cursor.at = at;
+    this.time = ticks;
+    this.lock = lock;
+    this.a = a;
+    return earliest;
+  }
+
+  /** Whether `readSections` may get anywhere. */
+  get isAtSection(): boolean {
+    const { bytes, at } = this.cursor;
+    const isSection = bytes[at] === Kind.Acquire || bytes[at] === Kind.Release;
+    return isSection && (bytes[at + 1] & ~PLAIN_FIELDS) === 0 && this.other === 0;
   }
 
   private readFields(kind: number, fields: number): void {

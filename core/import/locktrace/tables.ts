@@ -12,7 +12,8 @@ const MAX_POINTS = 0x7fff;
 
 /** Remembers the index of each id. The recorder counts ids up from 1, which suits an array. */
 class IdMap {
-  private readonly dense: Int32Array;
+  /** By id, where that is small. `NONE` until it is first asked for. */
+  readonly dense: Int32Array;
   private readonly sparse = new Map<number, number>();
 
   constructor(
