@@ -6,7 +6,7 @@ import { root, runNode } from '../scripts/setup.mjs';
 
 await build({
   absWorkingDir: root,
-  entryPoints: ['bench/scale/main.ts', 'bench/scale/probe.ts'],
+  entryPoints: ['bench/scale/main.ts'],
   // As deep as test/support, whose files find the project from their own place.
   outdir: join(root, 'build/bench'),
   outExtension: { '.js': '.mjs' },

@@ -3,13 +3,16 @@ import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { table } from '../../core/report/terminal';
-import { HUGE_PAGES } from '../../extension/host/huge-pages';
-import { CLI, ROOT } from '../../test/support/cli';
+import { cacheDir } from '../../extension/host/cache-dir';
+import { CLI, ROOT, succeed } from '../../test/support/cli';
 import { Debugger } from '../../test/support/dap';
 import { measureInVsCode } from './in-vscode';
 import { percentile, sample, scatter, timed } from './timing';
+import { peakMemory } from './memory';
+import { useViewer } from './viewer';
 
 const folder = mkdtempSync(join(tmpdir(), 'lockscope-bench-'));
+process.env.LOCKSCOPE_CACHE = join(folder, 'cache');
 const workload = join(folder, 'workload');
 const run = (program, ...args) =>
   execFileSync(program, args.map(String), { encoding: 'utf8', maxBuffer: 1 << 30 });
@@ -23,61 +26,76 @@ function recorded(threads, locks, pairs) {
   return file;
 }
 
+const forgetIndexes = () => rmSync(join(cacheDir(), 'indexes'), { recursive: true, force: true });
+const verdict = (isMet) => (isMet ? 'met' : 'MISSED');
+
+/** 40 million events, of one thread on one lock and of four on sixteen. */
 async function report() {
-  const args = [4, 16, 2e6];
-  const data = join(folder, 'uftrace.data');
-  run('uftrace', 'record', '--force', '-d', data, workload, ...args);
-  const tools = {
-    'lockscope report': () => node(CLI, 'report', recorded(...args)),
-    'uftrace report': () => run('uftrace', 'report', '-d', data),
-  };
-  const times = Object.fromEntries(Object.keys(tools).map((name) => [name, []]));
-  recorded(...args);
-  for (let round = 0; round < 7; round++) {
-    for (const [name, tool] of Object.entries(tools)) times[name].push(await timed(tool));
+  const rows = [];
+  for (const shape of [
+    [1, 1, 2e7],
+    [4, 16, 2e7],
+  ]) {
+    const [data, file] = ['uftrace.data', 'report.locktrace'].map((name) => join(folder, name));
+    run('uftrace', 'record', '--force', '-d', data, workload, ...shape);
+    const times = [[], [], []];
+    for (let round = 0; round < 3; round++) {
+      times[0].push(await timed(() => run('uftrace', 'report', '-d', data)));
+      const endedAt = Number(node(CLI, 'record', '-o', file, '--', workload, ...shape));
+      node(CLI, 'report', file);
+      times[1].push(Date.now() - endedAt);
+      times[2].push(await timed(() => node(CLI, 'report', file)));
+      forgetIndexes();
+    }
+    rmSync(data, { recursive: true });
+    const [theirs, first, again] = times.map((all) => percentile(all, 0.5));
+    const beside = (own, most) =>
+      `${ms(own)}, ${(own / theirs).toFixed(2)}: ${verdict(own <= most * theirs)}`;
+    rows.push([
+      `${shape[0]}`,
+      `${shape[1]}`,
+      ms(theirs),
+      beside(first, 1 / 2),
+      beside(again, 1 / 8),
+    ]);
   }
   show([
-    ['2 million pairs', 'median of 7'],
-    ...Object.entries(times).map(([name, all]) => [name, ms(percentile(all, 0.5))]),
+    ['threads', 'locks', 'uftrace report', "from the program's end (0.5)", 'again (0.125)'],
+    ...rows,
   ]);
 }
 
-function sizes(shapes) {
-  const rows = shapes.map(([threads, locks, pairs]) => {
-    const probe = JSON.parse(
-      execFileSync(
-        process.execPath,
-        [join(import.meta.dirname, 'probe.mjs'), recorded(threads, locks, pairs)],
-        { encoding: 'utf8', env: { ...process.env, ...HUGE_PAGES } },
-      ),
-    );
-    const { events, firstFrameMs, allMs, seekMs, viewMs, pageMs, peakBytes } = probe;
-    const megabytes = [peakBytes, 64 * events + 150e6].map(
-      (bytes) => `${Math.round(bytes / 1e6)} MB`,
-    );
-    return [
-      `${(events / 1e6).toFixed(1)} M`,
-      `${threads}`,
-      `${locks}`,
-      ...[firstFrameMs, allMs, seekMs, viewMs, pageMs].map(ms),
-      ...megabytes,
+/** `record`, `report` and the worker begin without an index. */
+async function sizes(pairs) {
+  const [memory, speed] = [[], []];
+  for (const [threads, locks] of [
+    [4, 16],
+    [1000, 16],
+    [4, 5e5],
+  ]) {
+    const file = join(folder, 'sizes.locktrace');
+    const command = (...args) => peakMemory(() => succeed(args.map(String)));
+    const peaks = [
+      await command('record', '-o', file, '--', workload, threads, locks, pairs),
+      await command('report', file),
+      await command('check', file),
+      await command('export', file, '--format', 'csv', '-o', '/dev/null'),
     ];
-  });
-  show([
-    [
-      'events',
-      'threads',
-      'locks',
-      'first frame',
-      'everything',
-      'seek p95',
-      'timeline p95',
-      'table p95',
-      'memory',
-      'allowed',
-    ],
-    ...rows,
-  ]);
+    forgetIndexes();
+    let first;
+    peaks.push(await peakMemory(async () => (first = await useViewer(file))));
+    const { events, firstFrameMs, seekMs, stepMs, viewMs } = await useViewer(file);
+    forgetIndexes();
+    const shape = [`${(events / 1e6).toFixed(0)} M`, `${threads}`, `${locks}`];
+    const megabytes = peaks.map((bytes) => `${Math.round(bytes / 1e6)} MB`);
+    memory.push([...shape, ...megabytes, verdict(Math.max(...peaks) <= 400e6)]);
+    const times = [first.firstFrameMs, first.allMs, firstFrameMs, seekMs, stepMs, viewMs];
+    speed.push([...shape, ...times.map(ms), verdict(seekMs <= 50 && stepMs < 16)]);
+  }
+  const shape = ['events', 'threads', 'locks'];
+  show([[...shape, 'record', 'report', 'check', 'export', 'worker', '400 MB'], ...memory]);
+  const times = ['first frame', 'whole index', 'first frame, indexed', 'seek p95', 'step p95'];
+  show([[...shape, ...times, 'timeline p95', '50 and 16 ms'], ...speed]);
 }
 
 /** Each step includes what an editor asks for after it: threads, stack and variables. */
@@ -113,31 +131,24 @@ async function debuggerSteps() {
 
 const PARTS = {
   report,
-  sizes: () =>
-    sizes([
-      [4, 16, 5e5],
-      [4, 16, 5e6],
-      [100, 16, 1e6],
-      [1000, 16, 1e6],
-      [4, 5e4, 1e6],
-      [4, 5e5, 1e6],
-    ]),
+  sizes: () => sizes(5e6),
   debugger: debuggerSteps,
   async vscode() {
     const files = [
-      recorded(4, 16, 5e5),
       recorded(4, 16, 5e6),
-      recorded(1000, 16, 1e6),
-      recorded(4, 5e5, 1e6),
+      recorded(4, 16, 5e7),
+      recorded(1000, 16, 5e6),
+      recorded(4, 5e5, 5e6),
     ];
-    const labels = ['1 M events', '10 M events', '1,000 threads', '500,000 locks'];
+    for (const file of files) await useViewer(file);
+    const labels = ['10 M events', '100 M events', '1,000 threads', '500,000 locks'];
     const results = await measureInVsCode(folder, files);
     show([
-      ['in VS Code', ...Object.keys(results[0])],
+      ['indexed, in VS Code', ...Object.keys(results[0])],
       ...results.map((result, i) => [labels[i], ...Object.values(result).map(ms)]),
     ]);
   },
-  huge: () => sizes([[4, 16, 5e7]]),
+  huge: () => sizes(5e7),
 };
 
 try {

@@ -1,7 +1,9 @@
-/* workload THREADS LOCKS PAIRS: the threads take the locks in turn, PAIRS times in all. */
+/* workload THREADS LOCKS PAIRS: the threads take the locks in turn, PAIRS times in all.
+ * It prints when it ends, in milliseconds since 1970. */
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <time.h>
 
 struct counter {
     pthread_mutex_t lock;
@@ -42,5 +44,8 @@ int main(int argc, char **argv) {
     for (long thread = 0; thread < threads; thread++)
         pthread_join(ids[thread], NULL);
     free(ids);
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    printf("%ld\n", now.tv_sec * 1000 + now.tv_nsec / 1000000);
     return 0;
 }

@@ -122,7 +122,7 @@ class LockMeter {
     const heading = lockHeading(trace, lock);
     const all = new UsageMeter();
     for (const { meter } of this.threads.values()) all.absorb(meter);
-    const { holdNs } = all.totals;
+    const { holdNs } = all;
     const threads = inOrder(this.threads).map(([thread, { meter }]) => ({
       thread,
       ...meter.usage(holdNs),

@@ -18,47 +18,53 @@ export function addToTotals(totals: Totals, section: Section): void {
 
 /** Sums up sections: all of a lock's, or one thread's, or one site's. */
 export class UsageMeter {
-  readonly totals = noTotals();
+  // There are thousands, and each section goes to two, so their figures are fields of their own.
+  holdNs = 0;
+  private waitNs = 0;
+  private blameNs = 0;
+  private acquisitions = 0;
+  private contended = 0;
+  private handoffs = 0;
+  private crossCpu = 0;
+  private crossSocket = 0;
+  private longest = NONE;
+  private longestNs = 0;
+  private costliest = NONE;
+  private costliestNs = -1;
   private readonly wait = new Durations();
   private readonly hold = new Durations();
-  private readonly handoffs = { total: 0, crossCpu: 0, crossSocket: 0 };
-  private blameNs = 0;
-  private longest = { request: NONE, waitNs: 0 };
-  private costliest = { acquire: NONE, blameNs: -1 };
 
   add(section: Section): void {
-    addToTotals(this.totals, section);
-    this.blameNs += section.blameNs;
-    if (section.blameNs > this.costliest.blameNs && section.acquire !== NONE) {
-      this.costliest = { acquire: section.acquire, blameNs: section.blameNs };
-    }
-    if (section.waitNs > this.longest.waitNs)
-      this.longest = { request: section.request, waitNs: section.waitNs };
+    const { waitNs, holdNs, blameNs, acquire, handoff } = section;
+    this.waitNs += waitNs;
+    this.holdNs += holdNs;
+    this.blameNs += blameNs;
+    if (blameNs > this.costliestNs && acquire !== NONE) this.setCostliest(acquire, blameNs);
+    if (waitNs > this.longestNs) this.setLongest(section.request, waitNs);
     if (!section.counted) return;
-    if (section.request !== NONE) this.wait.add(section.waitNs);
-    if (section.acquire === NONE) return;
-    this.hold.add(section.holdNs);
-    if (section.handoff === 0) return;
-    this.handoffs.total++;
-    if (section.handoff & Handoff.OtherCpu) this.handoffs.crossCpu++;
-    if (section.handoff & Handoff.OtherSocket) this.handoffs.crossSocket++;
+    if (section.obtained) this.acquisitions++;
+    if (section.contended) this.contended++;
+    if (section.request !== NONE) this.wait.add(waitNs);
+    if (acquire === NONE) return;
+    this.hold.add(holdNs);
+    if (handoff === 0) return;
+    this.handoffs++;
+    if (handoff & Handoff.OtherCpu) this.crossCpu++;
+    if (handoff & Handoff.OtherSocket) this.crossSocket++;
   }
 
   absorb(other: UsageMeter): void {
-    for (const key of ['acquisitions', 'contended', 'waitNs', 'holdNs'] as const)
-      this.totals[key] += other.totals[key];
-    for (const key of ['total', 'crossCpu', 'crossSocket'] as const)
-      this.handoffs[key] += other.handoffs[key];
+    for (const key of ['acquisitions', 'contended', 'waitNs', 'holdNs', 'blameNs'] as const)
+      this[key] += other[key];
+    for (const key of ['handoffs', 'crossCpu', 'crossSocket'] as const) this[key] += other[key];
     this.wait.absorb(other.wait);
     this.hold.absorb(other.hold);
-    this.blameNs += other.blameNs;
-    if (other.longest.waitNs > this.longest.waitNs) this.longest = other.longest;
-    if (other.costliest.blameNs > this.costliest.blameNs) this.costliest = other.costliest;
+    if (other.longestNs > this.longestNs) this.setLongest(other.longest, other.longestNs);
+    if (other.costliestNs > this.costliestNs) this.setCostliest(other.costliest, other.costliestNs);
   }
 
   usage(lockHoldNs: number): Usage {
-    // Spelled out, because an object that begins with a spread is slow to build.
-    const { acquisitions, contended, waitNs, holdNs } = this.totals;
+    const { acquisitions, contended, waitNs, holdNs, crossCpu, crossSocket } = this;
     return {
       acquisitions,
       contended,
@@ -67,11 +73,20 @@ export class UsageMeter {
       wait: this.wait.distribution(),
       hold: this.hold.distribution(),
       share: lockHoldNs === 0 ? 0 : holdNs / lockHoldNs,
-      handoffs: this.handoffs,
+      handoffs: { total: this.handoffs, crossCpu, crossSocket },
       blameNs: Math.round(this.blameNs),
-      costliestEvent:
-        (this.costliest.acquire === NONE ? this.longest.request : this.costliest.acquire) + 1,
+      costliestEvent: (this.costliest === NONE ? this.longest : this.costliest) + 1,
     };
+  }
+
+  private setLongest(request: number, ns: number): void {
+    this.longest = request;
+    this.longestNs = ns;
+  }
+
+  private setCostliest(acquire: number, ns: number): void {
+    this.costliest = acquire;
+    this.costliestNs = ns;
   }
 }
 

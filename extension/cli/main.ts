@@ -2,6 +2,7 @@
 /** The `lockscope` command. It exits with 0 if all is fine, 1 if a check failed, 2 on bad input. */
 import { Command, CommanderError } from 'commander';
 import { UserError } from '../../core/errors';
+import { keepHeapLean } from '../host/lean-heap';
 import { version } from '../../package.json';
 import { addAttachCommand } from './attach';
 import { addBenchCommand } from './bench';
@@ -59,6 +60,7 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   process.exit(BAD_INPUT);
 });
 
+keepHeapLean();
 program.parseAsync().catch((error: unknown) => {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : BAD_INPUT;

@@ -10,6 +10,7 @@ import { Session } from '../../core/session';
 import { Adapter } from '../debug/adapter';
 import type { ExportFormat } from './export-formats';
 import { exported, refuseToOverwrite, writeGradually } from './export-trace';
+import { keepHeapLean } from './lean-heap';
 import { SourceFiles, type SourceRoots } from './source-files';
 import { loadTrace } from './trace-file';
 import { warmUpWhenIdle } from './warm-up';
@@ -160,5 +161,6 @@ function load({ path, trusted }: WorkerData): void {
   }
 }
 
+keepHeapLean();
 process.on('disconnect', () => process.exit());
 load(JSON.parse(process.argv[2]) as WorkerData);

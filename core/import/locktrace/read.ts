@@ -130,6 +130,8 @@ class Reading {
     const samples = this.readSamples();
     this.tables.finish(decoder.releaseSites);
     Object.assign(builder.meta, describe(contents, decoder.lostEvents), { epoch: facts.startNs });
+    // The tables have all that is needed of what may be half a million.
+    contents.definitions.locks.clear();
     this.addPicture();
     stream.addRows(builder);
 
