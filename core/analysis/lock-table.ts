@@ -28,6 +28,13 @@ export function addToLockTotals(totals: LockTotals, section: Section): void {
   if (section.contended) totals.contended[lock]++;
 }
 
+export function rankedBy({ acquisitions, waitNs, holdNs }: LockTotals): number[] {
+  const locks: number[] = [];
+  for (let lock = 0; lock < waitNs.length; lock++)
+    if (acquisitions[lock] > 0 || waitNs[lock] > 0 || holdNs[lock] > 0) locks.push(lock);
+  return locks.sort((x, y) => waitNs[y] - waitNs[x] || holdNs[y] - holdNs[x]);
+}
+
 /** Every lock that was asked for or taken, which leaves condition variables out. */
 export class LockTable {
   /** The lock with the most waiting first; then by hold time. */
@@ -37,11 +44,9 @@ export class LockTable {
   constructor(
     private readonly trace: Trace,
     readonly columns: LockTotals,
+    ranked = rankedBy(columns),
   ) {
-    const { acquisitions, waitNs, holdNs } = columns;
-    this.ranked = [...trace.locks.keys()]
-      .filter((lock) => acquisitions[lock] > 0 || waitNs[lock] > 0 || holdNs[lock] > 0)
-      .sort((x, y) => waitNs[y] - waitNs[x] || holdNs[y] - holdNs[x]);
+    this.ranked = ranked;
   }
 
   totalsOf(lock: number): Totals {

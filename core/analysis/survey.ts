@@ -5,7 +5,7 @@ import { putOnShelf, takeFromShelf } from '../trace/shelf';
 import type { Trace } from '../trace/trace';
 import { indexedPass, walk, type Walk } from '../trace/walk';
 import { LockMeters } from './lock-detail';
-import { addToLockTotals, LockTable, noLockTotals } from './lock-table';
+import { addToLockTotals, LockTable, noLockTotals, rankedBy } from './lock-table';
 import { QueueWatch, type Queues } from './queue-watch';
 import { stretchesIn } from './ranges';
 import { sectionWalk, walkSections } from './sections';
@@ -51,12 +51,20 @@ export const surveyPass = indexedPass('survey', (trace) => {
     },
     finish() {
       sections.finish();
-      return { totals, queues: queues.finish(), details: meters.details() };
+      return {
+        totals,
+        ranked: rankedBy(totals),
+        queues: queues.finish(),
+        details: meters.details(),
+      };
     },
   };
 });
 
-const wholeTable = oncePerTrace((trace) => new LockTable(trace, surveyPass.of(trace).totals));
+const wholeTable = oncePerTrace((trace) => {
+  const { totals, ranked } = surveyPass.of(trace);
+  return new LockTable(trace, totals, ranked);
+});
 
 export function lockTable(trace: Trace, range?: TimeRange): LockTable {
   if (!range) return wholeTable(trace);

@@ -1,17 +1,26 @@
 /** Checkpoints of all locks, from one pass. */
+import { Recent } from '../groups';
 import { indexed, oncePerTrace } from '../trace/derived';
 import type { Trace } from '../trace/trace';
 import { seriesPass } from '../trace/walk';
 import { spacingFor, type Course } from './checkpoints';
 import type { LockMachine } from './lock-machine';
-import { elaborateLocks, LockSet, stateIn, type LocksSnapshot } from './lock-set';
+import {
+  blockOf,
+  blocksOf,
+  elaborateLocks,
+  LockSet,
+  stateIn,
+  type LocksSnapshot,
+} from './lock-set';
 import type { LockState } from './lock-state';
 import { Step } from './step';
 import { machineSpacing } from './thread-history';
 
 /** Any others are replayed from their first event. */
 const MOST_ELABORATE = 512;
-const EVENTS_PER_LOCK = 4;
+const EVENTS_PER_LOCK = 2;
+const SNAPSHOTS_KEPT = 8;
 
 const followedLocks = indexed('followed-locks', (trace) => {
   const isFollowed = new Uint8Array(trace.locks.length).fill(1);
@@ -32,20 +41,17 @@ export const lockPass = seriesPass<LocksSnapshot>('locks', (trace, add) => {
     take({ events, end }) {
       if (end > last) return;
       for (let i = 0; i < events.length; i++) locks.apply(step, events[i]);
-      if (end % spacing === 0) add(locks.snapshot());
+      if (end % spacing === 0) locks.snapshots().forEach(add);
     },
     finish: () => undefined,
   };
 });
 
-const latest = oncePerTrace((): { position?: number; snapshot?: LocksSnapshot } => ({}));
+const recent = oncePerTrace(() => new Recent<number, LocksSnapshot>(SNAPSHOTS_KEPT));
 
-function snapshotAt(trace: Trace, position: number): LocksSnapshot {
-  const kept = latest(trace);
-  if (kept.snapshot && kept.position === position) return kept.snapshot;
-  kept.snapshot = lockPass.of(trace)(position / lockSpacing(trace) - 1);
-  kept.position = position;
-  return kept.snapshot;
+function snapshotAt(trace: Trace, position: number, lock: number): LocksSnapshot {
+  const entry = (position / lockSpacing(trace) - 1) * blocksOf(trace) + blockOf(lock);
+  return recent(trace).get(entry, () => lockPass.of(trace)(entry));
 }
 
 export function courseOfLock(trace: Trace, lock: number, machine: LockMachine): Course<LockState> {
@@ -58,7 +64,7 @@ export function courseOfLock(trace: Trace, lock: number, machine: LockMachine): 
     stateAt: (position) =>
       position <= Math.max(firstOfLock[lock], 0)
         ? machine.initial()
-        : stateIn(trace, snapshotAt(trace, position), lock),
+        : stateIn(trace, snapshotAt(trace, position, lock), lock),
     run(state, from, to) {
       const end = Math.min(to, lastOfLock[lock] + 1);
       let event = Math.max(from, firstOfLock[lock]) - 1;

@@ -11,6 +11,16 @@ const LEAST_LIVE = 1024;
 /** A snapshot has these of each lock. The others follow from the first. */
 const COUNTERS = 4;
 const LAST = 3;
+/** A snapshot is of so many locks, so that one of half a million is quick to look up. */
+const BLOCK = 4096;
+
+export function blockOf(lock: number): number {
+  return Math.floor(lock / BLOCK);
+}
+
+export function blocksOf({ locks }: Trace): number {
+  return Math.ceil(locks.length / BLOCK);
+}
 
 export interface LocksSnapshot {
   live: Map<number, LockState>;
@@ -57,19 +67,17 @@ export class LockSet {
     machine.apply(state, step.load(event));
   }
 
-  /** Visits the locks that are held, waited for or elaborate. */
-  eachAtWork(visit: (lock: number, machine: LockMachine, state: LockState) => void): void {
+  /** One for each block of locks. */
+  snapshots(): LocksSnapshot[] {
+    const { resting } = this;
     this.putToRest();
-    for (const lock of this.live) {
-      const { machine, state } = this.byLock[lock] as Live;
-      visit(lock, machine, state);
-    }
-  }
-
-  snapshot(): LocksSnapshot {
-    const live = new Map<number, LockState>();
-    this.eachAtWork((lock, _, state) => live.set(lock, copyOf(state)));
-    return { live, resting: this.resting.slice() };
+    const blocks = Array.from({ length: blocksOf(this.trace) }, (_, block) => ({
+      live: new Map<number, LockState>(),
+      resting: resting.slice(block * BLOCK * COUNTERS, (block + 1) * BLOCK * COUNTERS),
+    }));
+    for (const lock of this.live)
+      blocks[blockOf(lock)].live.set(lock, copyOf((this.byLock[lock] as Live).state));
+    return blocks;
   }
 
   private wake(lock: number): Live {
@@ -124,7 +132,7 @@ function restored(machine: LockMachine, resting: Int32Array, lock: number): Lock
 export function stateIn(trace: Trace, { live, resting }: LocksSnapshot, lock: number): LockState {
   const known = live.get(lock);
   if (known) return copyOf(known);
-  const state = restored(new LockMachine(trace, lock), resting, lock);
+  const state = restored(new LockMachine(trace, lock), resting, lock % BLOCK);
   if (state.lastAcquire !== NONE) rememberSection(state, trace, state.lastAcquire);
   return state;
 }

@@ -21,13 +21,33 @@ const FAN = 8;
 const MOST_EXACT = 96;
 /** Locks are summarised in groups, as their lanes come into sight. The first has all other tracks. */
 const LOCKS_A_GROUP = 64;
-const TILES_KEPT = 16;
+const TILES_KEPT = 12;
 const NODES_KEPT = 192;
+/** A node of the first pass is stored in so many parts at most, each for some threads. */
+const MOST_SHARDS = 16;
+const LEAST_THREADS_A_SHARD = 64;
 
-interface Node {
-  piece: Piece;
-  /** Of a tile in the first group: what the next one begins with. */
-  after?: WriterState;
+type Entry = Piece | WriterState | null;
+
+/** Which pass has a track's summaries, and in which part of its nodes. */
+export interface Home {
+  group: number;
+  shard: number;
+}
+
+function threadsPerShard({ threads }: Trace): number {
+  return Math.max(LEAST_THREADS_A_SHARD, Math.ceil(threads.length / MOST_SHARDS));
+}
+
+/** After a node's parts comes one more entry. For a tile of group 0, that is the state after it. */
+function shardsOf(trace: Trace, group: number): number {
+  return group === 0 ? Math.ceil(trace.threads.length / threadsPerShard(trace)) || 1 : 1;
+}
+
+/** The CPUs' tracks are at home with the first thread's. */
+export function homeOfThread(trace: Trace, thread: number): Home {
+  const shard = trace.threads[thread] ? Math.floor(thread / threadsPerShard(trace)) : 0;
+  return { group: 0, shard };
 }
 
 /** The lock with the most waiting first. Those that are never taken come last. */
@@ -42,8 +62,8 @@ export const rankedLocks = oncePerTrace((trace): { locks: Int32Array; ranks: Int
   return { locks, ranks };
 });
 
-export function groupOfLock(trace: Trace, lock: number): number {
-  return Math.floor(rankedLocks(trace).ranks[lock] / LOCKS_A_GROUP);
+export function homeOfLock(trace: Trace, lock: number): Home {
+  return { group: Math.floor(rankedLocks(trace).ranks[lock] / LOCKS_A_GROUP), shard: 0 };
 }
 
 class Tiling {
@@ -113,20 +133,27 @@ function summarise(pieces: readonly Piece[], familyOf: (key: number) => Family |
 
 const NOTHING = noChanges(0);
 
-function summarising(trace: Trace, group: number, add: (node: Node) => void): Walk<void> {
+function summarising(trace: Trace, group: number, add: (entry: Entry) => void): Walk<void> {
   const tiling = new Tiling(trace);
   const writer = new TrackWriter(trace);
   const { ranks } = rankedLocks(trace);
   const isInGroup = (lock: number): boolean => Math.floor(ranks[lock] / LOCKS_A_GROUP) === group;
-  const { holding, waiting, ...others } = writer.tracks;
-  const plain = Object.values(others);
-  const familyOf = (key: number): Family | undefined => {
-    if (key < holding.first)
-      return group === 0 ? plain.findLast(({ first }) => first <= key) : undefined;
-    const family = key < waiting.first ? holding : waiting;
-    return isInGroup(key - family.first) ? family : undefined;
-  };
-  const children: Piece[][] = Array.from({ length: tiling.top + 1 }, () => []);
+  const { holding, waiting, cpus, ...ofThreads } = writer.tracks;
+  const plain = Object.values(ofThreads);
+  const perShard = threadsPerShard(trace);
+  const shards = Array.from({ length: shardsOf(trace, group) }, (_, shard) => ({
+    children: Array.from({ length: tiling.top + 1 }, (): Piece[] => []),
+    familyOf(key: number): Family | undefined {
+      if (key >= holding.first) {
+        const family = key < waiting.first ? holding : waiting;
+        return shard === 0 && isInGroup(key - family.first) ? family : undefined;
+      }
+      if (group > 0) return undefined;
+      if (key >= cpus.first) return shard === 0 ? cpus : undefined;
+      const family = plain[Math.floor(key / trace.threads.length)];
+      return Math.floor((key - family.first) / perShard) === shard ? family : undefined;
+    },
+  }));
   let tile = 0;
   return {
     take({ events, end }) {
@@ -140,9 +167,12 @@ function summarising(trace: Trace, group: number, add: (node: Node) => void): Wa
       if (end % tiling.events !== 0 && end < trace.length) return;
       const pieces = [writer.piece(tiling.rangeOf(0, tile))];
       for (let level = 0; level <= tiling.completedBy(tile); level++) {
-        const piece = summarise(level === 0 ? pieces : children[level - 1].splice(0), familyOf);
-        add(level === 0 && group === 0 ? { piece, after: writer.state() } : { piece });
-        children[level].push(piece);
+        for (const { children, familyOf } of shards) {
+          const piece = summarise(level === 0 ? pieces : children[level - 1].splice(0), familyOf);
+          add(piece);
+          children[level].push(piece);
+        }
+        add(level === 0 && group === 0 ? writer.state() : null);
       }
       tile++;
     },
@@ -150,12 +180,12 @@ function summarising(trace: Trace, group: number, add: (node: Node) => void): Wa
   };
 }
 
-const passes = new Map<number, Pass<Entries<Node>>>();
+const passes = new Map<number, Pass<Entries<Entry>>>();
 
-export function timelinePass(group: number): Pass<Entries<Node>> {
+export function timelinePass(group: number): Pass<Entries<Entry>> {
   const pass =
     passes.get(group) ??
-    seriesPass<Node>(`timeline-${group}`, (trace, add) => summarising(trace, group, add));
+    seriesPass<Entry>(`timeline-${group}`, (trace, add) => summarising(trace, group, add));
   passes.set(group, pass);
   return pass;
 }
@@ -165,7 +195,7 @@ export class Levels {
   private readonly tiling: Tiling;
   private readonly writer: TrackWriter;
   private readonly tiles = new Recent<number, Piece>(TILES_KEPT);
-  private readonly nodes = new Recent<string, Node>(NODES_KEPT);
+  private readonly nodes = new Recent<string, Piece>(NODES_KEPT);
 
   constructor(private readonly trace: Trace) {
     this.tiling = new Tiling(trace);
@@ -174,7 +204,7 @@ export class Levels {
   }
 
   /** They follow each other, and cover the view. `next` is the first tile after them. */
-  piecesIn({ from, to, columns }: Viewport, group: number): { pieces: Piece[]; next: number } {
+  piecesIn({ from, to, columns }: Viewport, home: Home): { pieces: Piece[]; next: number } {
     const { tiling } = this;
     const widest = ((to - from) / columns) * CELLS;
     const pieces: Piece[] = [];
@@ -186,7 +216,7 @@ export class Levels {
       if (first >= tiling.count || isBefore || (range.from > to && first > 0)) return;
       next = end;
       if (tiling.count > 1 && range.to - range.from <= widest)
-        pieces.push(this.node(group, level, index).piece);
+        pieces.push(this.node(home, level, index));
       else if (level === 0) pieces.push(this.tile(index));
       else for (let child = 0; child < FAN; child++) visit(level - 1, index * FAN + child);
     };
@@ -195,25 +225,31 @@ export class Levels {
   }
 
   /** When the track first changes from a tile on, or else the end of the trace. */
-  nextChange(key: number, tile: number, group: number): number {
+  nextChange(key: number, tile: number, home: Home): number {
     for (let level = 0; tile < this.tiling.count; tile += FAN ** level) {
       while (level < this.tiling.top && tile % FAN ** (level + 1) === 0) level++;
-      const { piece } = this.node(group, level, tile / FAN ** level);
+      const piece = this.node(home, level, tile / FAN ** level);
       const time = piece.firsts[indexIn(piece, key)];
       if (time >= 0) return time;
     }
     return durationOf(this.trace);
   }
 
-  private node(group: number, level: number, index: number): Node {
-    const entry = this.tiling.entryOf(level, index);
-    return this.nodes.get(`${group} ${entry}`, () => timelinePass(group).of(this.trace)(entry));
+  private node({ group, shard }: Home, level: number, index: number): Piece {
+    const { trace } = this;
+    const entry = this.tiling.entryOf(level, index) * (shardsOf(trace, group) + 1) + shard;
+    return this.nodes.get(`${group} ${entry}`, () => timelinePass(group).of(trace)(entry) as Piece);
+  }
+
+  private stateAfter(tile: number): WriterState {
+    const entry = (this.tiling.entryOf(0, tile) + 1) * (shardsOf(this.trace, 0) + 1) - 1;
+    return timelinePass(0).of(this.trace)(entry) as WriterState;
   }
 
   private tile(index: number): Piece {
     const { tiling, writer, trace } = this;
     return this.tiles.get(index, () => {
-      writer.restore(index === 0 ? undefined : this.node(0, 0, index - 1).after);
+      writer.restore(index === 0 ? undefined : this.stateAfter(index - 1));
       const end = Math.min((index + 1) * tiling.events, trace.length);
       for (let event = index * tiling.events; event < end; event++) writer.take(event);
       return writer.piece(tiling.rangeOf(0, index));

@@ -4,7 +4,7 @@ import { Use } from '../trace/census';
 import { usersOf } from '../trace/lock-index';
 import { countUpTo, durationOf, type Trace } from '../trace/trace';
 import { coverageOf } from './coverage';
-import { groupOfLock, Levels, rankedLocks } from './levels';
+import { homeOfLock, homeOfThread, Levels, rankedLocks, type Home } from './levels';
 import { changesIn, handoffsIn, lockRef, marksIn, spansOf } from './spans';
 import { toExecutor, toHolder, toLock, type Attribution } from './spans';
 import { changesOf, IDLE, indexIn, joined, type Family, type Piece, type Track } from './tracks';
@@ -73,16 +73,17 @@ class Timeline {
 
   view(viewport: Viewport, ids: LaneId[], lock: number | null): TimelineView {
     const { trace, levels } = this;
-    const sources = new Map<number, Source>();
-    const sourceOf = (group: number): Source => {
-      const source = sources.get(group) ?? this.source(viewport, group);
-      sources.set(group, source);
+    const sources = new Map<string, Source>();
+    const sourceOf = (home: Home): Source => {
+      const key = `${home.group} ${home.shard}`;
+      const source = sources.get(key) ?? this.source(viewport, home);
+      sources.set(key, source);
       return source;
     };
     const lanes = ids.map((id) => this.lane(id, viewport, sourceOf));
     if (lock === null || !trace.locks[lock]) return { lanes, handoffs: [], marks: [] };
 
-    const source = sourceOf(groupOfLock(trace, lock));
+    const source = sourceOf(homeOfLock(trace, lock));
     const most = (2 * viewport.columns) / COLUMNS_PER_HANDOFF;
     const holding = trackOf(source, levels.tracks.holding, lock, viewport, most);
     const waiting = holding && trackOf(source, levels.tracks.waiting, lock, viewport, Infinity);
@@ -97,12 +98,12 @@ class Timeline {
     };
   }
 
-  private source(viewport: Viewport, group: number): Source {
-    const { pieces, next } = this.levels.piecesIn(viewport, group);
-    return { pieces, endOf: (key) => this.levels.nextChange(key, next, group) };
+  private source(viewport: Viewport, home: Home): Source {
+    const { pieces, next } = this.levels.piecesIn(viewport, home);
+    return { pieces, endOf: (key) => this.levels.nextChange(key, next, home) };
   }
 
-  private lane(id: LaneId, viewport: Viewport, sourceOf: (group: number) => Source): LaneView {
+  private lane(id: LaneId, viewport: Viewport, sourceOf: (home: Home) => Source): LaneView {
     const { trace } = this;
     const { activity, scheduling, recording, holding, waiting, cpus } = this.levels.tracks;
     const { tracks: virtual, piece } = this.virtual;
@@ -118,7 +119,7 @@ class Timeline {
     const ofVcpus = viewIn({ pieces: [piece], endOf: () => durationOf(trace) });
     switch (id.kind) {
       case 'thread': {
-        const view = viewIn(sourceOf(0));
+        const view = viewIn(sourceOf(homeOfThread(trace, at)));
         const isStopped = indexIn(piece, virtual.threads.first + at) >= 0;
         const stopped = isStopped ? [ofVcpus(virtual.threads)] : [];
         return {
@@ -131,11 +132,11 @@ class Timeline {
       case 'pcpu':
         return { id, tracks: [ofVcpus(virtual.pcpus, toVcpu)] };
       case 'cpu':
-        return { id, tracks: [viewIn(sourceOf(0))(cpus, toExecutor)] };
+        return { id, tracks: [viewIn(sourceOf(homeOfThread(trace, 0)))(cpus, toExecutor)] };
       case 'lock':
       case 'ranked-lock': {
         if (!trace.locks[at]) return { id, tracks: [] };
-        const view = viewIn(sourceOf(groupOfLock(trace, at)));
+        const view = viewIn(sourceOf(homeOfLock(trace, at)));
         return { id, lock: lockRef(trace, at), tracks: [view(waiting), view(holding, toHolder)] };
       }
     }

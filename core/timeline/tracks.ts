@@ -113,14 +113,17 @@ export interface Carried extends Changes {
 
 export function carriedOver(piece: Piece): Carried {
   const { keys, starts, events, times, values } = piece;
-  const kept = Int32Array.from(keys.keys()).filter((i) => values[starts[i + 1] - 1] !== IDLE);
-  const lasts = kept.map((i) => starts[i + 1] - 1);
-  return {
-    keys: kept.map((i) => keys[i]),
-    events: lasts.map((last) => events[last]),
-    times: Float64Array.from(lasts, (last) => times[last]),
-    values: Uint8Array.from(lasts, (last) => values[last]),
-  };
+  const kept: number[] = [];
+  for (let i = 0; i < keys.length; i++) if (values[starts[i + 1] - 1] !== IDLE) kept.push(i);
+  const carried = { keys: new Int32Array(kept.length), ...noChanges(kept.length) };
+  kept.forEach((i, at) => {
+    const last = starts[i + 1] - 1;
+    carried.keys[at] = keys[i];
+    carried.events[at] = events[last];
+    carried.times[at] = times[last];
+    carried.values[at] = values[last];
+  });
+  return carried;
 }
 
 /** Collects changes as they happen, and sorts them into a piece. */
@@ -157,7 +160,7 @@ export class ChangeLog {
     const { log, length, places, touched } = this;
     const { time } = this.trace;
     for (const key of carried?.keys ?? []) if (places[key]++ === 0) touched.push(key);
-    const keys = Int32Array.from(touched.splice(0)).sort();
+    const keys = new Int32Array(touched.splice(0)).sort();
     const starts = new Int32Array(keys.length + 1);
     keys.forEach((key, i) => {
       starts[i + 1] = starts[i] + places[key];
@@ -172,15 +175,18 @@ export class ChangeLog {
         carried.values[i],
       ];
     });
-    const owns = keys.map((key) => places[key]);
+    const firsts = new Float64Array(keys.length);
+    for (let i = 0; i < keys.length; i++) firsts[i] = places[keys[i]];
     for (let i = 0; i < length; i += 3) {
       const at = places[log[i]]++;
       events[at] = log[i + 1];
       times[at] = time.get(log[i + 1]);
       values[at] = log[i + 2];
     }
-    const firsts = Float64Array.from(owns, (at, i) => (at < starts[i + 1] ? times[at] : NaN));
-    for (const key of keys) places[key] = 0;
+    for (let i = 0; i < keys.length; i++) {
+      firsts[i] = firsts[i] < starts[i + 1] ? times[firsts[i]] : NaN;
+      places[keys[i]] = 0;
+    }
     this.length = 0;
     return { from, to, keys, starts, firsts, events, times, values, cells: new Map() };
   }

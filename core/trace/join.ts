@@ -2,6 +2,7 @@
 import { appendTo } from '../groups';
 import { blankRow, TraceBuilder } from './builder';
 import { kindCounts } from './lock-index';
+import { plainLock } from './numbered-lock';
 import { Flag, Kind, KINDS, NONE, type Operand } from './schema';
 import type { Note, TraceMeta } from './tables';
 import { countUpTo, durationOf, stampOf, type Draft, type Trace } from './trace';
@@ -193,7 +194,7 @@ class Join {
       const info = this.kernel.locks[kernelLock];
       const site = info.site === NONE ? NONE : info.site + this.own.sites.length;
       const id = this.own.locks.length > 0 ? `${info.id} #${locks.length}` : info.id;
-      this.locks.set(kernelLock, (lock = locks.push({ ...info, id, site }) - 1));
+      this.locks.set(kernelLock, (lock = locks.push({ ...plainLock(info), id, site }) - 1));
     }
     return lock;
   }

@@ -1,5 +1,6 @@
 /** Opens stored pages as a trace. */
 import { Column, TimeColumn, type Paging } from './column';
+import { packLocks, unpackLocks, type PackedLocks } from './numbered-lock';
 import { PageWriter, type Directory } from './page-writer';
 import { STORED } from './pages';
 import { MemoryShelf, mending, type Shelf, type Volume } from './shelf';
@@ -60,15 +61,16 @@ export function shelvedTrace(shelf: Shelf, make: () => Stored, options: StoreOpt
   return traceOf(stored, shelf, () => make().volume, options);
 }
 
-type Head = [{ tables: Tables; directory: Directory }, ...Tables['locks'][]];
+type Head = [{ tables: Tables; directory: Directory }, ...PackedLocks[]];
 
 /** Half a million locks go in slices, so that no copy of them all is ever made. */
 function writeHead(shelf: Shelf, stored: Stored): Stored {
+  if (shelf instanceof MemoryShelf) return stored;
   const { tables, directory } = stored;
   const writer = shelf.begin<Head[number]>('head');
   writer.add({ tables: { ...tables, locks: [] }, directory });
   for (let start = 0; start < tables.locks.length; start += TABLE_SLICE)
-    writer.add(tables.locks.slice(start, start + TABLE_SLICE));
+    writer.add(packLocks(tables.locks.slice(start, start + TABLE_SLICE)));
   writer.close();
   return stored;
 }
@@ -79,7 +81,7 @@ function readHead(shelf: Shelf): Stored | undefined {
   const entries = Array.from({ length: volume ? head.length : 0 }, (_, index) => head?.at(index));
   if (!volume || entries.includes(undefined)) return undefined;
   const [{ tables, directory }, ...slices] = entries as Head;
-  return { tables: { ...tables, locks: slices.flat() }, directory, volume };
+  return { tables: { ...tables, locks: slices.flatMap(unpackLocks) }, directory, volume };
 }
 
 function traceOf(

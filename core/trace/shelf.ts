@@ -44,7 +44,8 @@ export function mending<Entry>(
   remake: () => Volume<Entry>,
 ): (index: number) => Entry {
   return (index) => {
-    const entry = volume.at(index) ?? (volume = remake()).at(index);
+    let entry = volume.at(index);
+    if (entry === undefined) entry = (volume = remake()).at(index);
     if (entry === undefined) throw new Error('The index is damaged as soon as it is written.');
     return entry;
   };

@@ -7,6 +7,9 @@ import { readLocktrace } from '../import/locktrace/read';
 import { checkTrace } from '../replay/check';
 import { reportJson, reportOn } from '../report/report';
 import { Session } from '../session';
+import { blankRow, TraceBuilder } from './builder';
+import { Kind } from './schema';
+import { seal } from './seal';
 import { sourceOf } from './source';
 import { durationOf } from './trace';
 
@@ -84,6 +87,36 @@ test('at any segment size, it has the same frames, steps and jumps', () => {
         return [queries.frame(place), queries.frame({ ...place, position: back }), jumps];
       });
     }),
+  );
+});
+
+test('a crowd of threads and locks has the same lanes and frames in pieces', () => {
+  const builder = new TraceBuilder('test');
+  for (let tid = 1; tid <= 200; tid++) builder.threads.push({ tid, pid: 1, name: '' });
+  for (let id = 0; id < 5000; id++)
+    builder.locks.push({ id: `${id}`, name: `L${id}`, kind: 'mutex', site: -1 });
+  for (let time = 0; time < 40_000; time++) {
+    const pair = time >> 1;
+    const where = { thread: (pair >> 3) % 200, lock: (pair * 7) % 5000, cpu: pair % 3 };
+    builder.append({ ...blankRow(), time: 10 * time, kind: Kind.Acquire + (time % 2), ...where });
+  }
+  const draft = builder.finish();
+  const lanes = [0, 70, 140].flatMap((index) => [
+    { kind: 'thread', index },
+    { kind: 'lock', index: 33 * index },
+  ]);
+  const [whole, streamed] = [IN_ONE_PIECE, { pageShift: 8, strideShift: 8, pagesKept: 4 }].map(
+    (options) => {
+      const { queries } = new Session(seal(draft, options));
+      return [
+        queries.timeline({ from: 0, to: 4e6, columns: 1000, lanes, lock: 4999 }),
+        ...[1, 4500].map((lock) => queries.frame({ position: 39_001, lock })),
+      ];
+    },
+  );
+  expect(streamed).toEqual(whole);
+  expect(whole[0].lanes.every(({ tracks }) => tracks.some(({ spans }) => spans?.length > 0))).toBe(
+    true,
   );
 });
 

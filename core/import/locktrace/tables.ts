@@ -1,6 +1,7 @@
 /** Turns the ids in a file into indexes of a trace's tables. Only what events use gets an entry. */
 import type { TraceBuilder } from '../../trace/builder';
 import { describeLocation } from '../../trace/names';
+import { NumberedLock } from '../../trace/numbered-lock';
 import { NONE } from '../../trace/schema';
 import { settingsOf } from '../../trace/tables';
 import { userFrame, type LockInfo } from '../../trace/tables';
@@ -38,6 +39,8 @@ export class Tables {
   readonly locks: IdMap;
   readonly sites: IdMap;
   readonly points: IdMap;
+  private readonly numbered: NumberedLock[] = [];
+  private readonly settings = new Map<string, LockInfo['settings']>();
   /** Processes, and threads in a race, define the same site under several ids. */
   private readonly sitesByStack = new Map<string, number>();
 
@@ -53,7 +56,7 @@ export class Tables {
 
   /** Chooses each site's frame to show, and names the locks that have no name after their site. */
   finish(releaseSites: Iterable<number>): void {
-    const { sites, locks } = this.builder;
+    const { sites } = this.builder;
     const releasers = [...releaseSites].flatMap((site) =>
       sites[site].frames.map((frame) => frame.function),
     );
@@ -65,28 +68,34 @@ export class Tables {
     }
 
     const places = sites.map((site) => ` in ${describeLocation(userFrame(site))}`);
-    // Numbered names share their stem's memory: one line may make half a million locks.
-    const families = new Map<string, { stem: string; size: number }>();
-    for (const lock of locks) {
-      const name = lock.name || lock.kind + (lock.site === NONE ? '' : places[lock.site]);
-      const family = families.get(name);
-      if (!family) families.set(name, { stem: `${name} #`, size: 1 });
-      lock.name = family ? family.stem + String(++family.size) : name;
+    const families = new Map<string, NumberedLock>();
+    for (const lock of this.numbered) {
+      const stem = lock.stem || lock.kind + (lock.site === NONE ? '' : places[lock.site]);
+      const last = families.get(stem);
+      lock.stem = last?.stem ?? stem;
+      lock.ordinal = (last?.ordinal ?? 0) + 1;
+      families.set(lock.stem, lock);
     }
   }
 
   private addLock(id: number): number {
     const definition = this.definitions.locks.get(id);
-    const lock: LockInfo = { id: String(id), name: '', kind: 'unknown', site: NONE };
+    const lock = new NumberedLock(id);
     if (definition) {
-      lock.name =
+      lock.stem =
         this.definitions.lockNames.get(id) ??
         (definition.name || this.symbols.variableAt(definition));
       lock.kind = definition.kind || lock.kind;
       lock.address = definition.address;
       lock.site = this.sites.indexOf(definition.site);
-      if (definition.settings) lock.settings = settingsOf(definition.settings);
+      const { settings } = definition;
+      if (settings)
+        this.settings.set(
+          settings,
+          (lock.settings = this.settings.get(settings) ?? settingsOf(settings)),
+        );
     }
+    this.numbered.push(lock);
     return this.builder.locks.push(lock) - 1;
   }
 
