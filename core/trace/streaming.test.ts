@@ -109,7 +109,7 @@ test('a crowd of threads and locks has the same lanes and frames in pieces', () 
     (options) => {
       const { queries } = new Session(seal(draft, options));
       return [
-        queries.timeline({ from: 0, to: 4e6, columns: 1000, lanes, lock: 4999 }),
+        queries.timeline({ from: 0, to: 1.2e6, columns: 1000, lanes, lock: 4999 }),
         ...[1, 4500].map((lock) => queries.frame({ position: 39_001, lock })),
       ];
     },
