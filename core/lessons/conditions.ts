@@ -52,7 +52,7 @@ export class Condition {
       const side = met === furthest && values.size < VALUES_KEPT && sides[met];
       if (side) values.add(show(side.expression.evaluate(scope)));
     }
-    if (furthest < 0) return 'the recording has no more events.';
+    if (furthest < 0) return `the recording has no event left for ${this.text}.`;
     const texts = this.parts.map(({ text }) => text);
     const where = furthest > 0 ? ` where ${texts.slice(0, furthest).join(' && ')}` : '';
     const side = sides[furthest];

@@ -11,6 +11,7 @@ test('the keyboard alone steps, jumps and plays, both ways', async (context) => 
   await page.getByLabel('What to jump to').waitFor();
   const end = events.length;
   for (const [key, position] of [
+    ['Home', 0],
     ['ArrowRight', 1],
     ['ArrowRight', 2],
     ['ArrowLeft', 1],

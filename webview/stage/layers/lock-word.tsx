@@ -96,7 +96,7 @@ function State({ lock, x, y, width }: Point & { lock: LockView; width: number })
       </g>
       <Name class="word" x={indent} text={state} size={13} width={width - indent} />
       {bit !== undefined && (
-        <g class="bit" data-testid="bit" transform="translate(88 0)">
+        <g class="digit" data-testid="bit" transform="translate(88 0)">
           <rect x={-11} y={-11} width={22} height={22} rx={4} />
           <text>{bit}</text>
         </g>
@@ -169,10 +169,11 @@ function drawBox(draft: Draft): Point[] {
     (cast.members.length <= FEW || !!draft.frame.company);
   const y = isPlain ? ABOVE + 5 : ROW;
   const pitch = cast.cardWidth + 10;
-  // The row keeps three places at least.
+  // A line of waiters keeps three places, and a pen two.
+  const kept = lock.queue || hasStructure(lock) ? 3 * pitch + 124 : 1.5 * pitch + 90;
   const inside = seatsInside(
     draft,
-    Math.max(Math.floor((draft.width - 170) / (pitch + 12)) - 3, 2),
+    Math.max(Math.floor((draft.width - 2 * MARGIN - kept) / pitch), 2),
   );
   const width = Math.max(GUTTER - MARGIN - 18, inside * pitch + 10);
   const footnote = footnoteOf(draft, Math.max(width, FOOTNOTE));
