@@ -14,7 +14,7 @@
 #include <ucontext.h>
 #include <unistd.h>
 
-enum { BAD_USAGE = 2, SIGNAL_STACK_BYTES = 256 << 10, PATIENT_TICKS = 100 };
+enum { BAD_USAGE = 2, SIGNAL_STACK_BYTES = 256 << 10, LEAST_TICKS = 3, PATIENT_TICKS = 100 };
 /* Setting so many back takes as long as one access does. */
 enum { BYTES_PER_ACCESS = 256 };
 #define LONGEST_SILENCE_NS UINT64_C(300000000)
@@ -91,10 +91,18 @@ static ssize_t note_output(void *unused, const char *text, size_t length) {
     return (ssize_t)length;
 }
 
+/* For a handler that will not return. */
+static void unblock_signals(void) {
+    sigset_t none;
+    sigemptyset(&none);
+    sigprocmask(SIG_SETMASK, &none, NULL);
+}
+
 static void on_crash(int number) {
     if (!current)
         give_up(strsignal(number));
     fault_place(index_of(current), "crashes", current->site);
+    unblock_signals();
     fault("crash", strsignal(number));
 }
 
@@ -117,14 +125,17 @@ static void on_tick(int number, siginfo_t *info, void *context) {
         lasting->seen = seen;
         lasting->seen_cpu_ns = cpu_ns;
         lasting->silent_ticks = 0;
-    } else if (cpu_ns - lasting->seen_cpu_ns > LONGEST_SILENCE_NS) {
+    } else if (++lasting->silent_ticks >= LEAST_TICKS &&
+               cpu_ns > lasting->seen_cpu_ns + LONGEST_SILENCE_NS) {
         uintptr_t at = instruction_of(context);
         struct site site = current->site;
         memmove(site.frames + 1, site.frames, sizeof site.frames - sizeof *site.frames);
         site.frames[0] = at <= UINT32_MAX ? (uint32_t)at + 1 : 0;
         fault_place(index_of(current), "loops", site);
+        lasting->silent_ticks = 0;
+        unblock_signals();
         fault("spins-for-ever", "");
-    } else if (++lasting->silent_ticks > PATIENT_TICKS) {
+    } else if (lasting->silent_ticks > PATIENT_TICKS) {
         give_up("it waits in a call of the C library or the kernel that is not simulated");
     }
 }
@@ -132,8 +143,7 @@ static void on_tick(int number, siginfo_t *info, void *context) {
 static void watch_signals(void) {
     stack_t stack = {.ss_sp = lasting_memory(SIGNAL_STACK_BYTES), .ss_size = SIGNAL_STACK_BYTES};
     sigaltstack(&stack, NULL);
-    /* The handlers need not return, so they must leave the mask alone. */
-    int flags = SA_ONSTACK | SA_NODEFER | SA_RESTART;
+    int flags = SA_ONSTACK | SA_RESTART;
     static const int CRASHES[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGTRAP};
     for (size_t i = 0; i < sizeof CRASHES / sizeof *CRASHES; i++)
         sigaction(CRASHES[i], &(struct sigaction){.sa_handler = on_crash, .sa_flags = flags}, NULL);
