@@ -24,9 +24,10 @@ interface ParkingState {
   canPark: boolean;
 }
 
-function familyOf({ kind }: LockInfo): ParkingState['family'] {
-  if (kind.startsWith('shfl-')) return 'shuffles';
-  return kind.startsWith('tc-') ? 'switches-stacks' : 'other';
+/** A copy of one of them may have another name, but heeds the same settings. */
+function familyOf({ kind, settings = {} }: LockInfo): ParkingState['family'] {
+  if (kind.startsWith('shfl-') || 'passRole' in settings) return 'shuffles';
+  return kind.startsWith('tc-') || 'moveTls' in settings ? 'switches-stacks' : 'other';
 }
 
 function wake(own: ParkingState, step: Step): void {

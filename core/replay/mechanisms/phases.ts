@@ -69,12 +69,12 @@ function narrateAcquire(own: PhasesState, lock: LockState, step: Step): string |
 export const phases: Mechanism<PhasesState> = {
   revealedBy: [Kind.Gate],
 
-  initial: ({ kind }) => ({
+  initial: ({ kind, settings }) => ({
     recent: [],
     gate: NONE,
     writerWaiting: NONE,
     askedBefore: [],
-    queueIsForGate: kind !== 'tc-rw',
+    queueIsForGate: kind !== 'tc-rw' && settings?.moveTls === undefined,
   }),
 
   apply(own, lock, step) {
