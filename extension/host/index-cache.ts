@@ -1,6 +1,7 @@
-/** The indexes of large traces, in the cache folder. Those that were used longest ago make room. */
+/** The indexes of large traces, in the cache folder. A new one makes stale and old ones go. */
 import { createHash } from 'node:crypto';
 import {
+  existsSync,
   fstatSync,
   mkdirSync,
   readdirSync,
@@ -9,8 +10,9 @@ import {
   statfsSync,
   statSync,
   utimesSync,
+  writeFileSync,
 } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import type { Shelf } from '../../core/trace/shelf';
 import type { ByteSource } from '../../core/trace/source';
 import { cacheDir } from './cache-dir';
@@ -18,6 +20,8 @@ import { FileShelf } from './file-shelf';
 
 /** About a million events. A smaller trace is read again in less than a second. */
 const LEAST_BYTES = 4 << 20;
+/** In each index, the file that has the path of its trace. */
+const ORIGIN = 'origin';
 const END_BYTES = 1 << 16;
 /** The other indexes may take this much, and no more than is still free on the disk. */
 const MOST_BYTES = 4 * 2 ** 30;
@@ -26,15 +30,17 @@ const MOST_DAYS = 30;
 const ABANDONED_MS = 3_600_000;
 
 /** `undefined` where the index is to stay in memory. */
-export function shelfFor(descriptor: number, source: ByteSource): Shelf | undefined {
+export function shelfFor(path: string, descriptor: number, source: ByteSource): Shelf | undefined {
   if (source.size < LEAST_BYTES) return undefined;
   try {
     const root = join(cacheDir(), 'indexes');
     const key = keyOf(descriptor, source);
     if (!key) return undefined;
     const folder = join(root, key);
-    if (mkdirSync(folder, { recursive: true, mode: 0o700 })) makeRoom(root, folder);
-    else utimesSync(folder, new Date(), new Date());
+    const isNew = mkdirSync(folder, { recursive: true, mode: 0o700 });
+    writeFileSync(join(folder, ORIGIN), resolve(path));
+    utimesSync(folder, new Date(), new Date());
+    if (isNew) makeRoom(root, folder);
     return new FileShelf(folder);
   } catch {
     return undefined;
@@ -64,7 +70,14 @@ function makeRoom(root: string, newest: string): void {
     .map((name) => ({ folder: join(root, name), age: ageOf(join(root, name)) }))
     .filter(({ folder }) => folder !== newest)
     .sort((x, y) => x.age - y.age);
+  const originOf = (folder: string): string =>
+    existsSync(join(folder, ORIGIN)) ? readFileSync(join(folder, ORIGIN), 'utf8') : '';
   for (const { folder, age } of folders) {
+    const origin = originOf(folder);
+    if (origin !== '' && (origin === originOf(newest) || !existsSync(origin))) {
+      rmSync(folder, { recursive: true, force: true });
+      continue;
+    }
     for (const path of readdirSync(folder).map((name) => join(folder, name))) {
       if (path.endsWith('.part') && ageOf(path) > ABANDONED_MS) rmSync(path, { force: true });
       room -= statSync(path, { throwIfNoEntry: false })?.size ?? 0;

@@ -35,11 +35,12 @@ export function loadTrace(
       processes,
     );
     const source = sourceAt(descriptor);
-    const shelf = isLocktrace(source) ? shelfFor(descriptor, source) : undefined;
+    const shelf =
+      path !== '-' && isLocktrace(source) ? shelfFor(path, descriptor, source) : undefined;
     const trace = openTrace(source, { ...options, shelf, symbolizer: symbols });
     // Should its index turn out to be damaged, the file is read again.
     isKept = shelf !== undefined;
-    if (isKept && descriptor !== STDIN) unused.register(source, descriptor);
+    if (isKept) unused.register(source, descriptor);
     return trace;
   } catch (error) {
     const cause = error instanceof UserError ? error.message : systemCause(error);
