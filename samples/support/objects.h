@@ -27,6 +27,7 @@ static inline struct ls_actor object_actor(uint32_t id) {
 /* For a lock of the sample's own, so that its code holds no trace points. `seq` counts sections. */
 static inline void object_note(uint32_t id, enum ls_kind kind, uint8_t flags, uint32_t seq) {
     struct ls_actor me = object_actor(id);
+    (void)kind; /* Without LS_TRACE. */
     LS_EVENT(0, me, (uint8_t)kind, flags, me.tid, seq, 0, 0);
 }
 

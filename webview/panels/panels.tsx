@@ -17,13 +17,13 @@ type Tab = 'Locks' | 'Findings' | 'Event' | 'vCPUs' | 'Ordo';
 
 /** Only those that have something to show. */
 function tabsOf(overview: Overview, hasFindings: boolean): Tab[] {
-  const { lockCount, virtual, steal, ordoBoundaryNs, cpus } = overview;
+  const { lockCount, virtual, steal, ordoBoundaryNs } = overview;
   const offered: [Tab, boolean][] = [
     ['Locks', lockCount > 0],
     ['Findings', hasFindings],
     ['Event', true],
     ['vCPUs', virtual !== null || hasStolenTime(steal)],
-    ['Ordo', !!ordoBoundaryNs && cpus.length > 1],
+    ['Ordo', !!ordoBoundaryNs],
   ];
   return offered.flatMap(([tab, isOffered]) => (isOffered ? tab : []));
 }
