@@ -2,7 +2,7 @@
 // Needs `npm run build`, a C compiler and chromium.
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, parse } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -18,6 +18,8 @@ const countBefore = (all, i, span, counts) => all.slice(i - span, i).filter(coun
 /** `at` picks the event that has just happened, and `part` what of the page is kept. */
 const PICTURES = [
   { name: 'summary', program: 'test/programs/slow/shop.cc', theme: 'dark', size: [1280, 860] },
+  { name: 'slow-lock', program: 'docs/slow-lock.md', size: [1280, 640] },
+  { name: 'hang', program: 'docs/hang.md', size: [1280, 410] },
   {
     name: 'stuck',
     program: 'test/programs/stuck/library.cc',
@@ -146,12 +148,26 @@ function lockscope(...args) {
   return execFileSync(process.execPath, [cli, ...args], { encoding: 'utf8', maxBuffer: 1 << 28 });
 }
 
+/** `program` is a source file, or a walk-through that has one. Returns its path from `folder`. */
+function compiled(program, folder) {
+  const text = readFileSync(join(root, program), 'utf8');
+  const [, name, code] = /Save this as `(\w+)\.c`:\s*```c\n([^]*?)```/.exec(text) ?? [];
+  const binary = `./${name ?? parse(program).name}`;
+  const build = (cwd, compiler, ...args) => {
+    const flags = ['-g', '-pthread', `-fdebug-prefix-map=${cwd}=.`];
+    execFileSync(compiler, [...flags, ...args, '-o', join(folder, binary)], { cwd });
+  };
+  if (code) writeFileSync(join(folder, `${name}.c`), code);
+  if (code) build(folder, 'cc', `${name}.c`);
+  else build(root, 'g++', '-O2', program);
+  return binary;
+}
+
 /** Returns the position to show. */
 function record(file, { name, run, at, program, args = [] }) {
   if (program) {
-    const flags = ['-O2', '-g', '-pthread', `-fdebug-prefix-map=${root}=.`];
-    const [binary, cwd] = [`./${parse(program).name}`, dirname(file)];
-    execFileSync('g++', [...flags, program, '-o', join(cwd, binary)], { cwd: root });
+    const cwd = dirname(file);
+    const binary = compiled(program, cwd);
     const recording = [cli, 'record', '--stop-on-hang', '-o', file, '--', binary, ...args];
     const { status, stderr } = spawnSync(process.execPath, recording, { cwd });
     if (status !== 0 && status !== STUCK) throw new Error(String(stderr));
@@ -166,7 +182,7 @@ function record(file, { name, run, at, program, args = [] }) {
 
 async function shoot(browser, folder, picture) {
   const { name, results, theme = 'light', part = 'body', size } = picture;
-  const file = join(folder, name);
+  const file = join(folder, `${name}.recorded`);
   const traces = Object.entries(picture.traces ?? {}).map(([label, run]) => {
     lockscope('run', ...run, '-o', join(folder, `${label}.locktrace`));
     return join(folder, `${label}.locktrace`);

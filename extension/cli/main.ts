@@ -15,6 +15,7 @@ import { addDoctorCommand } from './doctor';
 import { addEventsCommand } from './events';
 import { addExploreCommand } from './explore';
 import { addExportCommand } from './export';
+import { groupHelp } from './help';
 import { addLessonsCommand } from './lessons';
 import { addMergeCommand } from './merge';
 import { addPapersCommand } from './papers';
@@ -52,6 +53,7 @@ addLessonsCommand(program);
 addDapCommand(program);
 addDoctorCommand(program);
 addCatalogCommands(program);
+groupHelp(program);
 
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   // A reader such as `head` has seen enough.

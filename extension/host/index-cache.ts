@@ -47,7 +47,8 @@ export function shelfFor(path: string, descriptor: number, source: ByteSource): 
   }
 }
 
-/** Any change to the file, and any other build of Lockscope, makes an index stale. */
+/** Any change to the file, and any other build of Lockscope, makes an index stale. The worker's
+ * bundle stands for the build, since the command line and the editor both have it. */
 function keyOf(descriptor: number, source: ByteSource): string | undefined {
   const status = fstatSync(descriptor, { bigint: true });
   if (!status.isFile()) return undefined;

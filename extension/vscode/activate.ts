@@ -11,6 +11,7 @@ import { registerDebugging } from './debugging';
 import { asLockscopeLaunch } from './foreign-launch';
 import { registerLessons } from './lessons';
 import { registerMachineCommands } from './machine-commands';
+import { registerManual } from './manual';
 import { command } from './messages';
 import { registerOwnLocks } from './own-locks';
 import { pickGuest } from './pick-machine';
@@ -68,6 +69,7 @@ export function activate(context: vscode.ExtensionContext): void {
     ...registerComparing({ memory: context.workspaceState, workers, recorder, recent }),
     registerResultsEditor(context.extensionUri, editor),
     ...registerLessons(context, recorder),
+    ...registerManual(context),
     ...registerAnnotations(root, editor),
     ...registerDebugging({ root, editor, workers, record, memory: context.workspaceState }),
     vscode.window.registerTreeDataProvider('lockscope.samples', samplesView),

@@ -37,12 +37,6 @@ export function registerLessons(
       const path = await lessons.chosen(given ?? inFront());
       if (path) await lessons.record(path, {});
     }),
-    command('lockscope.getStarted', () =>
-      vscode.commands.executeCommand(
-        'workbench.action.openWalkthrough',
-        `${context.extension.id}#start`,
-      ),
-    ),
   ];
 }
 
