@@ -57,7 +57,7 @@ static inline long ls_raw_syscall(long number, long a, long b, long c, long d) {
 /* On x86-64, compilers turn the builtin into a prefetch for reading unless told of PREFETCHW. */
 static inline void ls_prefetch_to_write(const void *address) {
 #if defined(__x86_64__) && !LS_SIMULATED
-    __asm__("prefetchw %a0" : : "p"(address));
+    __asm__("prefetchw (%0)" : : "r"(address));
 #else
     __builtin_prefetch(address, 1);
 #endif
