@@ -112,6 +112,7 @@ test('without its last loop, Explore opens the debugger at the fault', async () 
     expect.stringMatching(/t\d was here, and has ended since\s*hemlock\.c/),
   ]);
   await eventually(() => code.viewer.getByTestId('narration').innerText()).toContain('dead node');
+  await code.viewer.getByText('Laying out the lanes').waitFor({ state: 'hidden' });
 });
 
 test('it is benchmarked on 224 cores', async () => {
