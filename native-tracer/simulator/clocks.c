@@ -1,6 +1,8 @@
 #include "clocks.h"
 #include "threads.h"
 
+static uint64_t last_reads[MOST_THREADS + 1];
+
 /* Cores 0 and 1 are the furthest apart, so that the smallest run meets the whole skew. The others
  * lie evenly between them, by multiples of the golden ratio. */
 static uint64_t lead_of(int core) {
@@ -11,10 +13,15 @@ static uint64_t lead_of(int core) {
 
 uint64_t ls_sim_core_clock(void) {
     thread_sync();
+    last_reads[current->tid] = current->clock / PS_PER_NS;
     uint64_t shown = current->clock + lead_of(current->core);
     current->clock += later(machine.clock_read, machine.hit);
     current->turn.has_read_clock = true;
     return LS_SIM_CLOCK_START + shown / PS_PER_NS;
+}
+
+uint64_t ls_sim_last_clock_read(void) {
+    return last_reads[current->tid];
 }
 
 uint64_t ls_sim_largest_offset(void) {

@@ -9,6 +9,9 @@
 
 uint64_t ls_sim_core_clock(void);
 
+/* When the calling thread last read that, on the trace's clock. */
+uint64_t ls_sim_last_clock_read(void);
+
 /* The boundary that Ordo's measurement would find: over all pairs of cores, the most that the
  * receiver's clock can be ahead of a time that it gets from the sender. */
 uint64_t ls_sim_largest_offset(void);

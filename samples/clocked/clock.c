@@ -27,12 +27,6 @@ struct ls_actor clock_actor(void) {
     return ls_actor(&base);
 }
 
-static stamp drawn(stamp time, enum ls_stamp purpose) {
-    struct ls_actor me = clock_actor();
-    TRACE(me, STAMP, me.tid, shown(time), purpose);
-    return time;
-}
-
 static stamp new_time(stamp after) {
     stamp now = ls_ordo_get_time();
     if (ls_ordo_cmp_time(now, after) == 1)
@@ -40,6 +34,14 @@ static stamp new_time(stamp after) {
     struct ls_actor me = clock_actor();
     TRACE(me, STAMP_WAIT, me.tid, shown(after));
     return ls_ordo_new_time(after);
+}
+
+static stamp drawn(stamp time, enum ls_stamp purpose) {
+    struct ls_actor me = clock_actor();
+    /* `check` compares simulated stamps in the order of their events, so no miss may delay one. */
+    uint64_t read_at = LS_SIMULATED && uses_ordo ? ls_sim_last_clock_read() : 0;
+    TRACE_AT(read_at, me, STAMP, me.tid, shown(time), purpose);
+    return time;
 }
 
 stamp stamp_draw(stamp after, enum ls_stamp purpose) {
