@@ -1,7 +1,7 @@
 import { indexed, oncePerTrace } from '../trace/derived';
 import { eachOfKinds } from '../trace/lock-index';
 import { Kind } from '../trace/schema';
-import { countUpTo, durationOf, type Trace } from '../trace/trace';
+import { countUpTo, durationOf } from '../trace/trace';
 
 /** A thread's stalls in order, with the stalled time before each. */
 interface ThreadStalls {

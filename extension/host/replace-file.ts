@@ -25,12 +25,10 @@ export function moveOver(file: string, target: string): void {
   fs.renameSync(file, target);
 }
 
-/** `write` fills the file that then replaces `target`. A link there is replaced, not followed. */
-export function replaceFile(target: string, write: (descriptor: number) => void): void {
-  Array.from(replacing(target, (descriptor) => [write(descriptor)]));
-}
-
-/** The same in steps. If they are not all taken, `target` stays as it was. */
+/**
+ * `write` fills, in steps, the file that then replaces `target`. If they are not all taken, `target`
+ * stays as it was. A link there is replaced, not followed.
+ */
 export function* replacing(
   target: string,
   write: (descriptor: number) => Iterable<void>,
@@ -58,11 +56,12 @@ export function copyOver(source: string, target: string): void {
   }
   const from = fs.openSync(source, 'r');
   try {
-    replaceFile(target, (to) => {
+    const steps = replacing(target, function* (to) {
       const block = Buffer.alloc(1 << 20);
       for (let count; (count = fs.readSync(from, block)) > 0;)
-        fs.writeFileSync(to, block.subarray(0, count));
+        yield fs.writeFileSync(to, block.subarray(0, count));
     });
+    Array.from(steps);
   } finally {
     fs.closeSync(from);
   }
