@@ -115,7 +115,8 @@ async function stageLock(page, name) {
 test.for(SIGHTS)('%s in %s (%#)', async ([lock, run, isMoment, ...sights], context) => {
   needTools(context, 'cc');
   const { file, event, position } = await recordWith(lock, run, isMoment);
-  const page = await open(context, file, { viewport: { width: 700, height: 800 } });
+  // So high that no row folds.
+  const page = await open(context, file, { viewport: { width: 700, height: 1300 } });
   if (run === NESTED) await stageLock(page, event.lock);
   const parts = sights.map((sight) =>
     page.locator(`.floor ${typeof sight === 'function' ? sight(event) : sight}`),
