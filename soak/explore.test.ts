@@ -50,7 +50,8 @@ describe('it is found that', () => {
     expect.soft(explored.status, explored.stderr).toBe(bug.isBeyondExplore ? 0 : 1);
     if (!run) return;
 
-    await lockscope('run', ...run, '--lock', lock, '-o', output);
+    // A short run on a busy machine may have no queue at all, and then no bug shows.
+    await lockscope('run', ...run, '--ops', '10000', '--lock', lock, '-o', output);
     const checked = await lockscope('check', output);
     console.log(`  check: ${checked.stdout.split('\n')[0]}`);
     expect(checked.status, checked.stderr).toBe(1);
