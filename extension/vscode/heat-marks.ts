@@ -76,7 +76,7 @@ export class HeatMarks implements vscode.CodeLensProvider {
       ({ line, hot }) =>
         new vscode.CodeLens(new vscode.Range(line, 0, line, 0), {
           title: `$(${hot.deed ? 'flame' : 'lock'})\u2002${withoutIcons(summaryOf(hot))}${file?.newer ? ' · the file is newer than the trace' : ''}`,
-          tooltip: 'Show the costliest of these sections in Lockscope',
+          tooltip: 'Show the costliest of these critical sections in Lockscope',
           command: 'lockscope.openTrace',
           arguments: [this.trace, hot.worst],
         }),

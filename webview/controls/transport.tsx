@@ -79,7 +79,7 @@ function PacePicker(): JSX.Element {
       value={PACES.indexOf(pace)}
       onChange={(event) => player.setPace(PACES[Number(event.currentTarget.value)])}
     >
-      <optgroup label="A beat for each event">{options('beats')}</optgroup>
+      <optgroup label="Equal time for each event">{options('beats')}</optgroup>
       <optgroup label="Real time, to scale">{options('time')}</optgroup>
     </select>
   );

@@ -28,7 +28,7 @@ export const LESSON_SHORTCUTS: readonly Shortcut<LessonControls>[] = [
       tour.guess(keysOf(tour.chapter?.question?.choices ?? []).indexOf(key)),
   },
   { keys: ['Space'], does: 'Pause, or go on', run: ({ tour }) => tour.toggle() },
-  { keys: ['Shift+←', 'Shift+→'], does: 'Step a beat', run: ({ tour }, way) => tour.step(way) },
+  { keys: ['Shift+←', 'Shift+→'], does: 'Step one event', run: ({ tour }, way) => tour.step(way) },
   { keys: ['R'], does: 'Play this part again', run: ({ tour }) => tour.replay() },
   {
     keys: ['Home', 'End'],

@@ -25,25 +25,25 @@ const MORE_CPUS = 'Give the guest physical CPUs of its own, or fewer vCPUs';
 const HOLDER = {
   kind: 'holder-preemption',
   victim: 'the holder of',
-  during: 'inside a section that began',
+  during: 'inside a critical section that began',
 } as const;
 
 const WORDINGS: Readonly<Record<Case, Wording>> = {
   'spinning-holder': {
     ...HOLDER,
-    remedy: `${MORE_CPUS}. Otherwise shorten the section, or let waiters yield while the holder's vCPU is descheduled.`,
+    remedy: `${MORE_CPUS}. Otherwise shorten the critical section, or let waiters yield while the holder's vCPU is descheduled.`,
   },
-  'blocking-holder': { ...HOLDER, remedy: `${MORE_CPUS}. Shorter sections are hit less often.` },
+  'blocking-holder': { ...HOLDER, remedy: `${MORE_CPUS}. Shorter critical sections are hit less often.` },
   reader: {
     kind: 'reader-preemption',
     victim: 'a reader of',
-    during: 'inside a section that began',
-    remedy: `${MORE_CPUS}. Shorter read sections are hit less often.`,
+    during: 'inside a critical section that began',
+    remedy: `${MORE_CPUS}. Shorter read-side critical sections are hit less often.`,
   },
   'rcu-reader': {
     kind: 'rcu-reader-preemption',
     victim: 'an RCU reader of',
-    during: 'inside a read-side section that began',
+    during: 'inside a read-side critical section that began',
     remedy: `${MORE_CPUS}, or free old versions in a callback, so that no thread waits for a grace period.`,
   },
   interrupt: {
@@ -129,7 +129,7 @@ function findingOf(trace: Trace, { worst, count, lostNs, inferred }: Delays<Inci
     position: worst.event + 1,
     lock,
     places: placesOf([
-      during.endsWith('began') ? 'its vCPU was preempted inside this section' : 'it waited here',
+      during.endsWith('began') ? 'its vCPU was preempted inside this critical section' : 'it waited here',
       locationOfSite(trace, worst.site),
     ]),
     ...(inferred ? { inferred } : {}),

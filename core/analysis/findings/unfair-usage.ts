@@ -67,11 +67,11 @@ export function findUnfairUsage(trace: Trace): Finding[] {
         title: `${much} gets ${formatShare(heavy.share)} of the time on ${ref.name}, ${little} only ${formatShare(light.share)}`,
         message: `${much} holds the lock for ${formatDuration(heavy.hold.p50)} at a time${inSite(trace, trace.b.get(section))}, ${little} for ${formatDuration(light.hold.p50)}. The lock counts turns and not time, so ${little} waited ${formatDuration(light.waitNs)} to hold it for ${formatDuration(light.holdNs)}.`,
         remedy:
-          'Break the long sections into shorter ones, or use a lock that shares out time and not turns, such as u-SCL or flat combining with bans.',
+          'Break the long critical sections into shorter ones, or use a lock that shares out time and not turns, such as u-SCL or flat combining with bans.',
         lostNs: Math.round(own * excessNs),
         position: section + 1,
         lock: ref,
-        places: placesOf([`${much}'s long section`, locationOfSite(trace, trace.b.get(section))]),
+        places: placesOf([`${much}'s long critical section`, locationOfSite(trace, trace.b.get(section))]),
       },
     ];
   });

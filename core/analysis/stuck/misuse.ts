@@ -198,7 +198,7 @@ const REMEDIES: Readonly<Record<Sort, string>> = {
   'foreign-unlock':
     'Unlock it in the thread that locked it. To pass a turn from one thread to another, use a semaphore or a condition variable.',
   'unlock-free':
-    'Unlock once on every path, and only after a lock that succeeded. A second unlock can release a section that another thread has begun.',
+    'Unlock once on every path, and only after a lock that succeeded. A second unlock can end a critical section that another thread has begun.',
   'destroy-held': 'Unlock it first, and destroy it only when no thread can still reach it.',
   'init-held': 'Initialise it once, before any thread uses it: statically, or with pthread_once.',
   'ended-holding':
@@ -240,7 +240,7 @@ function findingOf(history: History, { sort, event, other, count, failure }: Cas
     ],
     'unlock-free': () => [
       `${name} is unlocked while it is not locked`,
-      `${who} ${unlocks} ${name}${at(here)}, but nobody holds it. ${other === NONE ? 'The trace has no earlier section on it.' : `${partner} had unlocked it already${at(there)}.`}`,
+      `${who} ${unlocks} ${name}${at(here)}, but nobody holds it. ${other === NONE ? 'The trace has no earlier critical section on it.' : `${partner} had unlocked it already${at(there)}.`}`,
       `${who} unlocks it`,
       `${partner} had unlocked it`,
     ],

@@ -35,14 +35,14 @@ export function originNotes(facts: Facts): Note[] {
     notes.push({
       level: 'info',
       label: 'contended only',
-      text: 'Only sections that waited, or that another thread waited for, were kept. Counts and hold times leave the others out.',
+      text: 'Only critical sections that waited, or that another thread waited for, were kept. Counts and hold times leave the others out.',
     });
   }
   if (facts.keptFromNs !== undefined) {
     notes.push({
       level: 'info',
       label: 'flight recorder',
-      text: 'Only the end of the run was kept. Sections and waits that began earlier and never ended are shown from the start of that part.',
+      text: 'Only the end of the run was kept. Critical sections and waits that began earlier and never ended are shown from the start of that part.',
     });
   }
   return notes;
