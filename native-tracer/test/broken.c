@@ -13,7 +13,7 @@ static void broken_lock(struct ls_lock *base, struct ls_call call) {
     struct tas_lock *tas = (struct tas_lock *)base;
     struct ls_actor me = ls_actor(base);
     TRACE_REQUEST(me, call);
-    for (uint64_t spins = 0; !ls_word_is_free(&tas->word);)
+    for (uint64_t spins = 0; atomic_load(&tas->word) != UNLOCKED;)
         ls_spin(base, me, &spins);
     pthread_barrier_wait(&both);
     atomic_store_explicit(&tas->word, LOCKED, memory_order_relaxed);

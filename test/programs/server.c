@@ -1,4 +1,4 @@
-/* server FILE: serves calmly until FILE exists, and from then on logs each request under one lock. */
+/* server FILE: serves calmly until FILE exists, and then logs each request under one lock. */
 #include <pthread.h>
 #include <stdio.h>
 #include <unistd.h>
