@@ -212,6 +212,8 @@ test('a trace that is overwritten is loaded again by both', async () => {
   await code.openFile(at('bank.c'), 1);
   await code.command('View: Keep Editor');
   await code.openFile(at('kept.locktrace'));
+  await eventually(viewerPosition).toBeGreaterThan(0);
+  await code.viewer.getByRole('button', { name: 'Go to start' }).click();
   await eventually(viewerPosition).toBe(0);
   await code.command('Lockscope: Debug Trace');
   await agree(1, 'shfl-spin');

@@ -133,7 +133,7 @@ export const sliceBanPolicy: Policy<SliceBans> = {
     } else if (step.kind === Kind.Release && holder && slice) {
       const heldNs = step.time - own.timedFrom - UNTIMED_NS;
       slice.owedNs += Math.max(heldNs, 0) * countActive(own.activity, step);
-    } else if (step.kind === Kind.Acquire || step.by === holder?.by) {
+    } else if (step.kind === Kind.Acquire || step.kind === Kind.Turn || step.by === holder?.by) {
       own.timedFrom = step.kind === Kind.Wake ? Infinity : step.time;
     } else if (step.kind === Kind.Enqueue && slice && slice.owedNs > 0) {
       const awayNs = step.time - slice.since;
