@@ -1,5 +1,6 @@
 /** A newcomer takes the lock, or the gate, past the whole queue. */
 import { plural } from '../../../core/units';
+import { cardKey } from '../cards';
 import { addLeap } from '../remarks';
 import { GUTTER, nameOf, type Layer } from '../scene';
 
@@ -10,7 +11,8 @@ export const stealing: Layer = {
     const { lock, frame, row } = draft;
     if (frame.event?.ev !== 'steal' || frame.event.lock?.lock !== lock.lock) return;
     const { thread } = frame.event;
-    const from = draft.seats.get(thread);
+    // Behind a long queue, the newcomers are one pile.
+    const from = draft.seats.get(thread) ?? draft.wings.get(cardKey(thread));
     if (from?.y !== row.y) return;
     const passed = (lock.queue ?? []).filter((waiter) => waiter.thread !== thread).length;
     const whom = passed > 0 ? plural(passed, 'waiter') : 'the queue';
