@@ -141,7 +141,15 @@ function processes(pattern = /dist\/(worker|terminal)\.js|\/recorder|\/bank|\/gr
 
 test('F5 from the source builds, records and stops at the first event, beside the viewer', async () => {
   await code.openFile(at('bank.c'), 1);
-  await code.page.keyboard.press('F5');
+  // A window that is still starting can drop the key. A user would press it again.
+  const hasBegun = code.page.locator('.debug-toolbar:visible, .part.panel:visible').first();
+  await eventually(async () => {
+    await code.page.keyboard.press('F5');
+    return hasBegun.waitFor({ timeout: 25_000 }).then(
+      () => true,
+      () => false,
+    );
+  }).toBe(true);
   await toolbar('Continue').waitFor();
   await code.command('View: Toggle Panel Visibility');
   await code.command('Debug: Focus on Watch View');
