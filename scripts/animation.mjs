@@ -1,5 +1,5 @@
 // Remakes docs/images/demo.gif, lesson.png and first-course.png by playing lessons of the course in a browser.
-// Needs `npm run build` and chromium.
+// Needs `npm run build`, chromium and pngquant.
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -97,7 +97,9 @@ try {
   for (const { lesson, skip: presses, picture } of STILLS) {
     const page = await open(browser, folder, lesson, SIZE);
     await skip(page, presses);
-    await page.screenshot({ path: join(root, 'docs/images', picture) });
+    const path = join(root, 'docs/images', picture);
+    await page.screenshot({ path });
+    execFileSync('pngquant', ['--force', '--ext', '.png', '--strip', path]);
   }
 } finally {
   await browser.close();

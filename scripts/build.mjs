@@ -27,6 +27,7 @@ const results = await Promise.allSettled([
     sourcemap: true,
     // Puts constants such as NONE into the loops that use them.
     minifySyntax: true,
+    minifyWhitespace: true,
   }),
   build({
     ...common,

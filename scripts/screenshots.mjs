@@ -1,5 +1,5 @@
 // Remakes docs/images/ from fresh recordings: all, or those named as arguments.
-// Needs `npm run build`, a C compiler and chromium.
+// Needs `npm run build`, a C compiler, chromium and pngquant.
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -207,7 +207,10 @@ async function shoot(browser, folder, picture) {
       await page.locator(`[data-position="${position}"]`).waitFor();
     }
     await page.waitForTimeout(1500);
-    await page.locator(part).screenshot({ path: join(root, 'docs/images', `${name}.png`) });
+    const path = join(root, 'docs/images', `${name}.png`);
+    await page.locator(part).screenshot({ path });
+    // The VSIX carries the manual, and must stay small.
+    execFileSync('pngquant', ['--force', '--ext', '.png', '--strip', path]);
   } finally {
     server.kill();
   }
