@@ -181,8 +181,9 @@ static long drain(void) {
         session->closed = 1;
         switches_close(&recorder.switches);
     }
+    /* Where it disturbs nobody, it comes before a thread has to pay for ringing. */
     if (filling)
-        return BUSY_NAP_NS;
+        return placement_is_apart(&recorder.rings.placement) ? BUSY_NAP_NS / 4 : BUSY_NAP_NS;
     return recorder.options.in_guest ? GUEST_NAP_NS : NAP_NS;
 }
 
@@ -278,6 +279,8 @@ int main(int argc, char **argv) {
     recorder.sink.complete_until = take_anchor(timing.counter_clock);
     recorder.rings.start_ticks = recorder.sink.complete_until.ticks;
     describe_machine(&timing, refusal);
+    placement_start(&recorder.rings.placement,
+                    recorder.sampler.started ? &recorder.sampler.thread : NULL);
     int exec_error = child_release(&recorder.child);
     record();
     finish(exec_error);

@@ -20,12 +20,12 @@ struct held_chunk {
     uint8_t payload[];
 };
 
-static uint32_t crc_table[8][256];
+static uint32_t crc_table[16][256];
 
 static void make_crc_table(void) {
     for (uint32_t byte = 0; byte < 256; byte++) {
         uint32_t crc = byte;
-        for (int slice = 0; slice < 8; slice++) {
+        for (int slice = 0; slice < 16; slice++) {
             for (int bit = 0; bit < 8; bit++)
                 crc = crc >> 1 ^ (crc & 1 ? 0xedb88320 : 0);
             crc_table[slice][byte] = crc;
@@ -33,20 +33,23 @@ static void make_crc_table(void) {
     }
 }
 
-/* zlib's CRC-32, eight bytes at a time. The recorder must build where only libc is installed. */
+/* zlib's CRC-32, 16 bytes at a time. The recorder must build where only libc is installed. */
 static uint32_t crc32(uint32_t crc, const void *data, size_t length) {
     if (!crc_table[0][1])
         make_crc_table();
     const uint8_t *bytes = data;
     crc = ~crc;
-    for (; length >= 8; bytes += 8, length -= 8) {
-        uint64_t word;
-        memcpy(&word, bytes, sizeof word);
-        word = le64toh(word) ^ crc;
-        crc = 0;
-#pragma GCC unroll 8
-        for (int i = 0; i < 8; i++)
-            crc ^= crc_table[7 - i][word >> 8 * i & 0xff];
+    for (; length >= 16; bytes += 16, length -= 16) {
+        uint32_t rest = 0;
+#pragma GCC unroll 12
+        for (int i = 4; i < 16; i++)
+            rest ^= crc_table[15 - i][bytes[i]];
+        /* Kept apart, so that only four look-ups wait for the round before. */
+        __asm__("" : "+r"(rest));
+#pragma GCC unroll 4
+        for (int i = 0; i < 4; i++)
+            rest ^= crc_table[15 - i][(bytes[i] ^ crc >> 8 * i) & 0xff];
+        crc = rest;
     }
     while (length--)
         crc = crc >> 8 ^ crc_table[0][(crc ^ *bytes++) & 0xff];

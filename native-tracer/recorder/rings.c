@@ -6,6 +6,9 @@
 /* Threads that die without a word, in a crash or an exec, are looked for this often. */
 enum { SWEEP_EVERY_NS = 250000000, UNKNOWN_CPU = UINT16_MAX, SLICE_RECORDS = 4096 };
 
+/* So many events of one thread in one look make its CPU a busy one. */
+enum { BUSY_RECORDS = 1024 };
+
 static void define_thread(struct rings *rings, size_t index, uint64_t ended_at) {
     const struct ls_ring *ring = &rings->session->rings[index];
     struct ring_reader *reader = &rings->readers[index];
@@ -111,6 +114,8 @@ static void drain(struct rings *rings, size_t index, uint64_t until) {
         size_t events = pass_events(rings, reader, records, count);
         if (events > 0)
             reader->last_time = records[events - 1].time;
+        if (events >= BUSY_RECORDS)
+            placement_note_busy(&rings->placement, records[events - 1].cpu);
         tail += events > 0 ? events : copy_definition(rings->sink, storage, tail);
         atomic_store_explicit(&ring->tail, tail, memory_order_release);
     }
@@ -186,6 +191,7 @@ static bool drain_in_slices(struct rings *rings, struct anchor now) {
 
 bool rings_drain(struct rings *rings, struct anchor now) {
     bool busy = drain_in_slices(rings, now);
+    placement_choose(&rings->placement, now.ns);
     bool sweep = now.ns >= rings->sweep_at_ns;
     if (sweep)
         rings->sweep_at_ns = now.ns + SWEEP_EVERY_NS;

@@ -2,6 +2,7 @@
 #ifndef RECORDER_RINGS_H
 #define RECORDER_RINGS_H
 
+#include "placement.h"
 #include "unfinished.h"
 
 struct rings {
@@ -9,6 +10,7 @@ struct rings {
     struct sink *sink;
     uint64_t start_ticks;
     uint64_t sweep_at_ns;
+    struct placement placement;
     struct ring_reader {
         bool started;
         uint64_t last_time;

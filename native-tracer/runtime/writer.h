@@ -22,7 +22,7 @@
 
 /* A signal handler may interrupt a write, make any number of calls, and never return. So it takes
  * the thread's next writer, which has a ring of its own. */
-enum { LS_WRITERS = 6, LS_PREFETCH_RECORDS = 16 };
+enum { LS_WRITERS = 6, LS_PREFETCH_RECORDS = 48 };
 
 struct ls_writer {
     uint64_t head;
@@ -148,7 +148,10 @@ LS_INLINE void ls_write(struct ls_writer *writer, struct ls_record record) {
         }
         ls_leave_writer(writer);
     }
-    ls_write_slowly(writer, record);
+    /* A copy, or the usual path would lay the record out on the stack too. */
+    ls_write_slowly(writer,
+                    (struct ls_record){record.time, record.lock, record.a, record.b, record.tid,
+                                       record.point, 0, record.kind, record.flags});
 }
 
 /* An event about the thread whose code runs. */

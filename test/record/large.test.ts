@@ -10,6 +10,7 @@ import {
   truncateSync,
   writeFileSync,
 } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { beforeEach, expect, test } from 'vitest';
 import { CLI, execute, ROOT, scratchFolder, succeed } from '../support/cli';
@@ -65,4 +66,11 @@ test('record --live names the lock while the program runs', async ({ onTestFinis
   child.kill('SIGTERM');
   await closed;
   expect(await succeed(['report', at('live.locktrace')])).toMatch(/^.*holds log_lock/);
+});
+
+test('the recorder keeps off the CPU of a hot lock, for as long as that is hot', async (context) => {
+  context.skip(availableParallelism() < 2, 'There is only one CPU.');
+  await compile('test/programs/record/pinned.c', 'pinned');
+  const output = await succeed(['record', '-o', at('pinned.locktrace'), '--', at('pinned')]);
+  expect(output).toContain('left\ncame back\n');
 });
