@@ -1,6 +1,8 @@
 /* Takes a lock on one CPU until the recorder, its parent, has left that CPU, and then rests until
  * the recorder may use it again. */
+#ifndef _GNU_SOURCE
 #define _GNU_SOURCE
+#endif
 #include <pthread.h>
 #include <sched.h>
 #include <stdbool.h>
