@@ -50,9 +50,10 @@ function checksum({ buffer, byteOffset, length }: Uint8Array): number {
   const words = new Int32Array(buffer, byteOffset, padded(length) / 4);
   let low = length | 0;
   let high = 1;
-  for (let i = 0; i < words.length; i++) {
-    low = (low + words[i]) | 0;
-    high = (high + low) | 0;
+  for (let i = 0, count = words.length; i < count; i += 2) {
+    const between = (low + words[i]) | 0;
+    low = (between + words[i + 1]) | 0;
+    high = (high + between + low) | 0;
   }
   return (low >>> 0) * 2 ** 21 + (Math.imul(high, 0x9e3779b1) >>> 11);
 }

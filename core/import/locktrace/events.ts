@@ -1,5 +1,5 @@
 /** Turns records into a trace's events. */
-import { blankRow, type EventRow, Rows } from '../../trace/rows';
+import { blankRow, type EventRow, type Rows } from '../../trace/rows';
 import { CHOICES, Flag, Kind, KINDS, NONE, type Operand } from '../../trace/schema';
 import type { Clock } from './clock';
 import { Field, PrivateKind, type RecordReader, type SectionRun } from './records';
@@ -68,8 +68,6 @@ export class EventDecoder {
   private recordedThreads = 0;
 
   private readonly run: SectionRun;
-  /** Skimming reads events into these, and drops them. */
-  private readonly skimmed = new Rows();
 
   constructor(private readonly context: EventContext) {
     const { tables, clock, from, to } = context;
@@ -132,8 +130,7 @@ export class EventDecoder {
         news = least;
       }
       if (news !== 0 || !records.isAtSection) continue;
-      this.skimmed.length = 0;
-      first = Math.min(first, this.readSections(records, ANYONE, this.skimmed));
+      first = Math.min(first, this.readSections(records, ANYONE));
     }
     return first;
   }
@@ -168,7 +165,7 @@ export class EventDecoder {
   }
 
   /** Goes on from the record that has filled the row. */
-  private readSections(records: RecordReader, life: Life, into: Rows): number {
+  private readSections(records: RecordReader, life: Life, into?: Rows): number {
     const { run, row, context } = this;
     run.line = context.clock.line;
     run.to = Math.min(context.to, life.end);

@@ -122,18 +122,20 @@ export class RecordReader {
 
   /**
    * The common case, without a call for each record: reads on while the records are acquisitions and
-   * releases that `run` knows all about, and appends their events. Returns the earliest one's time.
+   * releases that `run` knows all about, and appends their events if there are `rows`. Returns the
+   * earliest one's time.
    */
-  readSections(run: SectionRun, into: Rows): number {
+  readSections(run: SectionRun, rows?: Rows): number {
     const { cursor, flagsOfKind, bOfKind, pointOfKind } = this;
     const { bytes } = cursor;
     const { locks, sites, isReleaseSite, points, thread, cpu, socket } = run;
     const { fromTicks, toTicks, baseTicks, baseNs, slope } = run.line;
     const { from, to } = run;
-    into.reserve(this.remaining);
-    const out = into.columns;
-    const end = into.length + this.remaining;
-    let row = into.length;
+    rows?.reserve(this.remaining);
+    const out = rows?.columns;
+    const start = rows?.length ?? 0;
+    const end = start + this.remaining;
+    let row = start;
     let { at } = cursor;
     let { time: ticks, lock, a } = this;
     let earliest = Infinity;
@@ -179,6 +181,7 @@ export class RecordReader {
       a = ownA;
       bOfKind[kind] = b;
       if (time < earliest) earliest = time;
+      if (out === undefined) continue;
       out.time[row] = time;
       out.kind[row] = kind;
       out.flags[row] = flagsOfKind[kind];
@@ -190,8 +193,8 @@ export class RecordReader {
       out.b[row] = site;
       out.point[row] = points[point];
     }
-    this.remaining -= row - into.length;
-    into.length = row;
+    this.remaining -= row - start;
+    if (rows) rows.length = row;
     cursor.at = at;
     this.time = ticks;
     this.lock = lock;
