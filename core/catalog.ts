@@ -44,7 +44,7 @@ export const SAMPLES: readonly SampleEntry[] = [
   },
   {
     name: 'tc-figure2',
-    summary: 'one delegated section, with arrivals scripted as in the TCLocks paper',
+    summary: 'one delegated critical section, with arrivals scripted as in the TCLocks paper',
     lock: 'tc-spin',
     scripted: true,
     threads: 4,
@@ -108,7 +108,7 @@ export const SAMPLES: readonly SampleEntry[] = [
   },
   {
     name: 'two-groups',
-    summary: 'short and long sections compete for lock time',
+    summary: 'short and long critical sections compete for lock time',
     lock: 'fc-ban',
     threads: 8,
   },
@@ -135,7 +135,7 @@ export const SAMPLES: readonly SampleEntry[] = [
   },
   {
     name: 'shared-server',
-    summary: 'three locks whose sections all run on one server thread',
+    summary: 'three locks whose critical sections all run on one server thread',
     lock: 'rcl',
     threads: 6,
   },

@@ -54,7 +54,7 @@ export function callStackOf(moment: Moment, thread: number): CallFrame[] {
   if (runner === thread) frames.push(...callsOf(moment, thread, frames.length > 0));
   else
     frames.push(
-      heading(`${threadName(trace, runner)} runs this thread's section`),
+      heading(`${threadName(trace, runner)} runs this thread's critical section`),
       ...callsOf(moment, thread, true),
     );
 

@@ -11,6 +11,7 @@ import { titleOf } from '../trace/names';
 import { Kind } from '../trace/schema';
 import { durationOf, positionAt, type Trace } from '../trace/trace';
 import { Pass } from '../trace/walk';
+import { plural } from '../units';
 import type { Step } from './follower';
 
 const CLASSES_SHOWN = 12;
@@ -57,7 +58,7 @@ export class Tally {
       latestNs: to - from,
       events,
       threads: trace.threads.length - trace.census.kinds[Kind.ThreadEnd],
-      answer: answerOf(trace, time),
+      answer: answerOf(trace, time, standingStill(ranked, to - from)),
       sampled: this.sampled,
       hasScheduling: trace.meta.scheduling !== 'none',
       time: byState((state) => this.states[state].reduce((sum, ns) => sum + ns, 0)),
@@ -117,7 +118,23 @@ function newRows(trace: Trace): ClassRow[] {
   return [...rows.values()].filter(({ parks }) => !parks);
 }
 
-function answerOf(trace: Trace, { lockNs }: ThreadTime): string {
+/** Tells of the locks that were waited for all through a step, and that nobody got. */
+function standingStill(classes: LiveClass[], stepNs: number): string | undefined {
+  const still = classes.filter(
+    ({ latest }) => latest.acquisitions === 0 && latest.waitNs > 0.9 * stepNs,
+  );
+  if (still.length === 0) return undefined;
+  const waiters = Math.round(still.reduce((sum, { latest }) => sum + latest.waitNs, 0) / stepNs);
+  const others = still.length > 2 ? plural(still.length - 1, 'more lock') : still.at(1)?.name;
+  const locks = others
+    ? `${still[0].name} and ${others}, which do`
+    : `${still[0].name}, which does`;
+  return `${plural(waiters, 'thread waits', 'threads wait')} for ${locks} not change hands`;
+}
+
+function answerOf(trace: Trace, { lockNs }: ThreadTime, still?: string): string {
   const first = findSlowness(trace, undefined, false).find(({ minor }) => !minor);
-  return first?.title ?? (lockNs > 0 ? 'Nothing stands out' : 'No thread waits for a lock');
+  return (
+    first?.title ?? still ?? (lockNs > 0 ? 'Nothing stands out' : 'No thread waits for a lock')
+  );
 }

@@ -31,7 +31,7 @@ export function liveLines(view: LiveView, rows: number, width: number): string[]
           name.length > room ? `…${name.slice(1 - room)}` : name,
           (latest.waitNs / latestNs).toFixed(2),
           formatCount(Math.round((1e9 * latest.acquisitions) / latestNs)),
-          formatShare(latest.contended / (latest.acquisitions || 1)),
+          latest.acquisitions > 0 ? formatShare(latest.contended / latest.acquisitions) : '–',
           (latest.holdNs / latestNs).toFixed(2),
           formatDuration(total.waitNs),
           waiters.slice(-HISTORY).map(bar).join(''),

@@ -31,7 +31,7 @@ const DEFINITIONS = {
   throughput: {
     title: 'Throughput',
     short: 'per second',
-    meaning: 'sections a second',
+    meaning: 'critical sections a second',
     better: 'higher',
     format: (rate) => compact.format(rate),
   },
@@ -45,7 +45,7 @@ const DEFINITIONS = {
   waitP99Ns: {
     title: 'Tail latency',
     short: 'p99 wait',
-    meaning: 'the wait that 1 in 100 exceeds',
+    meaning: 'p99 of the wait for the lock',
     better: 'lower',
     format: formatDuration,
   },
@@ -66,7 +66,7 @@ const DEFINITIONS = {
   latencyP99Ns: {
     title: 'Tail latency',
     short: 'p99',
-    meaning: '99th percentile, from lock to unlock',
+    meaning: 'p99, from lock to unlock',
     better: 'lower',
     format: formatDuration,
   },
@@ -92,7 +92,7 @@ const DEFINITIONS = {
   crossSocket: {
     title: 'Cross-socket hand-offs',
     short: 'cross-socket',
-    meaning: 'sections that follow one on another socket',
+    meaning: 'to a critical section on another socket',
     better: 'lower',
     format: formatShare,
   },
@@ -105,19 +105,19 @@ const DEFINITIONS = {
   transfersWithin: {
     title: 'Transfers within a socket',
     short: 'lines within',
-    meaning: 'cache lines that move, for each section',
+    meaning: 'cache lines moved per critical section',
     better: 'lower',
     format: (count) => count.toFixed(1),
   },
   transfersAcross: {
     title: 'Transfers across sockets',
     short: 'lines across',
-    meaning: 'cache lines that move, for each section',
+    meaning: 'cache lines moved per critical section',
     better: 'lower',
     format: (count) => count.toFixed(1),
   },
   sectionPreemptions: {
-    title: 'vCPU preemptions in sections',
+    title: 'vCPU preemptions under a lock',
     short: 'vCPU preemptions',
     meaning: 'times that a hypervisor stopped a critical section',
     better: 'lower',

@@ -95,7 +95,7 @@ function followSection(lock: LockState, step: Step): void {
   if (isNumbered && !seqBefore(lock.lastSeq, step.a) && !mayBeRestored(step)) {
     step.fail(
       'section-once',
-      `${step.who}'s section has number ${step.a}, but the one before had ${lock.lastSeq}`,
+      `${step.who}'s critical section has number ${step.a}, but the one before had ${lock.lastSeq}`,
     );
   }
   if (differ(lock.lastCpu, step.cpu)) lock.cpuMoves++;
@@ -116,7 +116,10 @@ function releaseExclusive(lock: LockState, step: Step): void {
     const message = `${step.who} releases the lock, which ${step.name(holder.thread)} holds`;
     step.fail('release-by-holder', message, holder.thread);
   } else if (differ(step.trace.a.get(holder.event), step.a) && !mayBeRestored(step)) {
-    step.fail('mutual-exclusion', `another thread acquired the lock during ${step.who}'s section`);
+    step.fail(
+      'mutual-exclusion',
+      `another thread acquired the lock during ${step.who}'s critical section`,
+    );
   }
 }
 

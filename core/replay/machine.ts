@@ -244,6 +244,6 @@ function checkSectionStack(machine: MachineState, step: Step): void {
   if (machine.threads[step.thread].mainStackUser === step.by || !switchesStacks(step)) return;
   step.fail(
     'section-on-own-stack',
-    `${step.actor} runs ${step.who}'s section, but not on ${step.who}'s main stack`,
+    `${step.actor} runs ${step.who}'s critical section, but not on ${step.who}'s main stack`,
   );
 }

@@ -20,8 +20,8 @@ const REGIONS: ReadonlyMap<string, Region> = new Map([
       summary: 'annotated RCU: readers never wait, and an updater waits for those that are inside',
       waits: 'spinning',
       sentences: {
-        [Kind.Acquire]: 'enters an RCU read-side section, for which it never has to wait.',
-        [Kind.Release]: 'leaves its read-side section.',
+        [Kind.Acquire]: 'enters an RCU read-side critical section, for which it never has to wait.',
+        [Kind.Release]: 'leaves its read-side critical section.',
         [Kind.Request]: 'has published a new version, and waits for the readers of the old one.',
         [Kind.Abandon]: 'sees the grace period end, so the old version can go.',
       },

@@ -181,7 +181,7 @@ function lockBlocks(lock: FullLock, most: number, byThread: boolean): string[][]
     `${plural(handoffs.total, 'hand-off')}, ${formatCount(handoffs.crossCpu)} across CPUs, ${formatCount(handoffs.crossSocket)} across sockets`,
     ...(fairness === null ? [] : [`fairness factor ${fairness.toFixed(2)}`]),
     ...(counts.shuffle ? [plural(counts.shuffle, 'shuffle')] : []),
-    ...(delegated > 0 ? [plural(delegated, 'delegated section')] : []),
+    ...(delegated > 0 ? [plural(delegated, 'delegated critical section')] : []),
   ];
   const usageTable = (
     label: string,
@@ -214,7 +214,7 @@ function lockBlocks(lock: FullLock, most: number, byThread: boolean): string[][]
       ...indented([
         ...(waitsOnly ? [] : [facts.join(' · ')]),
         ...table([
-          ['', 'p50', 'p90', 'p99', 'max'],
+          ['', 'median', 'p90', 'p99', 'max'],
           spread('wait', lock.wait),
           ...(waitsOnly ? [] : [spread('hold', lock.hold)]),
         ]),

@@ -41,7 +41,7 @@ function timeBlock(when: string, runs: readonly (Measured & { label: string })[]
   );
   if (rows.length === 0) return [];
   return [
-    `Where a section's time goes${when}`,
+    `Where a critical section's time goes${when}`,
     ...table([['', ...TIME_PARTS.map((part) => TIME_LABELS[part])], ...rows]),
   ];
 }
@@ -106,7 +106,7 @@ function sweepBlocks({ series, factors, cpus, machine }: Sweep): string[][] {
     ]),
   ]);
   const analyses = factors.map((analysis) => [
-    `${analysis.baseline === undefined ? 'Factor analysis of' : 'The Ordo boundary under'} ${printable(analysis.lock)}, ${plural(analysis.threads, 'thread')}${analysis.oversubscribed ? '*' : ''}: sections a second`,
+    `${analysis.baseline === undefined ? 'Factor analysis of' : 'The Ordo boundary under'} ${printable(analysis.lock)}, ${plural(analysis.threads, 'thread')}${analysis.oversubscribed ? '*' : ''}: critical sections a second`,
     ...table(
       analysis.steps.map((step, i) => [
         step.label,

@@ -10,7 +10,7 @@ export const OWN_LOCK = 'pthread';
 export const SWAPPABLE: readonly LockEntry[] = LOCKS.filter((lock) => !lock.functionPointer);
 
 const UNSAFE_SETTINGS: readonly [RegExp, string][] = [
-  [/^moveTls=0+$/, "a delegated section would use the combiner's errno and malloc cache"],
+  [/^moveTls=0+$/, "a delegated critical section would use the combiner's errno and malloc cache"],
   [/^delayRelease=0*1$/, 'a release that is put off can deadlock a correct program'],
 ];
 
@@ -31,7 +31,9 @@ export function swapOf(wish: Wish): { chosen: ChosenLock; args: string[] } | und
   }
   if (lock === OWN_LOCK && !chosen.file) return undefined;
   if (wish.contendedOnly || wish.flightRecorder) {
-    const part = wish.contendedOnly ? 'only contended sections' : 'only the end of the run';
+    const part = wish.contendedOnly
+      ? 'only contended critical sections'
+      : 'only the end of the run';
     throw new UserError(
       `A swapped lock is replayed from its first event on, so its trace cannot keep ${part}. Limit the time or the size instead.`,
     );

@@ -36,11 +36,11 @@ const TROUBLES: readonly (readonly [label: string, text: string])[] = [
   ],
   [
     'no delegation',
-    'A process cancelled a thread, unlocked a mutex for another thread, or installed a tight seccomp filter. None of these is safe beside a delegated section, so its TCLocks delegated none from then on.',
+    'A process cancelled a thread, unlocked a mutex for another thread, or installed a tight seccomp filter. None of these is safe beside a delegated critical section, so its TCLocks delegated none from then on.',
   ],
   [
     'late signal',
-    "A signal to a waiter was handled over a second late. A waiter cannot leave the queue while it is banned, or while a TCLock's combiner runs a section that neither ends nor blocks.",
+    "A signal to a waiter was handled over a second late. A waiter cannot leave the queue while it is banned, or while a TCLock's combiner runs a critical section that neither ends nor blocks.",
   ],
 ];
 

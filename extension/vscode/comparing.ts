@@ -1,4 +1,5 @@
 /** The commands Compare Locks, Compare Traces and Benchmark Locks. */
+import { basename } from 'node:path';
 import * as vscode from 'vscode';
 import { LOCKS, SAMPLES, type LockEntry } from '../../core/catalog';
 import { UserError } from '../../core/errors';
@@ -64,8 +65,9 @@ export function registerComparing({
       );
     }),
     command('lockscope.compareTraces', async (_clicked?: vscode.Uri, selection?: vscode.Uri[]) => {
-      const files = (selection ?? (await pickTraces(recent)))?.map(({ fsPath }) => fsPath);
-      if (!files) return;
+      const picked = selection ?? (await pickTraces(recent));
+      if (!picked) return;
+      const files = await oldestFirst(picked);
       if (files.length < 2) throw new UserError('Choose two or more traces.');
       const { output } = await vscode.window.withProgress(
         { location: vscode.ProgressLocation.Notification, title: 'Comparing traces' },
@@ -136,11 +138,19 @@ async function pickTraces(recent: RecentTraces): Promise<vscode.Uri[] | undefine
   const items = recent
     .getChildren()
     .filter(({ fsPath }) => !fsPath.endsWith(RESULTS_SUFFIX))
-    .map((uri) => ({ label: withoutIcons(uri.path.slice(uri.path.lastIndexOf('/') + 1)), uri }));
+    .map((uri, age) => ({ label: withoutIcons(basename(uri.fsPath)), uri, picked: age < 2 }));
   const options = { title, placeHolder: 'Pick two or more traces', canPickMany: true } as const;
   const picked = await vscode.window.showQuickPick([...items, browse], options);
   const more = picked?.includes(browse)
     ? await vscode.window.showOpenDialog({ title, canSelectMany: true })
     : [];
   return picked && more && [...picked.flatMap(({ uri }) => uri ?? []), ...more];
+}
+
+/** A comparison says what changed from its first trace, and a list has no order of the user's. */
+async function oldestFirst(uris: vscode.Uri[]): Promise<string[]> {
+  const dated = await Promise.all(
+    uris.map(async (uri) => ({ uri, time: (await vscode.workspace.fs.stat(uri)).mtime })),
+  );
+  return dated.sort((x, y) => x.time - y.time).map(({ uri }) => uri.fsPath);
 }

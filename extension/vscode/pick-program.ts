@@ -3,12 +3,14 @@ import { homedir } from 'node:os';
 import * as vscode from 'vscode';
 import { messageOf, UserError } from '../../core/errors';
 import type { Launch } from '../debug/launch';
+import { builtPrograms } from '../host/built-programs';
 import { OWN_LOCK, SWAPPABLE } from '../record/swap';
 import { lockItems } from './lock-items';
 import { joinWords, splitAssignments, splitWords } from './command-line';
 import { withoutIcons } from './messages';
 
 const LAST = 'lastProgram';
+const MOST_BUILT = 6;
 
 /** The configuration of another debugger. VS Code has yet to fill in its variables. */
 export interface Configured {
@@ -55,8 +57,9 @@ async function pick(
       description: 'launch configuration',
       choose: () => configured,
     })),
+    ...(await builtInWorkspace()),
     {
-      label: '$(file-binary) Choose a program…',
+      label: '$(folder-opened) Choose a program…',
       async choose() {
         const options = { title: 'Program to record', defaultUri: vscode.Uri.file(cwd) };
         const program = (await vscode.window.showOpenDialog(options))?.[0].fsPath;
@@ -79,6 +82,17 @@ async function pick(
   const launch = await review(picked, changes);
   if (launch) await memory.update(LAST, launch);
   return launch;
+}
+
+async function builtInWorkspace(): Promise<Choice<Launch>[]> {
+  const lists = (vscode.workspace.workspaceFolders ?? []).map(async ({ uri: { fsPath: cwd } }) =>
+    (await builtPrograms(cwd)).slice(0, MOST_BUILT).map((program) => ({
+      label: `$(file-binary) ${withoutIcons(vscode.workspace.asRelativePath(program))}`,
+      description: 'in the workspace',
+      choose: () => ({ program, cwd }),
+    })),
+  );
+  return (await Promise.all(lists)).flat();
 }
 
 function configuredPrograms(): Configured[] {
@@ -165,7 +179,7 @@ function ways(launch: Launch): Choice<Launch>[] {
     },
     {
       label: '$(filter) Events',
-      description: contendedOnly ? 'contended sections only' : 'all',
+      description: contendedOnly ? 'contended critical sections only' : 'all',
       choose: () => ({ contendedOnly: !contendedOnly }),
     },
     {

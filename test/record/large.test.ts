@@ -12,7 +12,7 @@ import {
 } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import { beforeEach, expect, test } from 'vitest';
+import { beforeEach, expect, onTestFinished, test } from 'vitest';
 import { CLI, execute, ROOT, scratchFolder, succeed } from '../support/cli';
 import { needTools } from '../support/tools';
 
@@ -52,20 +52,33 @@ test('a large trace gets an index, which follows the file and never changes it',
   expect(readdirSync(indexes)).toHaveLength(1);
 });
 
-test('record --live names the lock while the program runs', async ({ onTestFinished }) => {
-  await compile('test/programs/server.c', 'server');
+/** Records until the live view shows `wanted`, and returns the report. */
+async function watchFor(wanted, command) {
   const args = ['record', '--live', '--timeout', '150', '-o', at('live.locktrace')];
-  const child = spawn(process.execPath, [CLI, ...args, '--', at('server'), folder]);
+  const child = spawn(process.execPath, [CLI, ...args, '--', ...command]);
   const closed = once(child, 'close');
   onTestFinished(() => void child.kill('SIGTERM'));
   let shown = '';
   child.stderr.on('data', (text) => (shown += text));
-  await expect
-    .poll(() => shown, { timeout: 120_000 })
-    .toMatch(/Now: .* holds log_lock\n.* 7 threads .*\nLOCK +WAITERS .*\nlog_lock +[1-5]\.\d\d /);
+  await expect.poll(() => shown, { timeout: 120_000 }).toMatch(wanted);
   child.kill('SIGTERM');
   await closed;
-  expect(await succeed(['report', at('live.locktrace')])).toMatch(/^.*holds log_lock/);
+  return succeed(['report', at('live.locktrace')]);
+}
+
+test('record --live names the lock while the program runs', async () => {
+  await compile('test/programs/server.c', 'server');
+  const wanted =
+    /Now: .* holds log_lock\n.* 7 threads .*\nLOCK +WAITERS .*\nlog_lock +[1-5]\.\d\d /;
+  expect(await watchFor(wanted, [at('server'), folder])).toMatch(/^.*holds log_lock/);
+});
+
+test('record --live says that the locks of a deadlock stand still', async () => {
+  const [, program] = /```c\n([^]*?)```/.exec(readFileSync(join(ROOT, 'docs/hang.md'), 'utf8'));
+  writeFileSync(at('bank.c'), program);
+  await execute('cc', ['-g', '-pthread', at('bank.c'), '-o', at('bank')]);
+  const wanted = /Now: 2 threads wait for \w+ and \w+, which do not change hands/;
+  expect(await watchFor(wanted, [at('bank')])).toMatch(/^Deadlock/);
 });
 
 test('the recorder keeps off the CPU of a hot lock, for as long as that is hot', async (context) => {

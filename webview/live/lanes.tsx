@@ -108,7 +108,11 @@ export function Classes({ view }: { view: LiveView }): JSX.Element {
               </td>
               <td>{(latest.waitNs / view.latestNs).toFixed(2)}</td>
               <td>{formatCount(Math.round((1e9 * latest.acquisitions) / view.latestNs))}</td>
-              <td>{formatShare(latest.contended / (latest.acquisitions || 1))}</td>
+              <td>
+                {latest.acquisitions > 0
+                  ? formatShare(latest.contended / latest.acquisitions)
+                  : '–'}
+              </td>
               <td>{formatDuration(total.waitNs)}</td>
               <td class="lane">
                 <Plot view={view} layers={layers} most={most} />

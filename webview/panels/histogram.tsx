@@ -40,7 +40,7 @@ export function Histogram({ title, tone, of }: HistogramProps): JSX.Element | nu
       <dl class="facts">
         {PERCENTILES.map((name) => (
           <div>
-            <dt>{name}</dt>
+            <dt>{name === 'p50' ? 'median' : name}</dt>
             <dd>{formatDuration(of[name])}</dd>
           </div>
         ))}

@@ -118,8 +118,8 @@ function Facts({ detail }: { detail: LockDetail }): JSX.Element {
 function spread({ wait, hold, handoffs, contended }: Usage): string {
   return [
     `${formatCount(contended)} contended`,
-    `wait p50 ${formatDuration(wait.p50)}, p99 ${formatDuration(wait.p99)}`,
-    `hold p50 ${formatDuration(hold.p50)}, p99 ${formatDuration(hold.p99)}`,
+    `median wait ${formatDuration(wait.p50)}, p99 ${formatDuration(wait.p99)}`,
+    `median hold ${formatDuration(hold.p50)}, p99 ${formatDuration(hold.p99)}`,
     `hand-offs: ${formatCount(handoffs.crossCpu)} across CPUs, ${formatCount(handoffs.crossSocket)} across sockets`,
   ].join('\n');
 }

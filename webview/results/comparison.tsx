@@ -18,7 +18,7 @@ export function ComparisonCharts({
     label: run.exitStatus ? `${run.label} (status ${run.exitStatus})` : run.label,
     measured: run,
     class: `${toneOf(i)} ${run.exitStatus ? 'doubtful' : ''}`,
-    hint: `${run.label}: ${plural(run.acquisitions, 'section')}${run.mainLock ? `, mostly waiting on ${run.mainLock}` : ''}`,
+    hint: `${run.label}: ${plural(run.acquisitions, 'critical section')}${run.mainLock ? `, mostly waiting on ${run.mainLock}` : ''}`,
     open: run.trace === undefined ? undefined : () => open(i),
   }));
   const ids = metricsIn(runs);

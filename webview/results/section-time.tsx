@@ -23,7 +23,7 @@ export function SectionTimeChart({ runs, aside }: Props): JSX.Element | null {
   return (
     <Card
       id="section-time"
-      title="Where a section's time goes"
+      title="Where a critical section's time goes"
       meaning="from the start of one critical section to the start of the next"
       better="lower"
       aside={aside}

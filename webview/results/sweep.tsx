@@ -70,7 +70,7 @@ function Factors({ analysis, isExact, tone }: FactorsProps): JSX.Element {
     remark: describeGain(analysis, i, isExact),
     hint: step.settings.join(' '),
   }));
-  const meaning = `sections a second with ${plural(threads, 'thread')}${oversubscribed ? ', oversubscribed' : ''}`;
+  const meaning = `critical sections a second with ${plural(threads, 'thread')}${oversubscribed ? ', oversubscribed' : ''}`;
   return (
     <Card id={`factors-${lock}`} title={lock} meaning={meaning} better="higher">
       <Bars id="throughput" bars={bars} />

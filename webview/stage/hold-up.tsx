@@ -9,11 +9,13 @@ import { SourceLink } from '../panels/source-link';
 import { threadName, usePlayer, useStagedLock, useViewer } from '../viewer-context';
 
 /** It keeps its room while nobody waits, so that the stage does not jump. */
-export function HoldUpStrip(): JSX.Element {
+export function HoldUpStrip(): JSX.Element | null {
   const { overview, player } = useViewer();
   const lock = useStagedLock();
   const position = usePlayer(({ frame }) => frame?.position ?? 0);
+  const hasHolders = usePlayer(({ frame }) => !frame?.lock?.object);
   const { answer } = useQuery('holdUp', lock === null ? null : { position, lock });
+  if (!hasHolders) return null;
   return (
     <div class="hold-up" data-testid="hold-up">
       {!answer && <span class="muted">Nobody waits behind a holder.</span>}

@@ -68,7 +68,7 @@ export function Stage({
 function Totals({ lock, overview }: { lock: LockView; overview: Overview }): JSX.Element {
   const { acquisitions, cpuMoves, socketMoves } = lock.totals;
   const totals: [shown: boolean, count: number, label: string][] = [
-    [true, acquisitions, 'sections'],
+    [true, acquisitions, 'critical sections'],
     [overview.cpus.length > 1, cpuMoves, 'CPU changes'],
     [overview.sockets.length > 1, socketMoves, 'socket changes'],
   ];

@@ -29,12 +29,17 @@ export function Summary({ range, onRange }: RangeProps): JSX.Element {
       </p>
     );
   const lastPicture = standstill.answer && <StandstillView standstill={standstill.answer} />;
+  const hasCourse = range !== null || summary.course.some((waiters) => waiters > 0);
   const leads = isStuck(standstill.answer);
   return (
     <main class="summary" data-testid="summary" tabIndex={0} aria-label="Summary">
       <div class="summary-grid">
         <TimeBar time={summary.time} first={findings.answer.find(({ minor }) => !minor)} />
-        <CourseChart course={summary.course} range={range} onRange={onRange} />
+        {hasCourse ? (
+          <CourseChart course={summary.course} range={range} onRange={onRange} />
+        ) : (
+          <div />
+        )}
         {leads && lastPicture}
         <section class="causes" aria-label="Causes">
           <h2>Causes</h2>

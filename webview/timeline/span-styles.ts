@@ -16,7 +16,7 @@ const TALL = { top: 2, height: 13 };
 
 export const SPAN_STYLES: Readonly<Record<SpanState, SpanStyle>> = {
   wait: { label: 'waits', colour: '--wait', top: 6, height: 5 },
-  condition: { label: 'waits for a signal', colour: '--faint', top: 8, height: 1 },
+  condition: { label: 'waits, but for no lock', colour: '--faint', top: 8, height: 1 },
   hold: { label: 'holds', colour: '--hold', ...TALL },
   read: { label: 'reads', colour: '--read', top: 4, height: 9 },
   delegated: { label: 'delegated', colour: '--role', ...TALL, hatched: true },

@@ -43,9 +43,9 @@ function describe(overview: Overview, lane: LaneView, span: Span): string {
   const { state, thread, lock, vcpu } = span;
   if (vcpu !== undefined) return `vCPU ${vcpu}: ${SPAN_STYLES[state].label}`;
   const who = thread === undefined ? '' : threadName(overview, thread);
-  if (state === 'combining') return `runs the section of ${who}`;
+  if (state === 'combining') return `runs the critical section of ${who}`;
   if (state === 'delegated')
-    return `a combiner runs ${who ? `the section of ${who}` : 'its section'}`;
+    return `a combiner runs ${who ? `the critical section of ${who}` : 'its section'}`;
   if (state === 'wait') return lane.lock ? 'has waiters' : `waits for ${lock?.name ?? 'a lock'}`;
   if (state === 'read' && lane.lock) return 'has readers';
   return [who, SPAN_STYLES[state].label, lock?.name].filter(Boolean).join(' ');

@@ -47,7 +47,7 @@ export function swapNotes(facts: Facts, { locks }: Definitions): Note[] {
     notes.push({
       level: 'warning',
       label: 'no delegation',
-      text: `A priority mutex must be taken by the thread that the kernel sees, so ${swappedLock} delegated no section once the process had one.`,
+      text: `A priority mutex must be taken by the thread that the kernel sees, so ${swappedLock} delegated no critical section once the process had one.`,
     });
   }
   return notes;

@@ -69,7 +69,7 @@ export const answers: Mechanism<AnswersState> = {
       case Kind.Post:
         return `${who} writes its job into its own request line, flips its bit, and watches its socket's response line.`;
       case Kind.Release:
-        return `${actor} ends ${who}'s section, and keeps the answer until it has been through the whole group.`;
+        return `${actor} ends ${who}'s critical section, and keeps the answer until it has been through the whole group.`;
       case Kind.Answer: {
         const names = listNames(own.done.map((thread) => step.name(thread)));
         return own.done.length > 1

@@ -27,7 +27,7 @@ export const bans: Mechanism<BansState> = {
       if (ban && clearlyBefore(step, ban)) {
         step.fail(
           'ban',
-          `${step.who}'s section begins ${formatDuration(ban.until - time)} before its ban ends`,
+          `${step.who}'s critical section begins ${formatDuration(ban.until - time)} before its ban ends`,
         );
       }
       own.delete(thread);

@@ -38,7 +38,7 @@ function beginBatch(own: CombiningState, lock: LockState, step: Step): void {
 
 function endBatch(own: CombiningState, step: Step): void {
   if (own.combiner === step.thread && step.a !== NONE && step.a !== own.count) {
-    const message = `${step.who} reports a batch of ${step.a}, but has run ${plural(own.count, 'section')}`;
+    const message = `${step.who} reports a batch of ${step.a}, but has run ${plural(own.count, 'critical section')}`;
     step.fail('section-once', message);
   }
   Object.assign(own, { combiner: NONE, served: [], count: 0 });
@@ -47,8 +47,8 @@ function endBatch(own: CombiningState, step: Step): void {
 function narrateBatchEnd(own: CombiningState, step: Step): string {
   const done =
     own.count === 0
-      ? `${step.who} ends its batch with no section run for others`
-      : `${step.who} ends its batch after ${plural(own.count, 'section')}`;
+      ? `${step.who} ends its batch with no critical section run for others`
+      : `${step.who} ends its batch after ${plural(own.count, 'critical section')}`;
   switch (choice('batchEnd', step.b)) {
     case 'batch-limit':
       return `${done}: that is the limit, which bounds its own wait.`;
@@ -65,11 +65,11 @@ function narrateBatchEnd(own: CombiningState, step: Step): string {
 
 function beginDelegated(own: CombiningState, step: Step): void {
   if (own.combiner === NONE && (own.hasBatches || own.limit !== null)) {
-    step.fail('one-combiner', `${step.actor} runs ${step.who}'s section outside a batch`);
+    step.fail('one-combiner', `${step.actor} runs ${step.who}'s critical section outside a batch`);
   } else if (own.limit !== null && own.count >= own.limit) {
     step.fail(
       'batch-limit',
-      `${step.actor} runs section ${own.count + 1} of a batch whose limit is ${own.limit}`,
+      `${step.actor} runs critical section ${own.count + 1} of a batch whose limit is ${own.limit}`,
     );
   }
 }
@@ -112,8 +112,8 @@ export const combining: Mechanism<CombiningState> = {
       case Kind.BatchBegin: {
         const others = lock.waiters.size - (lock.waiters.has(step.thread) ? 1 : 0);
         if (others === 0)
-          return `${step.who} becomes the combiner, with only its own section to run so far.`;
-        return `${step.who} becomes the combiner: with ${plural(others, 'other waiter')}, it will run their sections itself, so that the data stays in one cache.`;
+          return `${step.who} becomes the combiner, with only its own critical section to run so far.`;
+        return `${step.who} becomes the combiner: with ${plural(others, 'other waiter')}, it will run their critical sections itself, so that the data stays in one cache.`;
       }
       case Kind.BatchEnd:
         return narrateBatchEnd(own, step);
@@ -121,15 +121,15 @@ export const combining: Mechanism<CombiningState> = {
         if (isDelegated(lock, step))
           return `${step.actor} runs ${step.who}'s critical section for it, so the guarded data need not travel to ${step.who}'s CPU.`;
         return own.combiner === step.thread
-          ? `${step.who} runs its own section, as one of its batch.`
+          ? `${step.who} runs its own critical section, as one of its batch.`
           : undefined;
       case Kind.Served:
-        return `${step.actor} tells ${step.who} that its section has run, so ${step.who} can go on without having run any of it.`;
+        return `${step.actor} tells ${step.who} that its critical section has run, so ${step.who} can go on without having run any of it.`;
       case Kind.Release:
         if (own.inDelegated)
-          return `${step.actor} reaches the end of ${step.who}'s section, and the lock stays with the combiner for the rest of the batch.`;
+          return `${step.actor} reaches the end of ${step.who}'s critical section, and the lock stays with the combiner for the rest of the batch.`;
         return own.combiner === step.thread
-          ? `${step.who} ends its own section, and goes on combining.`
+          ? `${step.who} ends its own critical section, and goes on combining.`
           : undefined;
       default:
         return undefined;

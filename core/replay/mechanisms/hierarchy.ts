@@ -49,7 +49,7 @@ function enter(own: HierarchyState, step: Step): void {
   if (own.owner !== socket) {
     step.fail(
       'global-lock',
-      `${step.who}'s section begins, but socket ${socket} lacks the global lock`,
+      `${step.who}'s critical section begins, but socket ${socket} lacks the global lock`,
     );
   }
   const due = cohort.queue.at(0) ?? step.thread;
@@ -162,7 +162,7 @@ export const hierarchy: Mechanism<HierarchyState> = {
       case Kind.Release:
         return own.combines
           ? undefined
-          : `${who} ends its section, and looks whether a neighbour waits.`;
+          : `${who} ends its critical section, and looks whether a neighbour waits.`;
       default:
         return undefined;
     }

@@ -46,7 +46,7 @@ export const liveness: Mechanism<LivenessState> = {
           : undefined;
       case Kind.Release:
         return lock.queue.length > 0
-          ? `${who} ends its section, and looks at when ${step.name(lock.queue[0])} last ran.`
+          ? `${who} ends its critical section, and looks at when ${step.name(lock.queue[0])} last ran.`
           : undefined;
       default:
         return undefined;

@@ -49,11 +49,11 @@ function narrateWake(own: ParkingState, step: Step): string | undefined {
     case 'early':
       return own.family === 'shuffles'
         ? `${wakes} ahead of its turn, so that it is already spinning when the lock comes.`
-        : `${wakes} before running its section, so that it is awake when that is done.`;
+        : `${wakes} before running its critical section, so that it is awake when that is done.`;
     case 'turn':
       return `${wakes} only now that it is the head, so the queue has to wait for it to get up.`;
     case 'served':
-      return `${wakes}, because its section has run.`;
+      return `${wakes}, because its critical section has run.`;
     case 'timeout':
       return `${step.who} wakes up by itself, because the time for which it parked is over.`;
     default:
@@ -105,7 +105,7 @@ export const parking: Mechanism<ParkingState> = {
     if (step.kind === Kind.Wake) return narrateWake(own, step);
     if (step.kind !== Kind.Park) return undefined;
     if (own.family === 'switches-stacks') {
-      return `${step.actor} has spun for long enough and parks on its ephemeral stack; a combiner can still run ${step.who}'s section meanwhile.`;
+      return `${step.actor} has spun for long enough and parks on its ephemeral stack; a combiner can still run ${step.who}'s critical section meanwhile.`;
     }
     if (own.family === 'shuffles') {
       return `${step.who} has spun for long enough and parks, which frees its CPU; its node keeps its place.`;

@@ -45,7 +45,7 @@ export const passive: Mechanism<PassiveState> = {
       const message = `${step.who} empties the queue, and strands the passive waiters`;
       step.fail('queue-links', message, own.threads[0]);
     } else if (step.kind === Kind.Release && ++own.turns > (own.limit ?? Infinity)) {
-      const message = `${plural(own.turns, 'section has', 'sections have')} gone ahead of ${step.name(own.threads[0])}, and the limit is ${own.limit}`;
+      const message = `${plural(own.turns, 'critical section has', 'critical sections have')} gone ahead of ${step.name(own.threads[0])}, and the limit is ${own.limit}`;
       step.fail('batch-limit', message, own.threads[0]);
     }
   },
@@ -57,7 +57,7 @@ export const passive: Mechanism<PassiveState> = {
         return `${actor} culls ${who} into the passive list: one waiter is enough to keep the lock busy.`;
       case Kind.Splice:
         return choice('handOver', step.b) === 'batch-limit'
-          ? `${actor} brings back ${who}, the eldest passive waiter: after ${plural(own.turns, 'section')} it is due, or it would starve.`
+          ? `${actor} brings back ${who}, the eldest passive waiter: after ${plural(own.turns, 'critical section')} it is due, or it would starve.`
           : `${actor} finds nobody in the queue, and brings back ${who}, the newest passive waiter, whose cache is warmest.`;
       case Kind.Park:
         return own.threads.includes(step.thread)
@@ -65,7 +65,7 @@ export const passive: Mechanism<PassiveState> = {
           : undefined;
       case Kind.Release:
         return lock.queue.length > 1 || own.threads.length > 0
-          ? `${who} ends its section, and chooses who is next.`
+          ? `${who} ends its critical section, and chooses who is next.`
           : undefined;
       default:
         return undefined;

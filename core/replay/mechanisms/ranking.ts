@@ -58,7 +58,7 @@ export const ranking: Mechanism<RankingState> = {
       if (own.picked !== step.thread && step.trace.meta.coverage === 'all')
         step.fail(
           'usage-order',
-          `${step.who}'s section begins, but the combiner has not picked it`,
+          `${step.who}'s critical section begins, but the combiner has not picked it`,
         );
       own.picked = NONE;
     }

@@ -68,7 +68,7 @@ export const server: Mechanism<ServerState> = {
       if (step.by !== own.server) {
         step.fail(
           'only-the-server',
-          `${step.actor} runs a section, but is not the lock's server`,
+          `${step.actor} runs a critical section, but is not the lock's server`,
           own.server,
         );
       } else if (step.thread !== own.server && !own.slots.has(step.thread)) {
@@ -81,19 +81,19 @@ export const server: Mechanism<ServerState> = {
     const { who, actor } = step;
     switch (step.kind) {
       case Kind.Server:
-        return `${who} is this lock's server: it runs every section, so the guarded data never leaves its cache.`;
+        return `${who} is this lock's server: it runs every critical section, so the guarded data never leaves its cache.`;
       case Kind.Post:
         return `${who} puts its job into slot ${step.a} of the server's array, and waits for the answer.`;
       case Kind.Acquire:
         return step.by === step.thread
-          ? `${who} needs another of its own locks inside a section, and simply carries on: nobody else can hold it.`
-          : `${actor} comes to slot ${own.slots.get(step.thread) ?? '?'} on its round and runs ${who}'s section; all other jobs wait meanwhile.`;
+          ? `${who} needs another of its own locks inside a critical section, and simply carries on: nobody else can hold it.`
+          : `${actor} comes to slot ${own.slots.get(step.thread) ?? '?'} on its round and runs ${who}'s critical section; all other jobs wait meanwhile.`;
       case Kind.Release:
         return step.by === step.thread
-          ? `${who} ends the nested section.`
-          : `${actor} reaches the end of ${who}'s section.`;
+          ? `${who} ends the nested critical section.`
+          : `${actor} reaches the end of ${who}'s critical section.`;
       case Kind.Served:
-        return `${actor} clears the slot and tells ${who} that its section has run.`;
+        return `${actor} clears the slot and tells ${who} that its critical section has run.`;
       default:
         return undefined;
     }

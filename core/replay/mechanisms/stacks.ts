@@ -21,7 +21,7 @@ function narrateNesting(own: StacksState, step: Step): string | undefined {
     case Kind.Request:
       return step.by === step.thread
         ? undefined
-        : `${actor}, in the middle of running ${who}'s section under another lock, asks for this one in ${who}'s name.`;
+        : `${actor}, in the middle of running ${who}'s critical section under another lock, asks for this one in ${who}'s name.`;
     case Kind.ReleaseDelayed:
       return `${who}'s code unlocks out of order, but ${actor} runs it as the combiner of ${nameOf(step.a)}, so the release has to wait for that lock's.`;
     case Kind.Release:
@@ -29,7 +29,7 @@ function narrateNesting(own: StacksState, step: Step): string | undefined {
         ? undefined
         : `${nameOf(own.delayedFor)} has been unlocked, so ${actor} now makes the release that ${who} asked for earlier.`;
     case Kind.Prefetch:
-      return `${actor} prefetches the top of ${who}'s stack, so that its variables are at hand when its section comes.`;
+      return `${actor} prefetches the top of ${who}'s stack, so that its variables are at hand when its critical section comes.`;
     default:
       return undefined;
   }
@@ -74,8 +74,8 @@ export const stacks: Mechanism<StacksState> = {
       return `${who} jumps onto ${name}'s main stack, and there it can carry on where ${name} left off.`;
     }
     return lock.waiters.has(thread) || lock.holder?.thread === thread
-      ? `${who} returns to its own main stack to run its own section.`
-      : `${who} returns to its main stack and finds itself past the unlock: its section has been run for it.`;
+      ? `${who} returns to its own main stack to run its own critical section.`
+      : `${who} returns to its main stack and finds itself past the unlock: its critical section has been run for it.`;
   },
 
   show({ delayedFor, prefetched }, _lock, view, { replay }) {

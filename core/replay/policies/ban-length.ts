@@ -71,7 +71,7 @@ function judge(own: CombinerBans, ended: Ended, step: Step): void {
   own.until.set(thread, isShort ? Math.min(until, step.time) : until);
   if (!isShort) return;
   const got = isBan ? `a ban of only ${formatDuration(step.a)}` : 'no ban';
-  const message = `${step.name(thread)} gets ${got} for a section of ${formatDuration(heldNs)} among ${plural(threads, 'thread')}, and is due at least ${formatDuration(due - releasedAt)}`;
+  const message = `${step.name(thread)} gets ${got} for a critical section of ${formatDuration(heldNs)} among ${plural(threads, 'thread')}, and is due at least ${formatDuration(due - releasedAt)}`;
   step.fail('ban-length', message, thread);
 }
 
