@@ -169,10 +169,13 @@ static bool compare(volatile void *address, size_t size, void *expected, uint128
                     memory_order order, memory_order failure_order, bool is_weak,
                     const void *frame) {
     bool counts = begin_atomic(address, size, WRITES, order, frame);
-    if (value_at(address, size) == value_at(expected, size) &&
-        !(counts && is_weak && thread_is_odd("fails-weakly"))) {
-        finish_update(counts, address, size, value, order);
-        return true;
+    if (value_at(address, size) == value_at(expected, size)) {
+        if (!(counts && is_weak && thread_is_odd("fails-weakly"))) {
+            finish_update(counts, address, size, value, order);
+            return true;
+        }
+        /* Trying again is then no spinning: it can succeed although nothing has changed. */
+        loop_forget(&current->loop);
     }
     if (counts)
         order_access(address, size, ATOMIC | READS, failure_order);

@@ -10,6 +10,11 @@ const EVICTED_KEPT = 16;
 interface PublicationState {
   /** Front first. */
   list: number[];
+  /**
+   * Linked, and not visited since. A link is stamped before its compare-and-swap, which can succeed
+   * much later if the same record has become the first again. So their places are not yet certain.
+   */
+  unseen: Set<number>;
   posted: Set<number>;
   /** The latest pass in which each record had a job. Linking it again does not make it young. */
   lastPass: Map<number, number>;
@@ -24,11 +29,25 @@ function link(own: PublicationState, step: Step): void {
     step.fail('publication-list', `${step.who} links a record that is in the list already`);
   }
   own.list.unshift(step.thread);
+  own.unseen.add(step.thread);
   remove(own.evicted, step.thread);
+}
+
+/** Moves the unseen records to where the walk shows them to be. */
+function settle({ list, unseen, cursor }: PublicationState, thread: number): void {
+  if (unseen.delete(thread)) {
+    const firstSeen = list.findIndex((other) => !unseen.has(other));
+    remove(list, thread);
+    list.splice(cursor === NONE ? firstSeen : list.indexOf(cursor) + 1, 0, thread);
+  } else if (cursor !== NONE && list.includes(thread)) {
+    const passed = list.slice(list.indexOf(cursor) + 1, list.indexOf(thread));
+    for (const other of passed) if (unseen.has(other) && remove(list, other)) list.unshift(other);
+  }
 }
 
 /** The walk misses no record, except those that are linked in front of it meanwhile. */
 function visit(own: PublicationState, step: Step): void {
+  if (own.unseen.size > 0) settle(own, step.thread);
   const place = own.list.indexOf(step.thread);
   if (step.trace.meta.coverage !== 'all') {
     if (place < 0) own.list.push(step.thread);
@@ -64,6 +83,7 @@ export const publication: Mechanism<PublicationState> = {
 
   initial: (info) => ({
     list: [],
+    unseen: new Set(),
     posted: new Set(),
     lastPass: new Map(),
     pass: 0,
