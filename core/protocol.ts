@@ -14,7 +14,7 @@ import type { OrdoOffsets, StealTime, VirtualOverview, VirtualQueries } from './
 import type { Note, SourceLocation } from './trace/tables';
 
 export type * from './protocol/causes';
-export type * from './protocol/findings';
+export * from './protocol/findings';
 export type * from './protocol/frame';
 export * from './protocol/lessons';
 export * from './protocol/live';
@@ -26,6 +26,7 @@ export type * from './protocol/statistics';
 export * from './protocol/thread-time';
 export type * from './protocol/timeline';
 export type * from './protocol/traffic';
+export * from './protocol/verdict';
 export * from './protocol/virtual';
 export { GUEST_FIGURES, guestRows } from './protocol/guest-rows';
 export type { Note, SourceLocation };

@@ -1,4 +1,5 @@
 import type { SourceLocation } from '../trace/tables';
+import { formatDuration } from '../units';
 import type { Cause, ChainLink } from './causes';
 import type { LockRef } from './frame';
 
@@ -68,6 +69,20 @@ export interface Finding {
   holderStack?: SourceLocation[];
   /** It rests on inferred events. */
   inferred?: boolean;
+  /** Its futex may be no lock, and the threads only idle. */
+  maybeIdle?: boolean;
   /** A bigger finding explains it, or it costs next to nothing. It is shown only on request. */
   minor?: boolean;
+}
+
+/** In place of an all-clear, where most of the waiting was on a futex of unknown purpose. */
+export function doubtAbout(
+  findings: readonly Pick<Finding, 'title' | 'lostNs' | 'maybeIdle'>[],
+  lockNs: number,
+): string | undefined {
+  const found = findings.find(({ maybeIdle, lostNs }) => maybeIdle && lostNs > lockNs);
+  return (
+    found &&
+    `${found.title} for ${formatDuration(found.lostNs)}, but the trace does not show whether that is a lock`
+  );
 }

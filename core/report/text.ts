@@ -1,5 +1,6 @@
 /** The report for people. */
 import {
+  doubtAbout,
   timeParts,
   type ClassRow,
   type Distribution,
@@ -100,6 +101,8 @@ function answerOf(summary: Summary): string {
   if (!first && awaitsOnlySignals(summary))
     return 'No findings, but every thread waits with no timeout, and only a signal can wake one.';
   if (!first) {
+    const doubt = doubtAbout(findings, ns);
+    if (doubt) return `No findings. ${doubt}.`;
     return ns > 0
       ? `No findings. Waiting for locks took ${formatDuration(ns)}, ${formatShare(share)} of the threads' time.`
       : 'No findings. No thread waited for a lock.';

@@ -9,6 +9,7 @@ import {
   formatFigure,
   METRICS,
   metricsIn,
+  verdictOf,
 } from '../protocol';
 import type { CaseFigures, Comparison, Measured, Results, Sweep } from '../protocol';
 import { paragraph, printable, table } from '../report/terminal';
@@ -18,7 +19,9 @@ import { formatCount, formatDuration, plural } from '../units';
 export function resultsText(results: Results): string[] {
   const blocks = results.kind === 'comparison' ? comparisonBlocks(results) : sweepBlocks(results);
   const notes = results.notes.flatMap(({ label, text }) => paragraph(`[${label}] ${text}`));
+  const verdict = verdictOf(results).map(printable);
   return [
+    ...(verdict.length > 0 ? [...verdict, ''] : []),
     printable(results.title),
     ...[...blocks, notes].flatMap((lines) => (lines.length > 0 ? ['', ...lines] : [])),
   ];

@@ -7,7 +7,7 @@ const GROUPS: Readonly<Record<string, readonly string[]>> = {
     'record -o app.locktrace -- ./app',
     'report app.locktrace',
     'view app.locktrace',
-    'attach --pid 1234 -o stuck.locktrace',
+    'attach --pid 1234 --timeout 5 -o stuck.locktrace',
     'merge app.locktrace perf.data -o both.locktrace',
   ],
   'Compare locks': [

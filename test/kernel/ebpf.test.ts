@@ -287,4 +287,7 @@ test("the bpftrace script's lines open as they are", async (context) => {
   expect(report.locks[0]).toMatchObject({ kind: 'futex', waitsOnly: true });
   expect(report.locks[0].threads.map(({ name }) => name)).toContain('tel"ler\\3');
   expect(labelsOf(report)).toContain('waits only');
+  expect(await succeed(['report', at('waits.jsonl')])).toMatch(
+    /^.*does not show whether that is a lock/,
+  );
 });

@@ -1,6 +1,6 @@
 /** The page of a comparison or a sweep. Its results come with it, so it asks nothing. */
 import { render, type JSX } from 'preact';
-import type { Note, OpenRunMessage, Results } from '../../core/protocol';
+import { verdictOf, type Note, type OpenRunMessage, type Results } from '../../core/protocol';
 import { Icon } from '../controls/button';
 import { NOTE_ICONS } from '../controls/note-icons';
 import '../styles/results.css';
@@ -12,6 +12,7 @@ import { SweepCharts } from './sweep';
 
 function Page({ results, open }: { results: Results; open: OpenRun }): JSX.Element {
   const labels = new Map(results.notes.map((note) => [note.label, note]));
+  const [answer, ...reasons] = verdictOf(results);
   return (
     <main class="results">
       <header>
@@ -24,6 +25,11 @@ function Page({ results, open }: { results: Results; open: OpenRun }): JSX.Eleme
             </li>
           ))}
         </ul>
+        {answer && (
+          <p class="verdict" data-testid="verdict">
+            <b>{answer}</b> {reasons.join(' ')}
+          </p>
+        )}
       </header>
       {results.kind === 'comparison' ? (
         <>

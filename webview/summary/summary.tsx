@@ -34,7 +34,7 @@ export function Summary({ range, onRange }: RangeProps): JSX.Element {
   return (
     <main class="summary" data-testid="summary" tabIndex={0} aria-label="Summary">
       <div class="summary-grid">
-        <TimeBar time={summary.time} first={findings.answer.find(({ minor }) => !minor)} />
+        <TimeBar time={summary.time} findings={findings.answer} />
         {hasCourse ? (
           <CourseChart course={summary.course} range={range} onRange={onRange} />
         ) : (

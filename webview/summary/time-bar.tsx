@@ -1,16 +1,23 @@
 /** The answer in one line, and where the threads' time went. */
 import type { JSX } from 'preact';
-import { timeParts, type Finding, type ThreadTime } from '../../core/protocol';
+import { doubtAbout, timeParts, type Finding, type ThreadTime } from '../../core/protocol';
 import { formatDuration, formatShare } from '../../core/units';
 import { useViewer } from '../viewer-context';
 
-export function TimeBar({ time, first }: { time: ThreadTime; first?: Finding }): JSX.Element {
+export function TimeBar({
+  time,
+  findings,
+}: {
+  time: ThreadTime;
+  findings: Finding[];
+}): JSX.Element {
   const parts = timeParts(time, useViewer().overview.scheduling !== 'none');
   const [locks] = parts;
+  const first = findings.find(({ minor }) => !minor);
   const calm = locks.ns > 0 ? 'Nothing stands out' : 'No thread waited for a lock';
   return (
     <section class="time-spent" aria-label="Threads' time">
-      <h2 data-testid="answer">{first?.title ?? calm}</h2>
+      <h2 data-testid="answer">{first?.title ?? doubtAbout(findings, locks.ns) ?? calm}</h2>
       <p>
         Threads spent <b>{formatShare(locks.share)}</b> of their time waiting for locks,{' '}
         {formatDuration(locks.ns)} in all.

@@ -193,6 +193,7 @@ class Family {
       chain,
       waiters: cause.waiters,
       ...(cause.isInferred && { inferred: true }),
+      ...(doubt === 'futex' && { maybeIdle: true }),
       ...(!isMajor && { minor: true }),
     };
   }
