@@ -17,6 +17,9 @@ import { Tolerance, type Rerun } from './unordered';
 /** So many locks with a large state share a pass. */
 const LOCKS_AT_ONCE = 8192;
 
+/** The other rules rest on a lock's state, which a trace that begins in the middle of a run lacks. */
+const NEED_NO_PAST: ReadonlySet<string> = new Set(['mutual-exclusion', 'section-once']);
+
 export interface CheckResult {
   /** The earliest ones, in order. */
   violations: Violation[];
@@ -35,7 +38,8 @@ export function checkTrace(trace: Trace, limit = 1000, progress?: Progress): Che
   const report = (violation: Violation): void => {
     const { event, other } = violation;
     const involved = [trace.thread.get(event), trace.by.get(event), other];
-    if (involved.some((thread) => (gaps.get(thread) ?? Infinity) <= event)) {
+    const lacksPast = trace.meta.coverage === 'tail' && !NEED_NO_PAST.has(violation.rule);
+    if (lacksPast || involved.some((thread) => (gaps.get(thread) ?? Infinity) <= event)) {
       result.unverifiable++;
       return;
     }

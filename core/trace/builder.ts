@@ -66,6 +66,7 @@ export class TraceBuilder extends Rows {
       locks: this.locks.length,
       ordoBoundaryNs: this.meta.ordoBoundaryNs ?? 0,
       seqAtStart: this.meta.format === 'locktrace' ? 0 : NONE,
+      beginsLate: this.meta.coverage !== 'all',
     };
     return new CauseOrder(context, queues, sink, step);
   }

@@ -16,6 +16,8 @@ interface OrderContext {
   ordoBoundaryNs: number;
   /** What each lock's sequence number is before its first acquisition, or `NONE` if unknown. */
   seqAtStart: number;
+  /** Whether threads may have joined a queue before the trace began. */
+  beginsLate: boolean;
 }
 
 /**
@@ -84,6 +86,7 @@ export class CauseOrder {
   private readonly empties: Uint8Array;
   private readonly endless: EndlessQueues;
   private readonly slackNs: number;
+  private readonly beginsLate: boolean;
   /** How many events beyond the cursor a cause may lie. */
   private readonly horizon: number;
   private readonly step: number;
@@ -109,6 +112,7 @@ export class CauseOrder {
     this.readers = new Int32Array(context.locks);
     this.seq = new Int32Array(context.locks).fill(context.seqAtStart);
     this.slackNs = CLOCK_SLACK_NS + context.ordoBoundaryNs;
+    this.beginsLate = context.beginsLate;
     this.empties = new Uint8Array(context.locks);
     for (const lock of queues.emptied) this.empties[lock] = 1;
     const { pending, tail } = this;
@@ -281,12 +285,15 @@ export class CauseOrder {
   }
 
   private upcoming(thread: number, wanted: Kind, target: number): number {
-    const { kind, lock } = this.columns;
+    const { kind, lock, time } = this.columns;
+    const mayHaveJoined = this.beginsLate && wanted === Kind.Enqueue && this.tail[target] === NONE;
     let event = this.after(NONE, this.executor[thread]);
     for (let step = 0; step < QUEUE_LOOKAHEAD && event !== NONE; step++) {
       if (lock[event] === target && this.columns.thread[event] === thread) {
         if (kind[event] === wanted) return event;
         if (kind[event] === Kind.Enqueue) break;
+        // It goes on with a turn that it had, so the node that is meant is not its next one.
+        if (mayHaveJoined && kind[event] <= Kind.Release && time[event] > time[this.cursor]) break;
       }
       event = this.after(event, thread);
     }

@@ -18,7 +18,10 @@ export function addRecordCommand(program: Command): void {
     .option('--set <key=value>', 'a setting of that lock; may be repeated', setting)
     .passThroughOptions();
   addRecordingOptions(record)
-    .option('--contended-only', 'keep only critical sections that waited, or made another thread wait')
+    .option(
+      '--contended-only',
+      'keep only critical sections that waited, or made another thread wait',
+    )
     .option('--flight-recorder <seconds>', 'keep only the last so many seconds', seconds)
     .addOption(
       new Option(

@@ -32,7 +32,11 @@ export const SHORTCUTS: readonly Shortcut<Controls & Viewer>[] = [
     run: ({ player }) => player.toggle(player.state.playing ?? 1),
   },
   { keys: ['Shift+Space'], does: 'Play backwards', run: ({ player }) => player.toggle(-1) },
-  { keys: ['←', '→'], does: "Step to the lock's previous or next event", run: ({ player }, way) => player.step(way) },
+  {
+    keys: ['←', '→'],
+    does: "Step to the lock's previous or next event",
+    run: ({ player }, way) => player.step(way),
+  },
   {
     keys: ['PageUp', 'PageDown'],
     does: 'The same, on a clicker',

@@ -33,7 +33,10 @@ const WORDINGS: Readonly<Record<Case, Wording>> = {
     ...HOLDER,
     remedy: `${MORE_CPUS}. Otherwise shorten the critical section, or let waiters yield while the holder's vCPU is descheduled.`,
   },
-  'blocking-holder': { ...HOLDER, remedy: `${MORE_CPUS}. Shorter critical sections are hit less often.` },
+  'blocking-holder': {
+    ...HOLDER,
+    remedy: `${MORE_CPUS}. Shorter critical sections are hit less often.`,
+  },
   reader: {
     kind: 'reader-preemption',
     victim: 'a reader of',
@@ -129,7 +132,9 @@ function findingOf(trace: Trace, { worst, count, lostNs, inferred }: Delays<Inci
     position: worst.event + 1,
     lock,
     places: placesOf([
-      during.endsWith('began') ? 'its vCPU was preempted inside this critical section' : 'it waited here',
+      during.endsWith('began')
+        ? 'its vCPU was preempted inside this critical section'
+        : 'it waited here',
       locationOfSite(trace, worst.site),
     ]),
     ...(inferred ? { inferred } : {}),

@@ -71,7 +71,10 @@ export function findUnfairUsage(trace: Trace): Finding[] {
         lostNs: Math.round(own * excessNs),
         position: section + 1,
         lock: ref,
-        places: placesOf([`${much}'s long critical section`, locationOfSite(trace, trace.b.get(section))]),
+        places: placesOf([
+          `${much}'s long critical section`,
+          locationOfSite(trace, trace.b.get(section)),
+        ]),
       },
     ];
   });
