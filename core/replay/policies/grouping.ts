@@ -17,6 +17,11 @@ function noteSocket(sockets: Sockets, lock: LockState, step: Step): void {
   else sockets.delete(step.thread);
 }
 
+/** In a swapped lock, a thread may get its turn before the program's own lock is free. */
+function takesLock({ kind }: Step): boolean {
+  return kind === Kind.Acquire || kind === Kind.Turn;
+}
+
 interface ShufflingPolicy {
   name: string;
   sockets: Sockets;
@@ -55,7 +60,7 @@ export const shufflingPolicy: Policy<ShufflingPolicy> = {
       noteSocket(own.sockets, lock, step);
       if (step.b === NONE) own.values.delete(step.thread);
       else own.values.set(step.thread, step.b);
-    } else if (step.kind === Kind.Acquire) {
+    } else if (takesLock(step)) {
       own.sockets.delete(step.thread);
       own.values.delete(step.thread);
     } else if (step.kind === Kind.Skip || step.kind === Kind.Group || step.kind === Kind.Shuffle) {
@@ -90,7 +95,7 @@ export const asidePolicy: Policy<AsidePolicy> = {
     } else if (step.kind === Kind.Defer && isKnown && socket === own.home) {
       const message = `${step.actor} sets ${step.who} aside, although both are on socket ${socket}`;
       step.fail('policy', message, step.thread);
-    } else if (step.kind === Kind.Acquire) {
+    } else if (takesLock(step)) {
       if (!own.combines) own.home = socket;
       else if (isKnown && socket !== own.home) {
         const message = `a combiner on socket ${own.home} serves ${step.who}, who is on socket ${socket}`;
@@ -133,7 +138,7 @@ export const cohortPolicy: Policy<CohortPolicy> = {
     } else if (step.kind === Kind.GlobalAcquire) {
       own.turns = 0;
       own.cohort = step.a;
-    } else if (step.kind === Kind.Acquire || step.kind === Kind.Turn) {
+    } else if (takesLock(step)) {
       own.turns++;
       own.neighbour = NONE;
       own.tickets.delete(step.thread);
