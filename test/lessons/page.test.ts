@@ -205,7 +205,8 @@ test.for(['light', 'dark'])('axe finds nothing serious in %s', async (theme, con
   }
   await page.keyboard.press('Escape');
   for (const tab of ['Event', 'Locks']) {
-    await page.getByRole('tab', { name: tab }).click();
+    // By key, since the tabs move while the window leaves the whole screen.
+    await page.getByRole('tab', { name: tab }).press('Enter');
     await scan(`[role=tabpanel][aria-label=${tab}]`);
   }
   await page.keyboard.press('x');

@@ -54,6 +54,7 @@ export function Panels({
       <div role="tablist" onKeyDown={turn}>
         {tabs.map((name) => (
           <button
+            key={name}
             type="button"
             role="tab"
             aria-selected={name === tab}
