@@ -42,12 +42,12 @@ export const PLANTED = {
   'causes herd': blocked(SLEEP, 'herd', /^cache_lock$/),
   'causes nested_wait': blocked('pthread_cond_wait', 'nested_wait', /^cache_lock$/),
   'causes printing': blocked('write', 'printing', /fprintf/),
-  ledger: blocked(SLEEP, 'ledger::settle', /ledger::deposit/),
   'causes computing': running('checksum', /^index_lock$/),
   'causes sorting': running('qsort', /^spin_lock$/),
   'causes time_zone': running('stamp', /^tzset_lock$/),
   'causes allocating': running('allocating', /malloc/),
-  // The holders of these two are only inferred, which takes more samples than a busy machine may give.
+  // The holders of these three are only inferred, which takes more samples than a busy machine may give.
+  ledger: { ...blocked(SLEEP, 'ledger::settle', /ledger::deposit/), needsCpus: true },
   omp: { waitsIn: 'parallel region in main', lock: /^critical section tally$/, needsCpus: true },
   Hot: { waitsIn: 'Hot.work', lock: /^monitor Hot\.LOCK$/, needsCpus: true },
   'causes counting': { inside: 'count_request', lock: /^stats_lock$/, needsCpus: true },

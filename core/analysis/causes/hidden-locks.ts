@@ -16,6 +16,8 @@ const LEAST_COVERAGE = 0.4;
 const MOST_DOUBLED = 0.5;
 /** Other code must be there this much more often with waiters than without. */
 const LEAST_CONTRAST = 0.3;
+/** Code that is there most of the time has less room for that. It must use this part of the room. */
+const LEAST_OF_ROOM = 0.6;
 
 /** Threads that run one function, or block at one line of it. */
 class Suspect {
@@ -146,11 +148,15 @@ function likeliest({ suspects, seenNs, watched, isLibrarys }: HiddenLock): Suspe
   const fits = ({ covered, doubled, present, isRelated }: Suspect): boolean => {
     // Only the library's own code can hold its lock, and several threads can be in there.
     if (isLibrarys) return covered > 0;
-    const contrast = present[1] / watched[1] - present[0] / watched[0];
+    const usual = present[0] / watched[0];
+    const contrast = present[1] / watched[1] - usual;
+    const standsOut =
+      contrast >= LEAST_CONTRAST ||
+      contrast >= Math.max(LEAST_CONTRAST / 2, LEAST_OF_ROOM * (1 - usual));
     return (
       covered >= LEAST_COVERAGE * seenNs &&
       doubled <= MOST_DOUBLED * covered &&
-      (isRelated || contrast >= LEAST_CONTRAST)
+      (isRelated || standsOut)
     );
   };
   const score = ({ covered, doubled, isRelated }: Suspect): number =>

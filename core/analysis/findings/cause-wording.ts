@@ -187,7 +187,7 @@ function unseenHolder(told: Told): Omit<Words, 'places'> {
   const doingThere =
     own &&
     `${doing === Doing.Blocked ? `blocked in ${call}` : 'running'} in ${describeLocation(own)}`;
-  let title = `Threads wait ${kind === 'futex' && doubt ? 'on' : 'for'} ${name}${place}`;
+  let title = `Threads wait ${kind === 'futex' && doubt ? 'on' : 'for'} ${name.startsWith(`${kind} in `) ? 'the ' : ''}${name}${place}`;
   if (entry)
     title = `${nameOf(waiter, 'The program')} calls ${entry}, and threads wait there for ${name.startsWith('lock in') ? "the C library's lock" : name}`;
   else if (own)
