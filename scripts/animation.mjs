@@ -12,13 +12,15 @@ import { root } from './setup.mjs';
 
 const SIZE = { width: 1280, height: 720 };
 const FRAME_MS = 60;
+/** Few, so that the VSIX stays small. */
+const COLOURS = 64;
 /** The palette's last entry stands for a pixel that is as in the frame before. */
-const UNCHANGED = 255;
+const UNCHANGED = COLOURS - 1;
 
 /** After `skip` presses of →, each key is pressed, and what it leads to stays for so long. Shift does nothing. */
 const SCENES = [
   { lesson: 'shuffling', skip: 1, keys: { Shift: 1200, ArrowRight: 1800, Digit3: 2600 } },
-  { lesson: 'stacks', skip: 1, keys: { ArrowRight: 1500, Digit2: 3000 } },
+  { lesson: 'stacks', skip: 2, keys: { Shift: 1800, Digit2: 3000 } },
 ];
 
 const STILLS = [
@@ -70,9 +72,10 @@ function gifOf(frames) {
   pictures.forEach((picture, i) => {
     const pixels = gifenc.applyPalette(new Uint8Array(picture), palette);
     const changes = pixels.map((colour, at) => (before?.[at] === colour ? UNCHANGED : colour));
-    const first = { palette: Array.from({ length: 256 }, (_, n) => palette[n] ?? [0, 0, 0]) };
+    const first = { palette: Array.from({ length: COLOURS }, (_, n) => palette[n] ?? [0, 0, 0]) };
     const options = before ? { transparent: true, transparentIndex: UNCHANGED } : first;
     gif.writeFrame(changes, SIZE.width, SIZE.height, {
+      colorDepth: Math.log2(COLOURS),
       ...options,
       delay: frames[i].ms,
       dispose: 1,
