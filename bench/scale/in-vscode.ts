@@ -23,9 +23,11 @@ export async function measureInVsCode(folder, files) {
 
 async function measure(code, file) {
   await code.openFile(file);
-  const firstPicture = await timed(() =>
-    code.viewer.getByTestId('narration').getByText(/\w/).waitFor(),
-  );
+  const firstPicture = await timed(() => code.viewer.getByTestId('answer').waitFor());
+  const stage = await timed(async () => {
+    await code.viewer.getByRole('button', { name: 'Stage', exact: true }).click();
+    await code.viewer.getByTestId('narration').getByText(/\w/).waitFor();
+  });
   await code.page.waitForTimeout(6000);
   const seeks = await code.viewer.getByLabel('Position', { exact: true }).evaluate(seekAbout);
   await code.page.waitForTimeout(1000);
@@ -35,6 +37,7 @@ async function measure(code, file) {
   await code.command('View: Close All Editors');
   return {
     'first picture': firstPicture,
+    'then the stage': stage,
     'seek, median': percentile(seeks, 0.5),
     'seek, p95': percentile(seeks, 0.95),
     'pan or zoom, p95': percentile(moves.work, 0.95),
