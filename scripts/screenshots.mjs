@@ -17,14 +17,14 @@ const countBefore = (all, i, span, counts) => all.slice(i - span, i).filter(coun
 
 /** `at` picks the event that has just happened, and `part` what of the page is kept. */
 const PICTURES = [
-  { name: 'summary', program: 'test/programs/slow/shop.cc', theme: 'dark', size: [1280, 860] },
+  { name: 'summary', program: 'test/programs/slow/shop.cc', theme: 'dark', size: [1280, 810] },
   { name: 'slow-lock', program: 'docs/slow-lock.md', size: [1280, 640] },
-  { name: 'hang', program: 'docs/hang.md', size: [1280, 410] },
+  { name: 'hang', program: 'docs/hang.md', size: [1280, 396] },
   {
     name: 'stuck',
     program: 'test/programs/stuck/library.cc',
     args: ['static-guard'],
-    size: [1280, 470],
+    size: [1280, 456],
   },
   { name: 'stage', run: ['shfl-figure3'], at: isShuffle, theme: 'dark', size: [1280, 790] },
   { name: 'shuffle', run: ['shfl-figure3'], at: isShuffle, part: '.theatre', size: [1200, 760] },
@@ -88,7 +88,7 @@ const PICTURES = [
       '--locks',
       'pthread,mcs,cna,cohort,shfl-spin,tc-spin,ccsynch',
     ],
-    size: [1150, 886],
+    size: [1150, 930],
   },
   {
     name: 'vcpus',
@@ -119,7 +119,7 @@ const PICTURES = [
       ]),
     ),
     results: ['compare'],
-    size: [1000, 463],
+    size: [1000, 690],
   },
   {
     name: 'machine',
@@ -139,9 +139,9 @@ const PICTURES = [
       '--locks',
       'tas,pthread,mcs,cna,shfl-spin,tc-spin',
     ],
-    size: [1200, 500],
+    size: [1200, 570],
   },
-  { name: 'bench', results: ['bench', '--no-factors'], theme: 'dark', size: [1200, 868] },
+  { name: 'bench', results: ['bench', '--no-factors'], theme: 'dark', size: [1200, 545] },
 ];
 
 function lockscope(...args) {
