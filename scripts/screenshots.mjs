@@ -24,7 +24,7 @@ const PICTURES = [
     name: 'stuck',
     program: 'test/programs/stuck/library.cc',
     args: ['static-guard'],
-    size: [1280, 456],
+    size: [1280, 480],
   },
   { name: 'stage', run: ['shfl-figure3'], at: isShuffle, theme: 'dark', size: [1280, 790] },
   { name: 'shuffle', run: ['shfl-figure3'], at: isShuffle, part: '.theatre', size: [1200, 760] },
@@ -88,7 +88,7 @@ const PICTURES = [
       '--locks',
       'pthread,mcs,cna,cohort,shfl-spin,tc-spin,ccsynch',
     ],
-    size: [1150, 930],
+    size: [1150, 912],
   },
   {
     name: 'vcpus',
@@ -119,7 +119,7 @@ const PICTURES = [
       ]),
     ),
     results: ['compare'],
-    size: [1000, 690],
+    size: [1000, 760],
   },
   {
     name: 'machine',
@@ -139,9 +139,9 @@ const PICTURES = [
       '--locks',
       'tas,pthread,mcs,cna,shfl-spin,tc-spin',
     ],
-    size: [1200, 570],
+    size: [1200, 542],
   },
-  { name: 'bench', results: ['bench', '--no-factors'], theme: 'dark', size: [1200, 545] },
+  { name: 'bench', results: ['bench', '--no-factors'], theme: 'dark', size: [1200, 520] },
 ];
 
 function lockscope(...args) {

@@ -337,7 +337,13 @@ test('a recording that was killed with its window is offered as far as it had co
 test('closing the window leaves no process, and the source as it was typed', async () => {
   await code.command('Lockscope: Debug Trace');
   await toolbar('Continue').click();
-  await code.page.locator('.exception-widget', { hasText: /Deadlock/ }).waitFor();
+  // VS Code may draw no exception widget in a listing that it has only just opened.
+  await code.page
+    .locator('.debug-call-stack')
+    .getByText(/paused on exception/i)
+    .first()
+    .waitFor();
+  await code.viewer.getByText('deadlocked').first().waitFor();
   expect(processes()).not.toEqual([]);
   isClosed = true;
   await code.page.goto('about:blank');

@@ -154,6 +154,10 @@ test('the timeline scrolls to the thread that acts', async (context) => {
   const { file, position } = await recordWith('mcs', CROWD, far);
   const page = await open(context, file);
   const lanes = () => page.locator('.lane-label').allTextContents();
+  // Any thread may act at the moment on which the trace opens.
+  const near = ({ ev, thread }) => ev === 'acquire' && thread === 't0';
+  await eventually(() => positionOf(page)).toBeGreaterThan(0);
+  await seek(page, (await eventsOf(file)).findIndex(near) + 1);
   await eventually(lanes).toContain('t0');
   expect(await lanes()).not.toContain('t50');
   await seek(page, position);
