@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { eventsOf, reportOf, succeed } from '../support/cli';
 import { needTools } from '../support/tools';
 import { Story } from '../support/traces';
-import { eventually, flawsOf, press, seek, useViewer } from './page';
+import { eventually, flawsOf, positionOf, press, seek, useViewer } from './page';
 
 const { open, folder } = useViewer();
 const RUN = 'vm-holder --ops 300 --set insideUs=150'.split(' ');
@@ -52,6 +52,9 @@ test('a vCPU slides off with the lock in hand, and the wasted spinning counts up
 
 test('an extra slice is granted and paid back, and vCPUs have lanes', async (context) => {
   const page = await open(context, await record(context, 'ecs'));
+  // The trace may open during an extra slice, and the wait below would then not be for the jump.
+  await eventually(() => positionOf(page)).toBeGreaterThan(0);
+  await seek(page, 1);
   await page.getByLabel('What to jump to').selectOption('extra-slice');
   await press(page, 'Next extra slice');
   await page.locator('[data-testid=vcpu][data-extra="1"]').getByText('extra slice').waitFor();
