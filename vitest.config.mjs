@@ -19,7 +19,14 @@ export default defineConfig({
           ...limits,
           name: 'quick',
           include: ['{core,extension,webview}/**/*.test.ts', 'test/simulator/costs.test.ts'],
-          exclude: ['**/recordings.test.ts'],
+          // Each of these takes over ten seconds.
+          exclude: [
+            '**/recordings.test.ts',
+            'core/replay/replay.test.ts',
+            'core/import/locktrace/read.test.ts',
+            'extension/cli/cli.test.ts',
+            'extension/debug/{adapter,session}.test.ts',
+          ],
         },
       },
       { test: { ...limits, name: 'soak', include: ['soak/**/*.test.ts'], testTimeout: 1_800_000 } },

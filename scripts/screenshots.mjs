@@ -24,7 +24,7 @@ const PICTURES = [
     name: 'stuck',
     program: 'test/programs/stuck/library.cc',
     args: ['static-guard'],
-    size: [1280, 480],
+    size: [1280, 454],
   },
   { name: 'stage', run: ['shfl-figure3'], at: isShuffle, theme: 'dark', size: [1280, 790] },
   { name: 'shuffle', run: ['shfl-figure3'], at: isShuffle, part: '.theatre', size: [1200, 760] },
@@ -119,7 +119,7 @@ const PICTURES = [
       ]),
     ),
     results: ['compare'],
-    size: [1000, 760],
+    size: [1000, 742],
   },
   {
     name: 'machine',
