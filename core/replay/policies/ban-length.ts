@@ -2,7 +2,7 @@
 import { Kind, NONE } from '../../trace/schema';
 import { formatDuration, plural } from '../../units';
 import type { Step } from '../step';
-import { persists, slackOf, SLOW_CLOCK, type Doubts, type Policy } from './policy';
+import { persists, slackOf, SLOW_CLOCK, takesLock, type Doubts, type Policy } from './policy';
 
 const NS_PER_US = 1000;
 /** The locks count a thread for 50 ms after its section. */
@@ -133,7 +133,7 @@ export const sliceBanPolicy: Policy<SliceBans> = {
     } else if (step.kind === Kind.Release && holder && slice) {
       const heldNs = step.time - own.timedFrom - UNTIMED_NS;
       slice.owedNs += Math.max(heldNs, 0) * countActive(own.activity, step);
-    } else if (step.kind === Kind.Acquire || step.kind === Kind.Turn || step.by === holder?.by) {
+    } else if (takesLock(step) || step.by === holder?.by) {
       own.timedFrom = step.kind === Kind.Wake ? Infinity : step.time;
     } else if (step.kind === Kind.Enqueue && slice && slice.owedNs > 0) {
       const awayNs = step.time - slice.since;

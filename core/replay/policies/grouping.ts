@@ -3,7 +3,7 @@ import { findLock } from '../../catalog';
 import { Flag, Kind, NONE } from '../../trace/schema';
 import type { LockState } from '../lock-state';
 import { choice, type Step } from '../step';
-import type { Policy } from './policy';
+import { takesLock, type Policy } from './policy';
 
 /** As `LS_COHORTS`. */
 const COHORTS = 8;
@@ -15,11 +15,6 @@ function noteSocket(sockets: Sockets, lock: LockState, step: Step): void {
   if (step.socket !== NONE && lock.waiters.get(step.thread)?.socket === step.socket)
     sockets.set(step.thread, step.socket);
   else sockets.delete(step.thread);
-}
-
-/** In a swapped lock, a thread may get its turn before the program's own lock is free. */
-function takesLock({ kind }: Step): boolean {
-  return kind === Kind.Acquire || kind === Kind.Turn;
 }
 
 interface ShufflingPolicy {

@@ -1,4 +1,5 @@
 import type { LockEntry, MechanismName } from '../../catalog';
+import { Kind } from '../../trace/schema';
 import type { LockInfo } from '../../trace/tables';
 import type { Trace } from '../../trace/trace';
 import type { LockState } from '../lock-state';
@@ -20,6 +21,11 @@ export interface Policy<Own> {
   initial(lock: Declared): Own;
   /** It sees the common state as it was before the event. */
   apply(own: Own, lock: LockState, step: Step): void;
+}
+
+/** In a swapped lock, a thread may get its turn before the program's own lock is free. */
+export function takesLock({ kind }: Step): boolean {
+  return kind === Kind.Acquire || kind === Kind.Turn;
 }
 
 /** A lock's clock may run so much slower than the trace's. */
