@@ -1,5 +1,5 @@
 /** The live view for a terminal. */
-import { timeParts, type LiveView } from '../protocol';
+import { formatContended, timeParts, type LiveView } from '../protocol';
 import { printable, table } from '../report/terminal';
 import { formatCount, formatDuration, formatShare, plural } from '../units';
 
@@ -31,7 +31,7 @@ export function liveLines(view: LiveView, rows: number, width: number): string[]
           name.length > room ? `…${name.slice(1 - room)}` : name,
           (latest.waitNs / latestNs).toFixed(2),
           formatCount(Math.round((1e9 * latest.acquisitions) / latestNs)),
-          latest.acquisitions > 0 ? formatShare(latest.contended / latest.acquisitions) : '–',
+          formatContended(latest),
           (latest.holdNs / latestNs).toFixed(2),
           formatDuration(total.waitNs),
           waiters.slice(-HISTORY).map(bar).join(''),

@@ -1,4 +1,5 @@
 /** What is known of a program while it is recorded. It is replaced about once a second. */
+import { formatShare } from '../units';
 import type { ThreadTime } from './causes';
 import type { Totals } from './statistics';
 
@@ -39,3 +40,8 @@ export type LiveRequest = { type: 'stop' | 'turn-off' | 'ready' };
 
 export const LIVE_SAMPLING =
   'The program makes more events than the live view reads, so these figures are scaled up from a part of each second. The report will have all events.';
+
+/** A step without an acquisition has no share. */
+export function formatContended({ contended, acquisitions }: Totals): string {
+  return acquisitions > 0 ? formatShare(contended / acquisitions) : '–';
+}

@@ -1,8 +1,8 @@
 /** The growing timeline: what the threads did, and a lane for each class of locks. */
 import { area, curveStepAfter } from 'd3-shape';
 import type { JSX } from 'preact';
-import type { LiveClass, LiveView } from '../../core/protocol';
-import { formatCount, formatDuration, formatShare, plural } from '../../core/units';
+import { formatContended, type LiveClass, type LiveView } from '../../core/protocol';
+import { formatCount, formatDuration, plural } from '../../core/units';
 
 /** From the bottom up. */
 const STATES = ['lockNs', 'runningNs', 'preemptedNs', 'blockedNs', 'signalNs'] as const;
@@ -108,11 +108,7 @@ export function Classes({ view }: { view: LiveView }): JSX.Element {
               </td>
               <td>{(latest.waitNs / view.latestNs).toFixed(2)}</td>
               <td>{formatCount(Math.round((1e9 * latest.acquisitions) / view.latestNs))}</td>
-              <td>
-                {latest.acquisitions > 0
-                  ? formatShare(latest.contended / latest.acquisitions)
-                  : '–'}
-              </td>
+              <td>{formatContended(latest)}</td>
               <td>{formatDuration(total.waitNs)}</td>
               <td class="lane">
                 <Plot view={view} layers={layers} most={most} />
